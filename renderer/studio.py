@@ -1,0 +1,82 @@
+"""Photograph a scene along a camera path with headless OpenGL."""
+
+import os
+import sys
+from collections.abc import Iterator
+from functools import cache
+from typing import Any
+
+import numpy as np
+from trimesh.geometry import align_vectors
+from trimesh.transformations import rotation_matrix, translation_matrix
+
+from swipe_torch.errors import SwipeError
+
+from . import CAMERA_HEIGHT, SCENERY_CEILING
+from .scenes import Part, Scene
+
+GAIN_QUANTILES = 15
+
+
+@cache
+def _opengl() -> tuple[Any, Any]:
+    """The pyrender module and this process's one offscreen context."""
+    if sys.platform == "linux":
+        os.environ.setdefault("PYOPENGL_PLATFORM", "egl")
+    try:
+        import pyrender
+
+        return pyrender, pyrender.OffscreenRenderer(16, 16)
+    except Exception as error:  # PyOpenGL reports a missing driver with many exception types.
+        raise SwipeError(
+            f"cannot start OpenGL ({error}); on Debian or Ubuntu install libegl1 libgl1-mesa-dri libglu1-mesa"
+        ) from error
+
+
+def _drawable(part: Part) -> Any:
+    pyrender, _ = _opengl()
+    texture = None if part.texture is None else pyrender.Texture(source=part.texture, source_channels="RGB")
+    material = pyrender.MetallicRoughnessMaterial(
+        baseColorTexture=texture, roughnessFactor=float(part.roughness), metallicFactor=float(part.metallic)
+    )
+    mesh: Any = part.mesh
+    primitive = pyrender.Primitive(
+        positions=mesh.vertices,
+        normals=mesh.vertex_normals,
+        indices=mesh.faces,
+        texcoord_0=part.uv,
+        color_0=mesh.visual.vertex_colors if part.texture is None else None,
+        material=material,
+    )
+    return pyrender.Mesh([primitive])
+
+
+def _depth_gains(depth: np.ndarray) -> np.ndarray:
+    """How fast the scenery in view moves, relative to the plane z = 0: quantiles over its pixels."""
+    sample = depth[::4, ::4]
+    scenery = sample[sample > CAMERA_HEIGHT - SCENERY_CEILING]
+    if not scenery.size:
+        return np.ones(GAIN_QUANTILES)
+    return np.quantile(CAMERA_HEIGHT / scenery, (np.arange(GAIN_QUANTILES) + 0.5) / GAIN_QUANTILES)
+
+
+def photograph(scene: Scene, path: np.ndarray, size: tuple[int, int]) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """For each (x, y, angle) of `path`: the (height, width, 3) picture and its depth gains."""
+    pyrender, context = _opengl()
+    world = pyrender.Scene(ambient_light=[scene.ambient] * 3, bg_color=[0.2, 0.2, 0.2])
+    nodes = [world.add(_drawable(part)) for part in scene.parts]
+    for light in scene.lights:
+        lamp = pyrender.DirectionalLight(light.colour, float(light.intensity))
+        world.add(lamp, pose=align_vectors([0, 0, -1], light.direction))
+    field_of_view = 2 * np.arctan(size[1] / size[0] / 2 / CAMERA_HEIGHT)
+    camera = world.add(pyrender.PerspectiveCamera(field_of_view, znear=0.1, zfar=5))
+    flags = pyrender.RenderFlags.NONE if scene.lights else pyrender.RenderFlags.FLAT
+    for index, (x, y, angle) in enumerate(path):
+        # OpenGL's y points up, which flips both y and the sense of a turn.
+        world.set_pose(camera, translation_matrix([x, -y, CAMERA_HEIGHT]) @ rotation_matrix(-angle, [0, 0, 1]))
+        for node, part in zip(nodes, scene.parts):
+            if part.track is not None:
+                world.set_pose(node, translation_matrix(part.track[index]))
+        context.viewport_width, context.viewport_height = size
+        colour, depth = context.render(world, flags)
+        yield np.array(colour), _depth_gains(depth)

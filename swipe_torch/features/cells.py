@@ -1,0 +1,66 @@
+"""NCC of small cells between two aligned crops, and the sub-pixel peak of each response."""
+
+from dataclasses import dataclass
+
+import torch
+import torch.nn.functional as F
+from torch import Tensor
+
+CELL = 16
+RADIUS = 4
+SHIFTS = 2 * RADIUS + 1
+_ENERGY_FLOOR = 0.01 * CELL * CELL
+
+
+@dataclass(frozen=True)
+class CellPeaks:
+    """For B pairs of C cells."""
+
+    responses: Tensor  # (B, C, SHIFTS, SHIFTS)
+    height: Tensor  # (B, C)
+    x: Tensor  # (B, C): how far the cell's content lies from where the alignment put it
+    y: Tensor
+    curvature: tuple[Tensor, Tensor, Tensor]  # (B, C) each: xx, xy and yy, positive semi-definite
+    energy: Tensor  # (B, C): mean square of the fainter of the two cells
+
+
+def cell_responses(search: Tensor, template: Tensor) -> tuple[Tensor, Tensor]:
+    """NCC of each cell of `template` against `search`, which is RADIUS larger on every side.
+
+    Texture images have no local mean, so none is subtracted. Also returns the cells' energy.
+    """
+    count, height, width = template.shape
+    rows, columns, side = height // CELL, width // CELL, CELL + 2 * RADIUS
+    kernels = template.view(count, rows, CELL, columns, CELL).transpose(2, 3).reshape(-1, 1, CELL, CELL)
+    windows = search.unfold(1, side, CELL).unfold(2, side, CELL).reshape(1, -1, side, side)
+    product = F.conv2d(windows, kernels, groups=len(kernels))[0]
+    offset = torch.arange(side, device=search.device) - torch.arange(SHIFTS, device=search.device)[:, None]
+    box = ((offset >= 0) & (offset < CELL)).float()
+    search_energy = ((windows[0].square() @ box.T).mT @ box.T).mT
+    template_energy = kernels.square().sum((1, 2, 3))[:, None, None]
+    responses = product * ((search_energy + _ENERGY_FLOOR) * (template_energy + _ENERGY_FLOOR)).rsqrt_()
+    energy = torch.minimum(search_energy[:, RADIUS, RADIUS], template_energy[:, 0, 0]) / CELL**2
+    return responses.reshape(count, -1, SHIFTS, SHIFTS), energy.view(count, -1)
+
+
+def cell_peaks(search: Tensor, template: Tensor) -> CellPeaks:
+    responses, energy = cell_responses(search, template)
+    steps = torch.arange(1 - RADIUS, RADIUS, device=search.device)
+    # Along a ridge every point is as high as the next; the slight pull picks the one nearest the alignment.
+    pull = 0.002 * (steps**2 + steps[:, None] ** 2)
+    best = (responses[..., 1:-1, 1:-1] - pull).flatten(2).argmax(2)
+    row, column = best // (SHIFTS - 2), best % (SHIFTS - 2)
+    three = torch.arange(3, device=search.device)
+    block = (row * SHIFTS + column)[..., None] + (three[:, None] * SHIFTS + three).flatten()
+    around = responses.flatten(2).gather(2, block).permute(2, 0, 1).contiguous()
+    up_left, up, up_right, left, middle, right, down_left, down, down_right = around.unbind()
+    slope_x, slope_y = (right - left) / 2, (down - up) / 2
+    xx, yy = (2 * middle - left - right).clamp(min=1e-5), (2 * middle - up - down).clamp(min=1e-5)
+    limit = 0.999 * (xx * yy).sqrt()
+    xy = torch.clamp((up_right + down_left - up_left - down_right) / 4, -limit, limit)
+    damping = 0.01 * (xx + yy)
+    determinant = (xx + damping) * (yy + damping) - xy**2
+    step_x = (((yy + damping) * slope_x - xy * slope_y) / determinant).clamp(-1.5, 1.5)
+    step_y = (((xx + damping) * slope_y - xy * slope_x) / determinant).clamp(-1.5, 1.5)
+    height = (middle + (slope_x * step_x + slope_y * step_y) / 2).clamp(0, 1)
+    return CellPeaks(responses, height, column + 1 - RADIUS + step_x, row + 1 - RADIUS + step_y, (xx, xy, yy), energy)

@@ -1,0 +1,55 @@
+"""The wide search: whole-frame NCC of texture images at half size, and its strongest peaks."""
+
+import numpy as np
+import torch
+import torch.nn.functional as F
+from scipy.fft import next_fast_len
+from torch import Tensor
+
+from swipe_torch.device import upload
+
+REACH = 0.7
+_POOL = 2
+
+
+def halved(textures: Tensor) -> Tensor:
+    rows = textures[:, 0:-1:2] + textures[:, 1::2]
+    return (rows[:, :, 0:-1:2] + rows[:, :, 1::2]) / 4
+
+
+class WideSearch:
+    def __init__(self, size: tuple[int, int], device: torch.device) -> None:
+        sides = size[1] // _POOL, size[0] // _POOL
+        self._radii = [int(side * REACH) for side in sides]
+        self._padded = [next_fast_len(side + radius, real=True) for side, radius in zip(sides, self._radii)]
+        overlaps = []
+        for side, radius in zip(sides, self._radii):
+            source = np.arange(side) - np.arange(-radius, radius + 1)[:, None]
+            overlaps.append(((source >= 0) & (source < side)).astype(np.float32))
+        self._rows, self._columns = upload(overlaps[0], device), upload(overlaps[1].T, device)
+        area = np.outer(overlaps[0].sum(1), overlaps[1].sum(1))
+        self._floor, self._trust = upload(0.01 * area, device), upload(np.sqrt(area / area.max()), device)
+
+    def responses(self, first: Tensor, second: Tensor) -> Tensor:
+        """(B, rows, columns) NCC over each shift's overlap, marked down where that is small. No shift is the middle."""
+        first, second = halved(first), halved(second)
+        (down, across), spectrum = self._radii, torch.fft.rfft2(first, self._padded)
+        product = torch.fft.irfft2(spectrum * torch.fft.rfft2(second, self._padded).conj(), self._padded)
+        product = product.roll((down, across), (1, 2))[:, : 2 * down + 1, : 2 * across + 1]
+        energy = [self._rows @ image.square() @ self._columns + self._floor for image in (first, second)]
+        return product * (energy[0] * energy[1].flip(1, 2)).rsqrt_() * self._trust
+
+    def peaks(self, first: Tensor, second: Tensor, count: int) -> tuple[Tensor, Tensor]:
+        """The (B, count, 2) shifts of the highest peaks in working pixels, and their (B, count) heights."""
+        response = self.responses(first, second)
+        across = torch.maximum(torch.maximum(response[:, :, :-2], response[:, :, 2:]), response[:, :, 1:-1])
+        around = torch.maximum(torch.maximum(across[:, :-2], across[:, 2:]), across[:, 1:-1])
+        inner = response[:, 1:-1, 1:-1]
+        height, where = F.pad(inner * (inner >= around), (1, 1, 1, 1)).flatten(1).topk(count)
+        columns, flat = response.shape[2], response.flatten(1)
+        shifts = []
+        for stride, position, radius in ((1, where % columns, self._radii[1]), (columns, where // columns, self._radii[0])):
+            before, after = (flat.gather(1, (where + step).clamp(0, flat.shape[1] - 1)) for step in (-stride, stride))
+            fraction = ((after - before) / (2 * (2 * height - before - after)).clamp(min=1e-6)).clamp(-0.5, 0.5)
+            shifts.append((position - radius + fraction) * _POOL)
+        return torch.stack(shifts, -1) * (height > 0)[..., None], height

@@ -1,0 +1,39 @@
+"""Resampling one frame into another's pixels."""
+
+import torch
+import torch.nn.functional as F
+from torch import Tensor
+
+
+def centred_steps(count: int, device: torch.device, spacing: float = 1) -> Tensor:
+    return (torch.arange(count, device=device) - (count - 1) / 2) * spacing
+
+
+def monomials(x: Tensor, y: Tensor) -> Tensor:
+    """(len(y) * len(x), 6): the terms 1, x, y, xx, xy, yy at each point of a grid."""
+    y, x = (axis.flatten() for axis in torch.meshgrid(y, x, indexing="ij"))
+    return torch.stack([torch.ones_like(x), x, y, x * x, x * y, y * y], 1)
+
+
+def rotation_matrices(angle: Tensor) -> Tensor:
+    cos, sin = angle.cos(), angle.sin()
+    return torch.stack([cos, -sin, sin, cos], 1).view(-1, 2, 2)
+
+
+def rigid_maps(pose: Tensor) -> Tensor:
+    """(B, 2, 6) coefficients of `monomials` that carry a point by each (x, y, angle)."""
+    return F.pad(torch.cat([pose[:, :2, None], rotation_matrices(pose[:, 2])], 2), (0, 3))
+
+
+def resample(images: Tensor, maps: Tensor, terms: Tensor, shape: tuple[int, int], padding: str = "zeros") -> Tensor:
+    """Sample (B, H, W) images where `maps` sends the grid of `terms`. Both count pixels from the centre."""
+    count, height, width = images.shape
+    maps = torch.stack([maps[:, 0] * (2 / width), maps[:, 1] * (2 / height)], 1)
+    grid = (maps.reshape(-1, 6) @ terms.T).view(count, 2, *shape).permute(0, 2, 3, 1)
+    return F.grid_sample(images[:, None], grid, padding_mode=padding, align_corners=False)[:, 0]
+
+
+def crop(images: Tensor, pose: Tensor, shape: tuple[int, int], spacing: float = 1, padding: str = "zeros") -> Tensor:
+    """The (rows, columns) view of a camera at `pose` within each image."""
+    terms = monomials(centred_steps(shape[1], images.device, spacing), centred_steps(shape[0], images.device, spacing))
+    return resample(images, rigid_maps(pose), terms, shape, padding)

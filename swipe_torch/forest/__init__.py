@@ -1,0 +1,6 @@
+"""Feature vectors in, a Gaussian out: a multi-output regression forest in plain torch."""
+
+from .fit import fit_forest
+from .trees import Forest, Gaussian
+
+__all__ = ["Forest", "Gaussian", "fit_forest"]

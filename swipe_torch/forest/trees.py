@@ -1,0 +1,52 @@
+"""A fitted forest and its predictions."""
+
+from dataclasses import dataclass, replace
+
+import torch
+from torch import Tensor
+
+
+@dataclass(frozen=True)
+class Gaussian:
+    mean: Tensor  # (N, outputs)
+    variance: Tensor  # (N, outputs)
+
+
+@dataclass(frozen=True)
+class Forest:
+    """All trees' nodes in flat arrays. A leaf is its own left child and has an infinite threshold."""
+
+    roots: Tensor  # (trees,)
+    feature: Tensor  # (nodes,)
+    threshold: Tensor  # (nodes,); a greater value goes to the node after the left child
+    left: Tensor  # (nodes,)
+    mean: Tensor  # (nodes, outputs)
+    variance: Tensor  # (nodes, outputs)
+    depth: int
+    feature_count: int
+
+    def tensors(self) -> dict[str, Tensor]:
+        return {name: value for name, value in vars(self).items() if isinstance(value, Tensor)}
+
+    def to(self, device: torch.device) -> "Forest":
+        return replace(self, **{name: tensor.to(device) for name, tensor in self.tensors().items()})  # type: ignore[arg-type]
+
+    def leaves(self, features: Tensor) -> Tensor:
+        """(N, trees): where each of the (N, feature_count) rows ends up."""
+        if features.shape[1] != self.feature_count:
+            raise ValueError(f"the forest reads {self.feature_count} features, not {features.shape[1]}")
+        node = self.roots.expand(len(features), -1)
+        for _ in range(self.depth):
+            value = features.gather(1, self.feature.take(node))
+            node = self.left.take(node) + (value > self.threshold.take(node))
+        return node
+
+    def predict(self, features: Tensor) -> Gaussian:
+        leaves = self.leaves(features)
+        means, variances = (torch.nn.functional.embedding(leaves, table) for table in (self.mean, self.variance))
+        # Trees that agree on a vague leaf are not certain, so the leaves' own variance counts too.
+        return Gaussian(means.mean(1), means.var(1, correction=0) + variances.mean(1))
+
+    def feature_use(self) -> Tensor:
+        """(feature_count,): how many splits read each feature."""
+        return torch.bincount(self.feature[self.threshold.isfinite()], minlength=self.feature_count)

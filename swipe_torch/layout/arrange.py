@@ -1,0 +1,87 @@
+"""From pair motions to a place for every frame."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import torch
+from scipy import ndimage
+
+from swipe_torch.motion.interface import Motions, rotated
+
+from .axis import Terms, differences, near_zero, solve_axis, solve_axis_robustly, steady_velocity
+from .pairs import window_pairs
+from .record import Layout
+from .segments import find_segments
+
+# A step with no evidence is taken to be zero, give or take this much: the paper's Brownian prior.
+_WANDER, _WANDER_ANGLE = 100.0, 0.03
+# A step known no better than this many pixels on either axis counts as guessed.
+_VAGUE = 25.0
+_MIN_ACCELERATION = 0.3
+
+
+@dataclass(frozen=True)
+class Arranger:
+    clock: np.ndarray  # (N,), see `WorkingFrames.clock`
+    device: torch.device
+    robust: bool = False
+    motion_prior: bool = False
+    photos: bool = False
+
+    def _solve(self, measured: Terms, priors: list[Terms]) -> np.ndarray:
+        if self.robust:
+            return solve_axis_robustly(measured, priors, len(self.clock), self.device)
+        return solve_axis([measured, *priors], len(self.clock), self.device)
+
+    def _angles(self, motions: Motions, steps: np.ndarray) -> np.ndarray:
+        measured = differences(motions.pairs, motions.pose[:, 2], motions.sigma[:, 2])
+        if not len(measured.sigma):
+            return np.zeros(len(self.clock))
+        unmeasured = ~np.isin(steps[:, 0], measured.frames[np.diff(measured.frames)[:, 0] == 1, 0])
+        priors = [differences(steps[unmeasured], 0, _WANDER_ANGLE)]
+        if self.motion_prior:
+            priors.append(differences(steps, 0, _typical_turn(measured)))
+        return self._solve(measured, priors)
+
+    def __call__(self, motions: Motions) -> Layout:
+        count = len(self.clock)
+        steps, segment = window_pairs(count, 1), find_segments(motions, count, self.photos)
+        angle = self._angles(motions, steps)
+        found = motions[motions.found]
+        turn = angle[found.pairs[:, 0]]
+        shift = rotated(found.pose[:, :2], turn)
+        sigma = np.hypot(np.cos(turn)[:, None] * found.sigma[:, :2], np.sin(turn)[:, None] * found.sigma[:, 1::-1])
+
+        adjacent = np.diff(found.pairs)[:, 0] == 1
+        step_sigma, step_shift = np.full((count - 1, 2), np.inf), np.full((count - 1, 2), np.nan)
+        step_sigma[found.pairs[adjacent, 0]], step_shift[found.pairs[adjacent, 0]] = sigma[adjacent], shift[adjacent]
+        unmeasured, guessed = np.isinf(step_sigma[:, 0]), step_sigma.min(1) > _VAGUE
+        joined = np.diff(segment) == 0
+        priors, guess_sigma = [differences(steps[unmeasured], 0, _WANDER)], np.full(count - 1, _WANDER)
+        acceleration = _typical_acceleration(step_shift / np.diff(self.clock)[:, None], step_sigma)
+        if self.motion_prior and acceleration is not None:
+            priors.append(steady_velocity(self.clock, 1 + np.flatnonzero(joined[1:] & joined[:-1]), acceleration))
+            from_evidence = ndimage.distance_transform_edt(guessed).clip(1)
+            guess_sigma = np.where(joined, acceleration * np.sqrt(from_evidence) * np.diff(self.clock), _WANDER)
+        x, y = (self._solve(differences(found.pairs, shift[:, axis], sigma[:, axis]), priors) for axis in (0, 1))
+        return Layout(np.column_stack([x, y, angle]), np.minimum(step_sigma, guess_sigma[:, None]), guessed, segment)
+
+
+def _typical_acceleration(velocity: np.ndarray, sigma: np.ndarray) -> float | None:
+    """A generous standard deviation of this clip's change in velocity, if enough steps show it."""
+    changes = np.linalg.norm(np.diff(velocity, axis=0), axis=1)[np.maximum(sigma[1:], sigma[:-1]).min(1) < 1]
+    return max(_MIN_ACCELERATION, float(np.quantile(changes, 0.9))) if len(changes) >= 3 else None
+
+
+def _typical_turn(measured: Terms) -> float:
+    """How much this clip's camera rolls in a step. A level camera must not gather roll from noise."""
+    span = np.diff(measured.frames)[:, 0]
+    excess = (np.abs(measured.targets) - 2 * measured.sigma).clip(0) / span
+    return float(np.clip(30 * np.sqrt(np.mean(excess**2)), 1e-4, 1))
+
+
+def paper_rotations(turns: Motions, count: int, device: torch.device) -> np.ndarray:
+    """The paper's rotational correction: match the predictions, stay near zero, and change smoothly."""
+    measured = differences(turns.pairs, turns.pose[:, 2], turns.sigma[:, 2])
+    priors = [near_zero(np.arange(count), np.radians(10)), differences(window_pairs(count, 1), 0, np.radians(0.5))]
+    return solve_axis([measured, *priors], count, device)

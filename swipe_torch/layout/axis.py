@@ -1,0 +1,81 @@
+"""One coordinate of every frame from measured differences: the paper's equations 1 to 3."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import torch
+
+from .solver import Equations, solve_least_squares
+
+# Bounding the weights keeps the normal equations within what float64 can solve.
+_SIGMA_RANGE = 1e5
+_REWEIGHTINGS = 4
+
+
+@dataclass(frozen=True)
+class Terms:
+    """M linear statements about the frames, each with a standard deviation."""
+
+    frames: np.ndarray  # (M, K), rising along each row
+    coefficients: np.ndarray  # (M, K)
+    targets: np.ndarray  # (M,)
+    sigma: np.ndarray  # (M,)
+
+    def residuals(self, values: np.ndarray) -> np.ndarray:
+        return ((values[self.frames] * self.coefficients).sum(1) - self.targets) / self.sigma
+
+    def widened(self, factor: np.ndarray) -> "Terms":
+        return Terms(self.frames, self.coefficients, self.targets, self.sigma * factor)
+
+
+def differences(pairs: np.ndarray, targets: np.ndarray | float, sigma: np.ndarray | float) -> Terms:
+    """Second minus first equals the target. Pairs with an infinite sigma are left out."""
+    targets, sigma = np.broadcast_to(targets, len(pairs)), np.broadcast_to(sigma, len(pairs))
+    known = np.isfinite(sigma)
+    return Terms(pairs[known], np.tile([-1.0, 1.0], (known.sum(), 1)), targets[known], sigma[known])
+
+
+def near_zero(frames: np.ndarray, sigma: float) -> Terms:
+    return Terms(frames[:, None], np.ones((len(frames), 1)), np.zeros(len(frames)), np.full(len(frames), sigma))
+
+
+def steady_velocity(clock: np.ndarray, middles: np.ndarray, sigma: float) -> Terms:
+    """The velocity into each of the frames `middles` equals the velocity out of it."""
+    frames = middles[:, None] + [-1, 0, 1]
+    before, after = np.diff(clock[frames]).T
+    coefficients = np.column_stack([1 / before, -1 / before - 1 / after, 1 / after])
+    return Terms(frames, coefficients, np.zeros(len(middles)), sigma * (before + after) / 2)
+
+
+def solve_axis(terms: list[Terms], count: int, device: torch.device, start: np.ndarray | None = None) -> np.ndarray:
+    """(count,) values, the first of them 0."""
+    # Apple GPUs have neither float64 nor sparse matrices.
+    device = torch.device("cpu") if device.type == "mps" else device
+    widest = max(part.sigma.max(initial=0) for part in terms)
+    floor = widest / _SIGMA_RANGE
+    anchor = max(min(part.sigma.min(initial=widest) for part in terms), floor)
+    groups = []
+    for part in [*terms, near_zero(np.zeros(1, int), anchor)]:
+        weight = 1 / np.maximum(part.sigma, floor)
+        arrays = part.frames, part.coefficients * weight[:, None], part.targets * weight
+        groups.append(Equations(*(torch.tensor(array, device=device) for array in arrays)))
+    first = None if start is None else torch.tensor(start, device=device)
+    values = solve_least_squares(groups, count, first, tolerance=1e-8).cpu().numpy()
+    return values - values[0]
+
+
+def solve_axis_robustly(measured: Terms, priors: list[Terms], count: int, device: torch.device) -> np.ndarray:
+    """Reweighted so that a measurement far from what the others agree on loses its say."""
+    values = solve_axis([measured, *priors], count, device)
+    redundant = np.diff(measured.frames)[:, 0] > 1
+    for _ in range(_REWEIGHTINGS if len(measured.sigma) else 0):
+        misfit = np.abs(measured.residuals(values))
+        # Where depth varies, all pairs disagree somewhat. Only disagreement beyond the usual is suspect.
+        usual = max(1.0, 1.5 * np.median(misfit[redundant])) if redundant.any() else 1.0
+        if misfit.max() < 2 * usual:
+            break
+        previous = values
+        values = solve_axis([measured.widened(np.hypot(1, misfit / (2.5 * usual))), *priors], count, device, values)
+        if np.abs(values - previous).max() < 0.5 * np.median(measured.sigma):
+            break
+    return values

@@ -1,0 +1,64 @@
+"""Choosing which frames to compare among those close in time."""
+
+import math
+
+import numpy as np
+
+from swipe_torch.motion.interface import rotated
+
+from .record import Layout, runs
+
+# A new keyframe starts after this share of a frame's size, this turn in radians, or this many frames.
+_KEY_DISTANCE, _KEY_TURN, _KEY_FRAMES = 0.1, 0.07, 40
+_SHAKY_STEP = 1.0
+_BRIDGE_MARGINS = (0, 1, 2, 4, 7)
+
+
+def unique_pairs(pairs: np.ndarray | list[tuple[int, int]]) -> np.ndarray:
+    return np.unique(np.sort(np.array(pairs, int).reshape(-1, 2), axis=1), axis=0)
+
+
+def without(pairs: np.ndarray, done: np.ndarray) -> np.ndarray:
+    """The distinct `pairs` that are not in `done`."""
+    pairs = unique_pairs(pairs)
+    return pairs[~np.isin(pairs @ [2**32, 1], done @ [2**32, 1])]
+
+
+def window_pairs(count: int, window: int) -> np.ndarray:
+    """(P, 2): every frame with each of the `window` frames after it, in order."""
+    first = np.repeat(np.arange(count), window)
+    pairs = np.column_stack([first, first + np.tile(np.arange(1, window + 1), count)])
+    return pairs[pairs[:, 1] < count]
+
+
+def overlap(layout: Layout, pairs: np.ndarray, size: tuple[int, int]) -> np.ndarray:
+    """(P,) roughly the share of each pair's frames that the layout has them share."""
+    first, second = layout.poses[pairs[:, 0]], layout.poses[pairs[:, 1]]
+    return (1 - np.abs(rotated(second[:, :2] - first[:, :2], -first[:, 2])) / size).clip(0).prod(1)
+
+
+def keyframes(layout: Layout, size: tuple[int, int]) -> np.ndarray:
+    """Well-matched frames at even distances along the path, however fast or slowly the camera went."""
+    firm = ~layout.guessed & (layout.step_sigma.min(1) < _SHAKY_STEP)
+    usable = np.flatnonzero(np.append(firm, False) | np.append(False, firm))
+    poses, spacing = layout.poses.tolist(), _KEY_DISTANCE * math.sqrt(size[0] * size[1])
+    keys = usable[:1].tolist()
+    for row in usable[1:].tolist():
+        here, key = poses[row], poses[keys[-1]]
+        moved = math.dist(here[:2], key[:2]) > spacing or abs(here[2] - key[2]) > _KEY_TURN
+        if moved or row - keys[-1] >= _KEY_FRAMES or row == usable[-1]:
+            keys.append(row)
+    return np.array(keys, int)
+
+
+def stride_pairs(layout: Layout, keys: np.ndarray, size: tuple[int, int]) -> np.ndarray:
+    """Each keyframe with the next two. One long stride drifts less than the many steps it spans."""
+    pairs = keys[window_pairs(len(keys), 2)]
+    return pairs[(np.diff(pairs)[:, 0] > 1) & (overlap(layout, pairs, size) > 0.4)]
+
+
+def bridge_pairs(layout: Layout) -> np.ndarray:
+    """Frames on either side of each stretch that was guessed or poorly matched."""
+    gaps = runs(layout.guessed | (layout.step_sigma.min(1) > _SHAKY_STEP))
+    pairs = (gaps[:, None] + np.outer(_BRIDGE_MARGINS, [-1, 1])).reshape(-1, 2).clip(0, len(layout) - 1)
+    return unique_pairs(pairs[np.diff(pairs)[:, 0] > 1])

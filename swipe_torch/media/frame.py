@@ -1,0 +1,95 @@
+"""What every source yields, and the limits on what it accepts."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Protocol
+
+import numpy as np
+from PIL import Image
+
+from swipe_torch.errors import Notice, SwipeError
+
+Size = tuple[int, int]
+
+MAX_VIDEO_PIXELS = 8192 * 8192
+MAX_PHOTO_PIXELS = 256_000_000
+MAX_FRAMES = 500_000
+MIN_SIDE = 16
+MAX_ASPECT = 8
+
+
+class Picture(Protocol):
+    """Pixels that are converted only when asked for, and only at the size asked for."""
+
+    def gray(self, size: Size) -> np.ndarray:
+        """Upright (height, width) uint8 luma."""
+
+    def rgb(self, size: Size) -> Image.Image:
+        """Upright sRGB, with no metadata."""
+
+
+@dataclass(frozen=True)
+class Frame:
+    index: int
+    time: float | None
+    picture: Picture
+    name: str | None = None
+
+
+class Source(Protocol):
+    """A video or a folder of photos. It can be read any number of times."""
+
+    path: Path
+    size: Size
+    count_hint: int | None
+    # What the latest complete reading had to say.
+    notices: list[Notice]
+
+    def frames(self) -> Iterator[Frame]: ...
+
+
+@dataclass(frozen=True)
+class Selection:
+    """Seconds from the first frame, both ends included, and every how many frames to take one."""
+
+    start: float | None = None
+    end: float | None = None
+    stride: int = 1
+
+
+def check_size(path: Path, size: Size, max_pixels: int) -> None:
+    shape = f"{path}: {size[0]}x{size[1]} pixels"
+    if size[0] * size[1] > max_pixels:
+        raise SwipeError(f"{shape} is over the limit of {max_pixels // 10**6} megapixels")
+    if min(size) < MIN_SIDE:
+        raise SwipeError(f"{shape} is too small; each side needs at least {MIN_SIDE}")
+    if max(size) > MAX_ASPECT * min(size):
+        raise SwipeError(f"{shape} is too narrow; the limit is {MAX_ASPECT} to 1")
+
+
+def check_count(path: Path, count: int) -> None:
+    if count > MAX_FRAMES:
+        raise SwipeError(f"{path}: more than {MAX_FRAMES:,} frames; take fewer with start=, end= or stride=")
+
+
+def scaled(size: Size, factor: float) -> Size:
+    return max(1, round(size[0] * factor)), max(1, round(size[1] * factor))
+
+
+def within(size: Size, longest_side: int) -> Size:
+    return scaled(size, min(1, longest_side / max(size)))
+
+
+def fitted(own: Size, box: Size) -> Size:
+    """The size at which a picture fits `box` as a player would show it; rounding errors fill the box."""
+    fit = scaled(own, min(box[0] / own[0], box[1] / own[1]))
+    return box if all(abs(a - b) <= 1 + 0.01 * b for a, b in zip(fit, box)) else fit
+
+
+def centred(image: Image.Image, size: Size) -> Image.Image:
+    if image.size == size:
+        return image
+    canvas = Image.new(image.mode, size)
+    canvas.paste(image, ((size[0] - image.width) // 2, (size[1] - image.height) // 2))
+    return canvas

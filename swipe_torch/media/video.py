@@ -1,0 +1,189 @@
+"""A video file, streamed."""
+
+from collections.abc import Generator, Iterator
+from contextlib import closing
+from itertools import chain
+from pathlib import Path
+
+import av
+import av.filter
+from av.container import InputContainer
+
+from swipe_torch.errors import Notice, SwipeError, explain_os_errors
+
+from .frame import MAX_VIDEO_PIXELS, Frame, Selection, Size, check_count, check_size
+from .video_picture import Orientation, VideoPicture
+
+# Playlists and other formats that open further files or addresses are left out on purpose.
+_CONTAINERS = (
+    "mov,matroska,avi,mpegts,mpeg,mpegvideo,gif,apng,mjpeg,jpeg_pipe,mpjpeg,flv,asf,ogg,dv,mxf,"
+    "h264,hevc,m4v,ivf,obu,yuv4mpegpipe,mp3,wav,flac,aac"
+)
+_TIME_TOLERANCE = 1e-4
+
+
+def _open(path: Path) -> InputContainer:
+    with explain_os_errors(path, "read it"), path.open("rb") as file:
+        head = file.read(64)
+    if not head:
+        raise SwipeError(f"{path}: the file is empty")
+    if head.lstrip(b"\xef\xbb\xbf \r\n").startswith((b"#EXTM3U", b"ffconcat", b"[playlist]")):
+        raise SwipeError(f"{path}: this is a playlist; give the video file itself")
+    if head[4:12] in (b"ftypheic", b"ftypmif1", b"ftypavif") or head.startswith(b"\x89PNG") and b"acTL" not in head:
+        raise SwipeError(f"{path}: this is a single photo; give a video or a folder of photos")
+    options = {"protocol_whitelist": "file", "format_whitelist": _CONTAINERS, "max_pixels": str(4 * MAX_VIDEO_PIXELS)}
+    # By its name alone FFmpeg would take a stream of JPEGs for one picture.
+    container = "mjpeg" if head.startswith(b"\xff\xd8\xff") else None
+    try:
+        return av.open(f"file:{path.absolute()}", format=container, options=options, metadata_errors="replace")
+    except av.FFmpegError as error:
+        cause = "the MP4 is damaged or was never finished" if head[4:8] == b"ftyp" else "not a video, or damaged"
+        raise SwipeError(f"{path}: {cause} ({error.strerror})") from error
+
+
+def _video_stream(path: Path, container: InputContainer) -> av.VideoStream:
+    moving = [s for s in container.streams.video if not s.disposition & av.stream.Disposition.attached_pic]
+    if not moving:
+        raise SwipeError(f"{path}: the file has no video, only audio or other data")
+    stream = moving[0]
+    if stream.codec_context is None:
+        raise SwipeError(f"{path}: no decoder for this video's codec")
+    if stream.width and stream.height:
+        check_size(path, (stream.width, stream.height), MAX_VIDEO_PIXELS)
+    stream.codec_context.options = {"max_pixels": str(2 * MAX_VIDEO_PIXELS)}
+    stream.thread_type = "AUTO"
+    return stream
+
+
+def _declared_seconds(container: InputContainer, stream: av.VideoStream) -> float | None:
+    """The length of the video track, as far as the file says."""
+    if container.format.name == "avi" and stream.frames and stream.average_rate:
+        return float(stream.frames / stream.average_rate)
+    if stream.duration and stream.time_base:
+        return float(stream.duration * stream.time_base)
+    start = float((stream.start_time or 0) * (stream.time_base or 0))
+    try:
+        hours, minutes, seconds = map(float, stream.metadata["DURATION"].split(":"))
+        return 3600 * hours + 60 * minutes + seconds - start
+    except (KeyError, ValueError):
+        return container.duration / av.time_base - start if container.duration and len(container.streams) == 1 else None
+
+
+def _deinterlaced(frames: Iterator[av.VideoFrame]) -> Iterator[av.VideoFrame]:
+    graph, shape = None, None
+
+    def drain(graph: av.filter.Graph | None, frame: av.VideoFrame | None) -> Iterator[av.VideoFrame]:
+        if graph is None:
+            return
+        graph.vpush(frame)
+        try:
+            while True:
+                yield graph.vpull()
+        except (av.BlockingIOError, av.EOFError):
+            return
+
+    for frame in frames:
+        if graph is not None and shape != (frame.width, frame.height, frame.format.name):
+            yield from drain(graph, None)
+            graph = None
+        if graph is None and frame.interlaced_frame:
+            graph, shape = av.filter.Graph(), (frame.width, frame.height, frame.format.name)
+            source = graph.add_buffer(None, frame.width, frame.height, frame.format, time_base=frame.time_base)
+            graph.link_nodes(source, graph.add("bwdif", "mode=send_frame:deint=interlaced"), graph.add("buffersink"))
+            graph.configure()
+        yield from drain(graph, frame) if graph else [frame]
+    yield from drain(graph, None)
+
+
+class VideoFile:
+    def __init__(self, path: Path, selection: Selection) -> None:
+        self.path, self._selection = path, selection
+        self.notices: list[Notice] = []
+        self._damaged_packets = 0
+        with _open(path) as container:
+            stream = _video_stream(path, container)
+            self._seconds = _declared_seconds(container, stream)
+            self._rate = float(stream.average_rate or stream.guessed_rate or 25)
+            is_cut_transport_stream = container.format.name == "mpegts" and all(
+                container.size % packet for packet in (188, 192, 204)
+            )
+        self._ends_mid_packet = is_cut_transport_stream
+        self.count_hint = self._expected_count()
+        with closing(self._all_frames()) as frames:
+            first = next(frames, None)
+        if first is None:
+            raise SwipeError(f"{path}: no frame could be decoded; the file is damaged or its codec unsupported")
+        self.size: Size = first[1].size
+        check_size(path, self.size, MAX_VIDEO_PIXELS)
+
+    def _expected_count(self) -> int | None:
+        if not self._seconds:
+            return None
+        start, end = self._selection.start or 0, self._selection.end
+        seconds = min(self._seconds, self._seconds if end is None else end) - start
+        count = round(seconds * self._rate / self._selection.stride)
+        check_count(self.path, count)
+        return count if count > 0 else None
+
+    def _decoded(self, container: InputContainer, stream: av.VideoStream) -> Iterator[av.VideoFrame]:
+        self._damaged_packets = 0
+
+        def packets() -> Iterator[av.Packet]:
+            try:
+                yield from (packet for packet in container.demux(stream) if packet.size)
+            except (av.FFmpegError, IndexError):
+                self._damaged_packets += 1
+
+        for packet in chain(packets(), [None]):
+            try:
+                frames = stream.codec_context.decode(packet)
+            except av.FFmpegError:
+                self._damaged_packets += 1
+                continue
+            self._damaged_packets += bool(packet and packet.is_corrupt) or any(f.is_corrupt for f in frames)
+            for frame in frames:
+                if stream.time_base:
+                    frame.time_base = stream.time_base
+                yield frame
+
+    def _all_frames(self) -> Generator[tuple[float, VideoPicture], None, None]:
+        """Every frame with its time, which starts at 0 and always rises."""
+        with _open(self.path) as container:
+            stream = _video_stream(self.path, container)
+            pixel_aspect = float(stream.sample_aspect_ratio or 1)
+            orientation, time, origin = None, -1 / self._rate, None
+            for frame in _deinterlaced(self._decoded(container, stream)):
+                orientation = orientation or Orientation.of(frame)
+                if origin is None and frame.time is not None:
+                    origin = frame.time - (time + 1 / self._rate)
+                stamped = None if origin is None or frame.time is None else frame.time - origin
+                time = stamped if stamped is not None and stamped > time else time + 1 / self._rate
+                self._last_duration = float((frame.duration or 0) * (frame.time_base or 0))
+                yield time, VideoPicture(frame, orientation, pixel_aspect)
+
+    def frames(self) -> Iterator[Frame]:
+        start, end, stride = self._selection.start, self._selection.end, self._selection.stride
+        self.notices, in_range, index, time = [], 0, 0, 0.0
+        with closing(self._all_frames()) as frames:
+            for index, (time, picture) in enumerate(frames):
+                if end is not None and time > end + _TIME_TOLERANCE:
+                    self._report(index, time, reached_the_end=False)
+                    return
+                if start is None or time >= start - _TIME_TOLERANCE:
+                    if in_range % stride == 0:
+                        check_count(self.path, in_range // stride + 1)
+                        yield Frame(index, time, picture)
+                    in_range += 1
+        if start is not None and not in_range:
+            raise SwipeError(f"{self.path}: start={start:g} is past the last frame, at {time:.2f} s")
+        self._report(index, time, reached_the_end=True)
+
+    def _report(self, index: int, time: float, reached_the_end: bool) -> None:
+        missing = (self._seconds or 0) - time - self._last_duration
+        if reached_the_end and (missing > max(0.15, 3.5 / self._rate) or self._ends_mid_packet):
+            declared = f" of {self._seconds:.2f} s" if missing > 0.15 else ""
+            message = f"The video is cut short: it stops at frame {index}, {time:.2f} s{declared}."
+            self.notices.append(Notice("cut_short", f"{message} The mosaic holds the readable part."))
+        elif self._damaged_packets:
+            message = f"The video is damaged; frames up to frame {index} ({time:.2f} s) may be missing or marred."
+            self.notices.append(Notice("damaged", message))

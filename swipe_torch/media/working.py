@@ -1,0 +1,113 @@
+"""Small grey copies of every frame, kept on disk so that any pair can be compared in flat memory."""
+
+import threading
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import IO
+
+import numpy as np
+from PIL import Image
+
+from swipe_torch.errors import Notice, SwipeError
+from swipe_torch.parallel import image_workers, threaded_map
+from swipe_torch.progress import Progress
+
+from .frame import Frame, Size, Source, fitted, scaled
+from .photos import UnreadablePhoto, read_photo, skipped_photo
+
+
+@dataclass
+class WorkingFrames:
+    """Rows count the frames that were kept, from 0; `indices` gives their numbers in the source."""
+
+    file: IO[bytes]
+    size: Size
+    source_size: Size
+    ignore: np.ndarray | None = None  # (height, width) bool
+    indices: list[int] = field(default_factory=list)
+    times: list[float | None] = field(default_factory=list)
+    names: list[str | None] = field(default_factory=list)
+    sharpness: list[float] = field(default_factory=list)
+    notices: list[Notice] = field(default_factory=list)
+    _lock: threading.Lock = field(default_factory=threading.Lock)
+
+    def __len__(self) -> int:
+        return len(self.indices)
+
+    def append(self, gray: np.ndarray, index: int, time: float | None = None, name: str | None = None) -> None:
+        self.file.seek(len(self) * gray.size)
+        self.file.write(gray.tobytes())
+        self.indices.append(index)
+        self.times.append(time)
+        self.names.append(name)
+        self.sharpness.append(_sharpness(gray))
+
+    def read(self, rows: Sequence[int] | np.ndarray) -> np.ndarray:
+        """(len(rows), height, width) uint8."""
+        frames = np.empty((len(rows), self.size[1], self.size[0]), np.uint8)
+        with self._lock:
+            for frame, row in zip(frames, rows):
+                self.file.seek(int(row) * frame.size)
+                self.file.readinto(frame.data)  # type: ignore[attr-defined]
+        return frames
+
+    @property
+    def are_photos(self) -> bool:
+        return self.times[0] is None
+
+    def clock(self) -> np.ndarray:
+        """Each frame's time, in units of the usual interval between two."""
+        times = np.array(self.indices if self.are_photos else self.times, float)
+        steps = np.diff(times) / np.median(np.diff(times))
+        return np.append(0, np.cumsum(steps.clip(0.2, 50)))
+
+
+def _sharpness(gray: np.ndarray) -> float:
+    """The geometric mean of fine detail along each axis, so that a smear in either lowers it."""
+    levels = gray.astype(np.int16)
+    across, down = np.diff(levels[::3], 2, axis=1), np.diff(levels[:, ::3], 2, axis=0)
+    return float(np.sqrt(np.abs(across).mean() * np.abs(down).mean()))
+
+
+def working_size(source_size: Size, width: int) -> Size:
+    """The source's shape, with as many pixels as a 16:9 frame that is `width` wide."""
+    return scaled(source_size, (width * width * 9 / 16 / (source_size[0] * source_size[1])) ** 0.5)
+
+
+def read_mask(path: Path, source_size: Size, size: Size) -> np.ndarray:
+    """True where the mask is dark."""
+    mask = read_photo(path).convert("L")
+    if fitted(mask.size, source_size) != source_size:
+        shapes = f"{mask.width}x{mask.height}, but the frames are {source_size[0]}x{source_size[1]}"
+        raise SwipeError(f"{path}: the mask is {shapes}")
+    ignore = np.asarray(mask.resize(size, Image.Resampling.BOX)) < 128
+    if ignore.mean() > 0.95:
+        raise SwipeError(f"{path}: the mask hides the whole frame; paint only what to ignore in black")
+    return ignore
+
+
+def read_working_frames(
+    source: Source, width: int, file: IO[bytes], progress: Progress, mask: Path | None = None
+) -> WorkingFrames:
+    size = working_size(source.size, width)
+    working = WorkingFrames(file, size, source.size, read_mask(mask, source.size, size) if mask else None)
+
+    def shrink(frame: Frame) -> tuple[np.ndarray | Notice, int, float | None, str | None]:
+        try:
+            return frame.picture.gray(size), frame.index, frame.time, frame.name
+        except UnreadablePhoto as error:
+            return skipped_photo(frame.name or "", error.cause), frame.index, frame.time, frame.name
+
+    shrunk = threaded_map(shrink, source.frames(), image_workers(source.size))
+    for gray, index, time, name in progress.each(shrunk, "Reading", source.count_hint, "frames"):
+        if isinstance(gray, Notice):
+            working.notices.append(gray)
+        else:
+            working.append(gray, index, time, name)
+    working.notices += source.notices
+    if len(working) < 2:
+        found = "only one frame" if len(working) else "no frames"
+        reasons = "".join(f" {notice.message}" for notice in working.notices[:3])
+        raise SwipeError(f"{source.path}: {found} to work with; a mosaic needs at least two.{reasons}")
+    return working

@@ -1,0 +1,131 @@
+"""Geometry: from a rough pose to a sub-pixel one, by a robust fit to the cells' NCC peaks.
+
+A state is (x, y, angle) followed by four distortions: zoom, stretch and shear along the direction of
+travel, and perspective. Parallax and a turning camera distort the picture in just these ways, and a
+rigid fit would mistake them for roll. The distortions are measured and then left out of the layout.
+"""
+
+from dataclasses import dataclass
+
+import torch
+import torch.nn.functional as F
+from torch import Tensor
+
+from swipe_torch.features.cells import CELL, RADIUS, CellPeaks, cell_peaks
+from swipe_torch.features.warp import centred_steps, monomials, resample, rigid_maps, rotation_matrices
+
+STATE_SIZE = 7
+# The robust fit narrows through these tolerances, in pixels.
+_TOLERANCES = (1.2, 0.8, 0.5, 0.35, 0.3, 0.3)
+_SAMPLES_PER_CELL = 8
+
+
+@dataclass(frozen=True)
+class Alignment:
+    """The fit for B pairs, and what it saw in each of their C cells."""
+
+    state: Tensor  # (B, 7)
+    covariance: Tensor  # (B, 7, 7), as the fit itself reckons it
+    moved: Tensor  # (B,) the mean distance by which the fit moved the cells
+    peaks: CellPeaks
+    inside: Tensor  # (B, C) 1 where the cell is in both frames
+    agreement: Tensor  # (B, C) 0 to 1: how well the cell's peak fits the state
+    flow: Tensor  # (B, 2, C) the fitted offset of each cell
+
+
+def _quadratic_form(matrix: tuple[Tensor, Tensor, Tensor], x: Tensor, y: Tensor) -> Tensor:
+    return matrix[0] * x * x + 2 * matrix[1] * x * y + matrix[2] * y * y
+
+
+class Aligner:
+    """Lengths inside are in units of `self.unit` pixels, which keeps the equations well scaled."""
+
+    def __init__(self, size: tuple[int, int], device: torch.device) -> None:
+        self.size, self.unit = size, (size[0] * size[1]) ** 0.5 / 2
+        self.grid = size[1] // CELL, size[0] // CELL
+        self._shape = self.grid[0] * CELL, self.grid[1] * CELL
+        self._corner = (size[1] - self._shape[0]) // 2, (size[0] - self._shape[1]) // 2
+        # An odd margin puts the middle of the cells half a pixel off the middle of the frame.
+        off_y, off_x = (corner + (side - whole) / 2 for corner, side, whole in zip(self._corner, self._shape, size[::-1]))
+
+        def terms(rows: int, columns: int, spacing: int) -> Tensor:
+            x, y = centred_steps(columns, device, spacing) + off_x, centred_steps(rows, device, spacing) + off_y
+            return monomials(x / self.unit, y / self.unit)
+
+        self._search_shape = self._shape[0] + 2 * RADIUS, self._shape[1] + 2 * RADIUS
+        self._pixel_terms = terms(*self._search_shape, 1).T.contiguous().T
+        self.cell_terms = terms(*self.grid, CELL)
+
+    def _basis(self, state: Tensor) -> Tensor:
+        """(B, 7, 2, 6): the flow that each part of the state causes, as coefficients of `monomials`."""
+        travel = (rotation_matrices(-state[:, 2]) @ state[:, :2, None])[..., 0] / self.unit
+        heading = torch.atan2(travel[:, 1], travel[:, 0])
+        along, across = rotation_matrices(heading).unbind(2)
+        identity = torch.eye(2, device=state.device).expand(len(state), 2, 2)
+        # Distortions vanish at the middle of the overlap, so swapping the frames inverts the pose.
+        from_middle = F.pad(torch.cat([travel[..., None] / 2, identity], 2), (0, 3))
+        ahead, aside = (along[:, None] @ from_middle), (across[:, None] @ from_middle)
+        constant, x, y = ahead[..., :3].unbind(2)
+        zero = torch.zeros_like(x)
+        times_x, times_y = torch.cat([zero, constant, zero, x, y, zero], 1), torch.cat([zero, zero, constant, zero, x, y], 1)
+        perspective = torch.stack([times_x, times_y], 1) + travel[..., None] / 2 * ahead
+        shifts = F.pad(identity[..., None], (0, 5))
+        turn = F.pad(torch.stack([-identity[:, 1], identity[:, 0]], 1), (1, 3))
+        others = [turn, from_middle, along[..., None] * ahead, along[..., None] * aside, perspective]
+        return torch.cat([shifts, torch.stack(others, 1)], 1)
+
+    def _prior_precision(self, state: Tensor) -> Tensor:
+        """(B, 7), for the state in pixels at one unit from the centre."""
+        travel = state[:, :2].norm(dim=1, keepdim=True)
+        loose = torch.ones_like(travel)
+        spread = [6 * loose, 6 * loose, 1.5 + 0.02 * travel, 0.5 + 0.05 * travel]
+        spread += [0.005 + share * travel for share in (0.04, 0.15, 0.04)]
+        return torch.cat(spread, 1) ** -2
+
+    def __call__(self, first: Tensor, second: Tensor, state: Tensor) -> Alignment:
+        """Refine (B, 7) states between (B, H, W) texture images."""
+        basis, turn = self._basis(state), rotation_matrices(state[:, 2])
+        maps = rigid_maps(torch.cat([state[:, :2] / self.unit, state[:, 2:3]], 1))
+        maps = (maps + turn @ (state[:, 3:, None, None] * basis[:, 3:]).sum(1)) * self.unit
+        (top, left), (height, width) = self._corner, self._shape
+        search = resample(first, maps, self._pixel_terms, self._search_shape)
+        peaks = cell_peaks(search, second[:, top : top + height, left : left + width].contiguous())
+        landing = (maps @ self.cell_terms.T).abs() + CELL / 2 + 1
+        inside = ((landing[:, 0] < self.size[0] / 2) & (landing[:, 1] < self.size[1] / 2)).float()
+
+        design = basis @ self.cell_terms.T
+        # Only the distortions have a fixed expectation, zero; the pose is merely held near its start.
+        so_far = F.pad(state[:, 3:] * self.unit, (3, 0))
+        step, covariance, flow, agreement = _robust_fit(design, peaks, inside, self._prior_precision(state), so_far)
+        change = torch.cat([(turn @ step[:, :2, None])[..., 0], step[:, 2:] / self.unit], 1)
+        moved = (flow.norm(dim=1) * inside).sum(1) / (inside.sum(1) + 1e-6)
+        return Alignment(state + change, covariance, moved, peaks, inside, agreement, flow)
+
+
+def _robust_fit(
+    design: Tensor, peaks: CellPeaks, inside: Tensor, precision: Tensor, so_far: Tensor
+) -> tuple[Tensor, Tensor, Tensor, Tensor]:
+    """Reweighted least squares for a (B, 7, 2, C) design. Returns step, covariance, flow and agreement."""
+    xx, xy, yy = peaks.curvature
+    sharpness = (xx + yy) / 2 + (((xx - yy) / 2) ** 2 + xy**2).sqrt()
+    # A cell on an edge counts only across it.
+    shape = xx / sharpness, xy / sharpness, yy / sharpness
+    noise = (1.02 - peaks.height) / (_SAMPLES_PER_CELL * sharpness)
+    worth = inside * peaks.height**3
+    along_x, along_y = design[:, :, 0], design[:, :, 1]
+    shaped = torch.stack(
+        [along_x * shape[0][:, None] + along_y * shape[1][:, None], along_x * shape[1][:, None] + along_y * shape[2][:, None]], 2
+    )
+    flat = design.flatten(2)
+    extended = torch.cat([flat, torch.cat([peaks.x, peaks.y], 1)[:, None]], 1).mT
+    flow = torch.zeros_like(design[:, 0])
+    for tolerance in _TOLERANCES:
+        misfit = _quadratic_form(shape, peaks.x - flow[:, 0], peaks.y - flow[:, 1])
+        agreement = (1 + misfit / (2 * tolerance**2 + 4 * noise)) ** -2
+        # While the tolerance is wide, sharp cells must not outvote soft ones.
+        weight = worth * agreement / (noise + 0.1 * (tolerance - _TOLERANCES[-1]) ** 2 + 0.004)
+        sums = (shaped * weight[:, None, None]).flatten(2) @ extended
+        covariance = torch.linalg.inv_ex(sums[..., :-1] + torch.diag_embed(precision)).inverse
+        step = (covariance @ (sums[..., -1] - precision * so_far)[..., None])[..., 0]
+        flow = (step[:, None] @ flat).view_as(flow)
+    return step, covariance, flow, agreement

@@ -1,0 +1,131 @@
+"""Several possible poses for each pair, each aligned and described, for the forest to judge."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from swipe_torch.device import download, joined, upload
+from swipe_torch.features.search import WideSearch
+from swipe_torch.features.texture import TextureFilter
+from swipe_torch.features.warp import crop
+
+from .alignment import STATE_SIZE, Aligner
+from .evidence import NAMES, EvidenceGatherer
+from .interface import rotated
+
+_PEAKS = 4
+_CPU_BATCH = 24
+_SAME_SHIFT = 0.8
+# The features of a fit that moved further than this describe the start more than the result.
+_SETTLED = 0.7
+
+
+@dataclass(frozen=True)
+class Candidates:
+    pair: np.ndarray  # (K,) which of the pairs each belongs to
+    state: np.ndarray  # (K, 7), see `alignment`
+    features: np.ndarray  # (K, len(NAMES))
+    rival: np.ndarray  # (K, 2)
+    firmness: np.ndarray  # (K, 3)
+
+    def __len__(self) -> int:
+        return len(self.pair)
+
+    def __getitem__(self, rows: np.ndarray) -> "Candidates":
+        return Candidates(*(array[rows] for array in vars(self).values()))
+
+    def __add__(self, other: "Candidates") -> "Candidates":
+        return Candidates(*(np.concatenate(arrays) for arrays in zip(vars(self).values(), vars(other).values())))
+
+    def feature(self, name: str) -> np.ndarray:
+        return self.features[:, NAMES.index(name)]
+
+    def distinct(self) -> "Candidates":
+        """Sorted by pair, and without the weaker of any two that found the same shift."""
+        ranked = self[np.lexsort((-self.feature("support_cells"), self.pair))]
+        repeats = np.zeros(len(ranked), bool)
+        for lag in range(1, np.bincount(ranked.pair, minlength=1).max()):
+            close = np.linalg.norm(ranked.state[lag:, :2] - ranked.state[:-lag, :2], axis=1) < _SAME_SHIFT
+            repeats[lag:] |= close & (ranked.pair[lag:] == ranked.pair[:-lag])
+        return ranked[~repeats]
+
+
+def states(pose: np.ndarray) -> np.ndarray:
+    return np.pad(pose, [(0, 0), (0, STATE_SIZE - pose.shape[1])])
+
+
+class Matcher:
+    """Geometry for frames of one size. `read` gives the (n, height, width) uint8 frames with some numbers."""
+
+    def __init__(
+        self,
+        read: Callable[[np.ndarray], np.ndarray],
+        size: tuple[int, int],
+        device: torch.device,
+        ignore: np.ndarray | None = None,
+    ) -> None:
+        self._read, self._device = read, device
+        self._texture, self._search = TextureFilter(size, device, ignore), WideSearch(size, device)
+        self._aligner = Aligner(size, device)
+        self._gather = EvidenceGatherer(self._aligner, device)
+
+    def load(self, pairs: np.ndarray) -> "PairBlock":
+        """Prepare each frame of `pairs` once, however many pairs and passes use it."""
+        rows, positions = np.unique(pairs, return_inverse=True)
+        return PairBlock(self, self._texture(upload(self._read(rows), self._device)), positions.reshape(pairs.shape))
+
+    def align_batch(self, first: Tensor, second: Tensor, start: Tensor) -> tuple[Tensor, ...]:
+        fit = self._aligner(first, second, start)
+        evidence = self._gather(fit)
+        return fit.state, evidence.features, evidence.rival, evidence.firmness
+
+    def search_batch(self, first: Tensor, second: Tensor, angle: Tensor | None) -> tuple[Tensor, ...]:
+        if angle is not None:
+            first = crop(first, torch.nn.functional.pad(angle[:, None], (2, 0)), (first.shape[1], first.shape[2]))
+        return self._search.peaks(first, second, _PEAKS)
+
+
+class PairBlock:
+    """Some pairs whose texture images are on the device. `which` always numbers pairs within the block."""
+
+    def __init__(self, matcher: Matcher, textures: Tensor, positions: np.ndarray) -> None:
+        self._matcher, self._textures, self._positions = matcher, textures, positions
+
+    def _run(self, work: Callable[..., tuple[Tensor, ...]], which: np.ndarray, extra: np.ndarray | None) -> tuple[np.ndarray, ...]:
+        device = self._textures.device
+
+        def batch(rows: slice) -> tuple[Tensor, ...]:
+            first, second = (self._textures.index_select(0, upload(side, device)) for side in self._positions[which[rows]].T)
+            return work(first, second, None if extra is None else upload(extra[rows], device))
+
+        size = _CPU_BATCH if device.type == "cpu" else len(self._positions)
+        return joined(download(batch(slice(start, start + size))) for start in range(0, len(which), size))
+
+    def align(self, which: np.ndarray, start: np.ndarray, passes: int = 2) -> Candidates:
+        if not len(which):
+            return Candidates(which, *(np.zeros((0, width), np.float32) for width in (STATE_SIZE, len(NAMES), 2, 3)))
+        found = Candidates(which, *self._run(self._matcher.align_batch, which, start))
+        again = (found.feature("moved") > _SETTLED) & (found.feature("support") > 0.04)
+        if passes == 1 or not again.any():
+            return found
+        return found[~again] + self.align(which[again], found.state[again], passes - 1)
+
+    def search(self, which: np.ndarray, angle: np.ndarray | None = None) -> Candidates:
+        """Candidates from the wide search, optionally after turning each pair by its `angle`."""
+        shifts, heights = self._run(self._matcher.search_batch, which, angle)
+        turns = np.zeros(len(which)) if angle is None else angle
+        # A clear winner leaves little room for others; a poor one leaves the field open.
+        row, rank = np.nonzero((heights >= np.maximum(0.45 * heights[:, :1], 0.12)) | (np.arange(_PEAKS) == 0))
+        start = np.column_stack([rotated(shifts[row, rank], turns[row]), turns[row]])
+        found = self.align(which[row], states(start)).distinct()
+        contested = found[(found.feature("rival") > 0.06) & (found.feature("rival_ratio") > 0.25)]
+        rivals = self.align(contested.pair, states(np.column_stack([contested.rival, contested.state[:, 2]])))
+        return (found + rivals).distinct()
+
+    def search_turned(self, which: np.ndarray, angles: np.ndarray) -> Candidates:
+        """Candidates at whichever of `angles` gives each pair its highest peak."""
+        _, heights = self._run(self._matcher.search_batch, np.repeat(which, len(angles)), np.tile(angles, len(which)))
+        return self.search(which, angles[heights[:, 0].reshape(len(which), -1).argmax(1)])

@@ -1,0 +1,48 @@
+"""Choosing one candidate for each step of a clip so that the camera's velocity changes least.
+
+This keeps the layout on one depth layer and on one period of a brick wall, and lets it pass over
+steps where only something in the foreground can be matched.
+"""
+
+import numpy as np
+
+from .judge import Verdicts, best_of_each_pair
+
+_BEAM = 10
+_MAX_JUMP_COST = 7.0
+
+
+def steadiest_choice(step: np.ndarray, velocity: np.ndarray, verdicts: Verdicts, count: int) -> np.ndarray:
+    """A Viterbi search. `step` is each candidate's step, in rising order. Returns (count,) candidates or -1."""
+    favourite = best_of_each_pair(step, verdicts.merit, count)
+    trusted = favourite[(favourite >= 0) & (verdicts.belief[favourite] > 0.5)]
+    changes = np.linalg.norm(np.diff(velocity[trusted], axis=0), axis=1)
+    unsteadiness = max(0.3, 2 * float(np.median(changes))) if len(changes) > 2 else np.inf
+    speed = np.linalg.norm(velocity, axis=1)
+    own_cost = -np.log(verdicts.merit + 1e-3) + 0.3 * np.log1p(speed / 8)
+    vagueness = np.minimum(verdicts.sigma[:, :2], 30) ** 2
+    bounds = np.searchsorted(step, np.arange(count + 1))
+
+    came_from = np.full(len(step), -1)
+    # Each path in the beam ends at the last candidate it accepted; -1 has accepted none yet.
+    last, cost = np.array([-1]), np.zeros(1)
+    for now in range(count):
+        here = np.arange(bounds[now], bounds[now + 1])
+        if not len(here):
+            continue
+        elapsed = (now - step[last])[:, None, None]
+        allowed = (unsteadiness + 0.08 * speed[last, None, None]) ** 2 * elapsed.clip(1) ** 0.7
+        change = (velocity[here] - velocity[last, None]) ** 2 / (allowed + vagueness[here] + vagueness[last, None])
+        jump = np.minimum(2 * np.log1p(change.sum(2)), _MAX_JUMP_COST) * (last >= 0)[:, None]
+        total = cost[:, None] + jump
+        came_from[here] = last[total.argmin(0)]
+        skip_cost = own_cost[here].min() - np.log(1.01 - verdicts.belief[here].max()) + np.log(verdicts.belief[here].max() + 1e-3) + 0.85
+        last, cost = np.append(last, here), np.append(cost + skip_cost, total.min(0) + own_cost[here])
+        kept = np.argsort(cost, kind="stable")[:_BEAM]
+        last, cost = last[kept], cost[kept]
+
+    choice, candidate = np.full(count, -1), last[0]
+    while candidate >= 0:
+        choice[step[candidate]] = candidate
+        candidate = came_from[candidate]
+    return choice

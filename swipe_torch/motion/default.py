@@ -1,0 +1,129 @@
+"""The default method: geometry proposes poses, and the forests judge them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+import torch
+
+from swipe_torch.device import run_blocks
+from swipe_torch.features.fixtures import find_fixtures
+from swipe_torch.media.working import WorkingFrames
+from swipe_torch.progress import Progress
+
+from .candidates import Candidates, Matcher, PairBlock, states
+from .continuity import steadiest_choice
+from .interface import Expectation, Motions
+from .judge import CREDIBLE, Verdicts, best_of_each_pair
+
+Judge = Callable[[Candidates], Verdicts]
+
+_BLOCK = 32
+_SURE = 0.8
+_DETAILED = 0.5
+_FIXTURE_SAMPLES = 40
+# Tried when nothing matches upright: hand-held photos can differ by this much.
+_EXTRA_TURNS = np.radians([-6, 6, -12, 12, -19, 19])
+
+
+@dataclass(frozen=True)
+class _Judged:
+    """Candidates cut down to what choosing among them needs, so that a long clip's take little memory."""
+
+    pair: np.ndarray
+    state: np.ndarray
+    detail: np.ndarray
+    support: np.ndarray
+    belief: np.ndarray
+    merit: np.ndarray
+    sigma: np.ndarray
+
+    @property
+    def verdicts(self) -> Verdicts:
+        return Verdicts(self.belief, self.merit, self.sigma)
+
+    @classmethod
+    def joined(cls, parts: list["_Judged"]) -> "_Judged":
+        arrays = [np.concatenate(column) for column in zip(*(vars(part).values() for part in parts))]
+        order = np.argsort(arrays[0], kind="stable")
+        return cls(*(array[order] for array in arrays))
+
+
+class DefaultEstimator:
+    def __init__(
+        self, frames: WorkingFrames, judge: Judge, device: torch.device, progress: Progress, steady: bool = True
+    ) -> None:
+        self._frames, self._judge, self._device, self._progress, self._steady = frames, judge, device, progress, steady
+        sample = np.unique(np.linspace(0, len(frames) - 1, _FIXTURE_SAMPLES).astype(int))
+        ignore = find_fixtures(frames.read(sample))
+        self.matcher = Matcher(frames.read, frames.size, device, ignore if frames.ignore is None else ignore | frames.ignore)
+
+    def measure(self, pairs: np.ndarray, expected: Expectation | None = None) -> Motions:
+        if expected is None:
+            found = self._in_blocks(pairs, "Matching", lambda block, rows: self._explore(block, len(rows)))
+            return self._follow(pairs, found)
+        found = self._in_blocks(pairs, "Cross-checking", lambda block, rows: self._confirm(block, expected.pose[rows], expected.slack[rows]))
+        return self._motions(pairs, found, _unambiguous_choice(found, expected))
+
+    def _in_blocks(self, pairs: np.ndarray, label: str, find: Callable[[PairBlock, np.ndarray], Candidates]) -> _Judged:
+        def work(span: slice) -> _Judged:
+            rows = np.arange(span.start, span.stop)
+            found = find(self.matcher.load(pairs[rows]), rows)
+            summary = found.feature("detail").copy(), found.feature("support").copy()
+            return _Judged(rows[found.pair], found.state, *summary, **vars(self._judge(found)))
+
+        blocks = run_blocks(work, len(pairs), _BLOCK, self._device)
+        return _Judged.joined(list(self._progress.spans(blocks, label, len(pairs), "pairs")))
+
+    def _doubtful(self, found: Candidates, count: int, below: float) -> np.ndarray:
+        belief = np.zeros(count)
+        np.maximum.at(belief, found.pair, self._judge(found).belief)
+        return np.flatnonzero(belief < below)
+
+    def _explore(self, block: PairBlock, count: int) -> Candidates:
+        found = block.search(np.arange(count))
+        lost = np.intersect1d(self._doubtful(found, count, 0.5), found.pair[found.feature("detail") > _DETAILED])
+        if not len(lost):
+            return found
+        return (found + block.search_turned(lost, _EXTRA_TURNS)).distinct()
+
+    def _confirm(self, block: PairBlock, pose: np.ndarray, slack: np.ndarray) -> Candidates:
+        """Look where the layout expects the match; search widely only if that fails or the layout is vague."""
+        found = block.align(np.arange(len(pose)), states(pose), passes=3)
+        unsure = np.union1d(self._doubtful(found, len(pose), _SURE), np.flatnonzero(slack > 16))
+        unsure = unsure[slack[unsure] > 3]
+        return (found + block.search(unsure, pose[unsure, 2])).distinct() if len(unsure) else found
+
+    def _follow(self, pairs: np.ndarray, found: _Judged) -> Motions:
+        choice = best_of_each_pair(found.pair, found.merit, len(pairs))
+        steps = np.flatnonzero(pairs[:, 1] - pairs[:, 0] == 1)
+        if self._steady and len(steps) > 3:
+            own = np.flatnonzero(np.isin(found.pair, steps))
+            durations = np.diff(self._frames.clock())[pairs[found.pair[own], 0], None]
+            verdicts = Verdicts(found.belief[own], found.merit[own], found.sigma[own])
+            steady = steadiest_choice(np.searchsorted(steps, found.pair[own]), found.state[own, :2] / durations, verdicts, len(steps))
+            choice[steps] = np.where(steady >= 0, own[steady], -1)
+        else:
+            choice[found.belief[choice] < CREDIBLE] = -1
+        return self._motions(pairs, found, choice)
+
+    @staticmethod
+    def _motions(pairs: np.ndarray, found: _Judged, choice: np.ndarray) -> Motions:
+        state = found.state[choice].astype(float) * (choice >= 0)[:, None]
+        likeliest = best_of_each_pair(found.pair, found.belief, len(pairs))
+        unrelated = (choice < 0) & (found.belief[likeliest] < CREDIBLE) & (found.detail[likeliest] > _DETAILED)
+        motions = Motions(pairs, state[:, :3], found.sigma[choice].astype(float), -np.log1p(state[:, 3].clip(-0.5)), unrelated)
+        return motions.without(choice < 0)
+
+
+def _unambiguous_choice(found: _Judged, expected: Expectation) -> np.ndarray:
+    """Each pair's best candidate within its slack, unless another one there is nearly as good."""
+    count = len(expected.slack)
+    distance = np.linalg.norm(found.state[:, :2] - expected.pose[found.pair, :2], axis=1)
+    allowed = (distance <= expected.slack[found.pair] + 2 * found.sigma[:, :2].max(1).clip(max=4)) & (found.belief > 0.5)
+    best = best_of_each_pair(found.pair, np.where(allowed, found.merit, -np.inf), count)
+    leader = best[found.pair]
+    elsewhere = np.linalg.norm(found.state[:, :2] - found.state[leader, :2], axis=1) > 5
+    close_call = (distance <= expected.slack[found.pair]) & elsewhere & (found.support > 0.7 * found.support[leader])
+    best[found.pair[close_call]] = -1
+    return best

@@ -1,0 +1,175 @@
+"""Every option, defined once with its default, help and range. The files in conf/ build on these."""
+
+import math
+import re
+from dataclasses import dataclass, field, fields, is_dataclass
+from typing import Any
+
+from swipe_torch.errors import SwipeError
+
+
+def option(default: Any, help: str, low: float = -math.inf, high: float = math.inf) -> Any:
+    return field(default=default, metadata={"help": help, "range": (low, high)})
+
+
+def _path(help: str, default: str | None = None) -> Any:
+    return field(default=default, metadata={"help": help, "verbatim": True})
+
+
+@dataclass
+class ForestSettings:
+    trees: int = option(24, "number of trees", 1, 1000)
+    depth: int = option(12, "greatest depth", 1, 30)
+    features_tried: int = option(16, "features tried at each node", 1)
+    min_leaf: int = option(1, "fewest training rows in a leaf", 1)
+
+
+@dataclass
+class Method:
+    """How frames are compared and laid out. The peers differ from this only in name."""
+
+    name: str = "ncc"
+    width: int = option(256, "working size: as many pixels as a 16:9 frame this wide", 128, 1920)
+    window: int = option(4, "compare each frame with this many that follow it", 1, 30)
+    loop_closure: bool = option(False, "also compare frames that see the same place at different times")
+
+
+@dataclass
+class DefaultMethod(Method):
+    name: str = "default"
+    window: int = option(1, "compare each frame with this many that follow it", 1, 30)
+    loop_closure: bool = option(True, "also compare frames that see the same place at different times")
+    motion_prior: bool = option(True, "expect the camera to keep its velocity")
+    use_forest: bool = option(True, "let the forest judge matches; turn off only to see what it adds")
+    scenes: int = option(1600, "training scenes", 2)
+    belief: ForestSettings = field(default_factory=lambda: ForestSettings(32, 14, 16, 12))
+    error: ForestSettings = field(default_factory=lambda: ForestSettings(24, 12, 20, 12))
+
+
+@dataclass
+class PaperMethod(Method):
+    name: str = "paper"
+    loop_closure: bool = option(True, "also compare frames that see the same place at different times")
+    loop_gap: int = option(25, "frames further apart than this can be loop points", 1)
+    scenes: int = option(880, "training scenes for translation, ten pairs each", 2)
+    rotation_scenes: int = option(200, "training scenes for rotation, two pairs each", 2)
+    translation: ForestSettings = field(default_factory=lambda: ForestSettings(10, 12, 2000))
+    rotation: ForestSettings = field(default_factory=lambda: ForestSettings(20, 12, 100))
+
+
+@dataclass
+class MicroSfmMethod(Method):
+    name: str = "microsfm"
+    width: int = option(640, "working size: as many pixels as a 16:9 frame this wide", 128, 1920)
+    weighted: bool = option(True, "weight each pair by its share of inliers")
+
+
+def default_method(name: str) -> Method:
+    methods = {
+        "default": DefaultMethod(),
+        "paper": PaperMethod(),
+        "ncc": Method("ncc", width=320),
+        "microsfm": MicroSfmMethod(),
+        "esm": Method("esm", width=320),
+        "vfa": Method("vfa", width=320, window=6),
+        "klt": Method("klt", width=640, window=1),
+    }
+    if name not in methods:
+        raise SwipeError(f"method={name}: no such method; choose from {', '.join(methods)}")
+    return methods[name]
+
+
+METHOD_NAMES = ("default", "paper", "ncc", "microsfm", "esm", "vfa", "klt")
+
+
+@dataclass
+class CommonSettings:
+    device: str = option("auto", "auto, cpu, cuda, cuda:N or mps")
+    quiet: bool = option(False, "print only warnings and errors")
+
+
+@dataclass
+class InferSettings(CommonSettings):
+    video: str | None = _path("a video file or a folder of photos")
+    out: str | None = _path("the folder to write; <name>_mosaic in the current folder if not given")
+    method: Method = field(default_factory=DefaultMethod, metadata={"help": ", ".join(METHOD_NAMES)})
+    model: str | None = _path("a model from `train`, in place of the shipped one")
+    start: str | None = _path("first moment to use, in seconds or m:ss")
+    end: str | None = _path("last moment to use, in seconds or m:ss")
+    stride: int = option(1, "use every Nth frame", 1)
+    mask: str | None = _path("an image shaped like the frames, black where they are to be ignored")
+    poses: str | None = _path("lay out by camera poses: a COLMAP model, an NVM file or a TUM trajectory")
+    max_size: int | None = option(None, "longest side of the saved frames; full size if not given", 64, 65500)
+    quality: int = option(85, "JPEG quality of the saved frames", 1, 100)
+    title: str | None = _path("the page's title; the input's name if not given")
+    single_file: bool = option(False, "also write the whole mosaic as one HTML file")
+    diagnostics: bool = option(False, "also plot the path before and after loop closure, and one pair")
+    pair: list[int] | None = option(None, "the two frames to plot, as [a,b]; the middle ones if not given")
+
+
+@dataclass
+class TrainSettings(CommonSettings):
+    method: Method = field(default_factory=DefaultMethod, metadata={"help": "default or paper"})
+    out: str | None = _path("the model file to write; trained/<method>.safetensors if not given")
+    data: str = _path("the folder that keeps rendered shards between runs", "training_data")
+    photos: str | None = _path("a folder of photos to use as textures beside the procedural ones")
+    seed: int = option(0, "seed for scenes and trees", 0, 2**31)
+    validation_scenes: int = option(200, "unseen scenes for calibration, and as many again for the report", 2)
+    workers: int | None = option(None, "rendering processes; one for each core if not given", 1, 256)
+    parts: int = option(1, "split the rendering into this many jobs", 1)
+    part: int | None = option(None, "only render this share of the shards, counting from 0", 0)
+    diagnostics: bool = option(False, "also plot feature use and calibration beside the model")
+
+
+@dataclass
+class ViewSettings:
+    mosaic: str | None = _path("a mosaic folder")
+    window: bool = option(False, "show it in a desktop window instead of the browser")
+    serve: bool = option(False, "serve the folder over HTTP")
+    host: str = _path("the address to serve on; give this machine's to let a phone in", "127.0.0.1")
+    port: int = option(8000, "the port to serve on; 0 picks a free one", 0, 65535)
+
+
+@dataclass
+class EvaluateSettings:
+    mosaic: str | None = _path("a mosaic folder or its mosaic.json")
+    truth: str | None = _path("a CSV of true positions, or a TUM RGB-D folder")
+    plot: str | None = _path("write the alignment plot to this image file")
+    rescale: bool = option(False, "allow a scale of 0.4 to 2, for scenes where any depth layer is right")
+
+
+@dataclass
+class CompareSettings(CommonSettings):
+    clips: str | None = _path("a folder of clips with NAME.truth.csv beside each, or a TUM RGB-D folder")
+    out: str = _path("the folder for the table and plots", "comparison")
+    methods: list[str] = field(default_factory=lambda: list(METHOD_NAMES), metadata={"help": "as [default,ncc]"})
+    ablation: bool = option(False, "also run the default without its forest, loop closure or motion prior")
+    end_frame: int | None = option(None, "use only the frames before this one", 2)
+
+
+@dataclass
+class SuiteSettings:
+    out: str = _path("the folder for the clips and their truth files", "suite")
+    seed: int = option(0, "seed for the scenes", 0, 2**31)
+    quiet: bool = option(False, "print only warnings and errors")
+
+
+def parse_seconds(key: str, value: str | float | None) -> float | None:
+    if value is None:
+        return None
+    if not re.fullmatch(r"(\d+:([0-5]?\d:)?[0-5]?\d(\.\d*)?|\d+\.?\d*|\.\d+)", str(value)):
+        raise SwipeError(f"{key}={value}: give seconds, such as 12.5, or m:ss, such as 1:05")
+    return sum(float(part) * 60**place for place, part in enumerate(reversed(str(value).split(":"))))
+
+
+def validate(settings: Any, prefix: str = "") -> None:
+    for entry in fields(settings):
+        key, value = prefix + entry.name, getattr(settings, entry.name)
+        low, high = entry.metadata.get("range", (-math.inf, math.inf))
+        if is_dataclass(value):
+            validate(value, f"{key}.")
+        elif low > -math.inf and value is not None and not (isinstance(value, int) and low <= value <= high):
+            allowed = f"from {low} to {high}" if high < math.inf else f"of at least {low}"
+            raise SwipeError(f"{key}={value}: must be a whole number {allowed}")
+        elif key == "device" and not re.fullmatch(r"auto|cpu|mps|cuda(:(0|[1-9][0-9]*))?", value):
+            raise SwipeError(f"device={value}: must be auto, cpu, cuda, cuda:N or mps")

@@ -1,0 +1,1 @@
+"""Render, extract, fit, validate and save. Inference never imports this."""

@@ -1,0 +1,123 @@
+"""Training the default method's two forests."""
+
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass, replace
+
+import numpy as np
+import torch
+
+from swipe_torch.device import joined, run_blocks, upload
+from swipe_torch.forest import Forest, fit_forest
+from swipe_torch.forest.store import Model
+from swipe_torch.motion.candidates import Candidates, Matcher, states
+from swipe_torch.motion.judge import AXES, CREDIBLE, ForestJudge, best_of_each_pair, feature_settings
+from swipe_torch.progress import Progress
+from swipe_torch.renderer.shards import Bursts
+from swipe_torch.settings import DefaultMethod, ForestSettings
+
+from .labels import error_to_nearest_layer, scene_pairs, true_poses
+
+# Errors below these (pixels, pixels, radians) are within the renderer's own precision.
+_ERROR_FLOOR = np.array([0.004, 0.004, 4e-5])
+_TWO_SIGMA_SHARE = 0.96
+_UNRELATED = 1e4
+
+
+@dataclass(frozen=True)
+class Examples:
+    candidates: Candidates
+    truths: np.ndarray  # (K, Q, 3) for each candidate's pair
+    searched: np.ndarray  # (K,) False for candidates started from a made-up layout
+
+    def errors(self) -> np.ndarray:
+        return error_to_nearest_layer(self.candidates.state[:, :3], self.truths)
+
+    def standing(self) -> np.ndarray:
+        """(K, 2): whether each candidate follows the scenery, and how much of the scenery moves with it."""
+        offset = self.candidates.state[:, None, :2] - self.truths[..., :2]
+        xx, xy, yy = self.candidates.firmness.T[..., None]
+        # Sliding along stripes is no wrong match, only an uncertain one.
+        firm = xx * offset[..., 0] ** 2 + 2 * xy * offset[..., 0] * offset[..., 1] + yy * offset[..., 1] ** 2
+        tolerance = 0.9 + 0.02 * np.linalg.norm(self.candidates.state[:, :2], axis=1, keepdims=True)
+        share = (firm + 0.002 * (offset**2).sum(2) < tolerance**2).mean(1)
+        return np.column_stack([share > 0, share])
+
+
+def _reshaped(frames: np.ndarray, truths: np.ndarray, variant: int) -> tuple[np.ndarray, np.ndarray]:
+    """Landscape, portrait and 4:3 views of the same scenes."""
+    if variant % 4 >= 2 and variant % 3 == 0:
+        margin = frames.shape[2] // 8
+        frames = frames[:, :, margin:-margin]
+    return (frames.transpose(0, 2, 1), truths[..., [1, 0, 2]] * [1, 1, -1]) if variant % 2 else (frames, truths)
+
+
+def _shard_examples(bursts: Bursts, number: int, device: torch.device) -> tuple[np.ndarray, ...]:
+    rng, pairs = np.random.default_rng(number), scene_pairs(bursts)
+    frames, truths = _reshaped(bursts.frames.reshape(-1, *bursts.frames.shape[2:]), true_poses(bursts, pairs), number)
+    strangers = (rng.random(len(pairs)) < 0.07) & (len(bursts.frames) > 1)
+    pairs[strangers, 1] = (pairs[strangers, 1] + bursts.frames.shape[1]) % len(frames)
+    # Like the layout's guesses in real use, these starts are mostly close and sometimes far off.
+    noise = rng.normal(0, 1, (len(pairs), 3)) * [1, 1, 0.002] * rng.choice([0.3, 1, 8], (len(pairs), 1))
+    guesses = truths[:, truths.shape[1] // 2] + noise
+    truths[strangers] = _UNRELATED
+    matcher = Matcher(frames.__getitem__, (frames.shape[2], frames.shape[1]), device)
+
+    def work(span: slice) -> tuple[np.ndarray, ...]:
+        block, which = matcher.load(pairs[span]), np.arange(span.stop - span.start)
+        searched = block.search(which)
+        found = searched + block.align(which[::2], states(guesses[span][::2]))
+        arrays = vars(replace(found, pair=found.pair + span.start + number * 10**4)).values()
+        return *arrays, truths[span][found.pair], np.arange(len(found)) < len(searched)
+
+    return joined(result for _, result in run_blocks(work, len(pairs), 50, device))
+
+
+def extract(shards: Iterable[Bursts], device: torch.device) -> Examples:
+    *arrays, truths, searched = joined(_shard_examples(bursts, number, device) for number, bursts in enumerate(shards))
+    return Examples(Candidates(*arrays), truths, searched)
+
+
+def fit_named(
+    name: str,
+    features: np.ndarray,
+    targets: np.ndarray,
+    settings: ForestSettings,
+    seed: int,
+    device: torch.device,
+    progress: Progress,
+) -> Forest:
+    return fit_forest(
+        upload(features, device),
+        upload(targets.astype(np.float32), device),
+        **asdict(settings),
+        seed=seed,
+        watch=lambda trees: progress.each(trees, f"Fitting {name}", len(trees), "trees"),
+    )
+
+
+def chosen_errors(model: Model, examples: Examples, device: torch.device) -> tuple[np.ndarray, np.ndarray, float]:
+    """Judging each pair alone: the (P, 3) errors and sigmas of the accepted ones, and the share accepted."""
+    own = np.flatnonzero(examples.searched)
+    verdicts = ForestJudge(model, device)(examples.candidates[own])
+    pair = np.unique(examples.candidates.pair[own], return_inverse=True)[1]
+    best = best_of_each_pair(pair, verdicts.merit, pair.max() + 1)
+    accepted = best[verdicts.belief[best] >= CREDIBLE]
+    return examples.errors()[own[accepted]], verdicts.sigma[accepted], len(accepted) / len(best)
+
+
+def fit(
+    method: DefaultMethod, training: Examples, held_out: Examples, seed: int, device: torch.device, progress: Progress
+) -> Model:
+    features, standing = training.candidates.features, training.standing()
+    right = standing[:, 0] > 0
+    log_errors = np.log(np.abs(training.errors()[right]) + _ERROR_FLOOR)
+    forests = {
+        "belief": fit_named("belief", features, standing, method.belief, seed, device, progress),
+        "error": fit_named("error", features[right], log_errors, method.error, seed, device, progress),
+    }
+    model = Model(forests, feature_settings(method.width), dict.fromkeys(AXES, 1.0))
+    errors, sigmas, _ = chosen_errors(model, held_out, device)
+    if not len(errors):
+        return model
+    scales = np.quantile(np.abs(errors) / sigmas, _TWO_SIGMA_SHARE, axis=0) / 2
+    return replace(model, calibration=dict(zip(AXES, scales.tolist())))
