@@ -28,7 +28,10 @@ class WideSearch:
             overlaps.append(((source >= 0) & (source < side)).astype(np.float32))
         self._rows, self._columns = upload(overlaps[0], device), upload(overlaps[1].T, device)
         area = np.outer(overlaps[0].sum(1), overlaps[1].sum(1))
-        self._floor, self._trust = upload(0.01 * area, device), upload(np.sqrt(area / area.max()), device)
+        distance = np.hypot(*np.ogrid[-self._radii[0] : self._radii[0] + 1, -self._radii[1] : self._radii[1] + 1])
+        # On a brick wall there are more equal peaks than can be tried; the nearest must be among those that are.
+        trust = np.sqrt(area / area.max()) * (0.75 + 0.25 * np.exp(-distance / 10))
+        self._floor, self._trust = upload(0.01 * area, device), upload(trust, device)
 
     def responses(self, first: Tensor, second: Tensor) -> Tensor:
         """(B, rows, columns) NCC over each shift's overlap, marked down where that is small. No shift is the middle."""

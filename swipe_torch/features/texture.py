@@ -9,7 +9,7 @@ from torch import Tensor
 
 from swipe_torch.device import upload
 
-_FINE, _COARSE = 0.8, 4.0
+_FINE, _COARSE = 1.0, 5.0
 _BLACK_OFFSET = 16
 # Contrast below this, about half a grey level, is left faint instead of being raised to full energy.
 _CONTRAST_FLOOR = 0.004

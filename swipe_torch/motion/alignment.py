@@ -7,10 +7,13 @@ rigid fit would mistake them for roll. The distortions are measured and then lef
 
 from dataclasses import dataclass
 
+import numpy as np
 import torch
 import torch.nn.functional as F
+from scipy import ndimage
 from torch import Tensor
 
+from swipe_torch.device import upload
 from swipe_torch.features.cells import CELL, RADIUS, CellPeaks, cell_peaks
 from swipe_torch.features.warp import centred_steps, monomials, resample, rigid_maps, rotation_matrices
 
@@ -18,6 +21,7 @@ STATE_SIZE = 7
 # The robust fit narrows through these tolerances, in pixels.
 _TOLERANCES = (1.2, 0.8, 0.5, 0.35, 0.3, 0.3)
 _SAMPLES_PER_CELL = 8
+_FLAT_WORLD = 0.01
 
 
 @dataclass(frozen=True)
@@ -40,7 +44,7 @@ def _quadratic_form(matrix: tuple[Tensor, Tensor, Tensor], x: Tensor, y: Tensor)
 class Aligner:
     """Lengths inside are in units of `self.unit` pixels, which keeps the equations well scaled."""
 
-    def __init__(self, size: tuple[int, int], device: torch.device) -> None:
+    def __init__(self, size: tuple[int, int], device: torch.device, ignore: np.ndarray | None = None) -> None:
         self.size, self.unit = size, (size[0] * size[1]) ** 0.5 / 2
         self.grid = size[1] // CELL, size[0] // CELL
         self._shape = self.grid[0] * CELL, self.grid[1] * CELL
@@ -55,6 +59,20 @@ class Aligner:
         self._search_shape = self._shape[0] + 2 * RADIUS, self._shape[1] + 2 * RADIUS
         self._pixel_terms = terms(*self._search_shape, 1).T.contiguous().T
         self.cell_terms = terms(*self.grid, CELL)
+        self._clear = None
+        if ignore is not None and ignore.any():
+            # The edge of a mask is the same in both frames, and pulls any cell it crosses towards no motion.
+            covered = ndimage.uniform_filter(ignore.astype(np.float32), CELL + 4)
+            self._clear = upload((1 - covered).clip(0) ** 6, device)[None]
+
+    def _inside(self, maps: Tensor) -> Tensor:
+        landing = (maps @ self.cell_terms.T).abs() + CELL / 2 + 1
+        inside = ((landing[:, 0] < self.size[0] / 2) & (landing[:, 1] < self.size[1] / 2)).float()
+        if self._clear is None:
+            return inside
+        unmoved = rigid_maps(maps.new_zeros(1, 3)) * self.unit
+        there = resample(self._clear.expand(len(maps), -1, -1), maps, self.cell_terms, self.grid)
+        return inside * (there * resample(self._clear, unmoved, self.cell_terms, self.grid)).flatten(1)
 
     def _basis(self, state: Tensor) -> Tensor:
         """(B, 7, 2, 6): the flow that each part of the state causes, as coefficients of `monomials`."""
@@ -74,13 +92,13 @@ class Aligner:
         others = [turn, from_middle, along[..., None] * ahead, along[..., None] * aside, perspective]
         return torch.cat([shifts, torch.stack(others, 1)], 1)
 
-    def _prior_precision(self, state: Tensor) -> Tensor:
+    def _prior_variance(self, state: Tensor) -> Tensor:
         """(B, 7), for the state in pixels at one unit from the centre."""
         travel = state[:, :2].norm(dim=1, keepdim=True)
         loose = torch.ones_like(travel)
         spread = [6 * loose, 6 * loose, 1.5 + 0.02 * travel, 0.5 + 0.05 * travel]
         spread += [0.005 + share * travel for share in (0.04, 0.15, 0.04)]
-        return torch.cat(spread, 1) ** -2
+        return torch.cat(spread, 1) ** 2
 
     def __call__(self, first: Tensor, second: Tensor, state: Tensor) -> Alignment:
         """Refine (B, 7) states between (B, H, W) texture images."""
@@ -90,20 +108,19 @@ class Aligner:
         (top, left), (height, width) = self._corner, self._shape
         search = resample(first, maps, self._pixel_terms, self._search_shape)
         peaks = cell_peaks(search, second[:, top : top + height, left : left + width].contiguous())
-        landing = (maps @ self.cell_terms.T).abs() + CELL / 2 + 1
-        inside = ((landing[:, 0] < self.size[0] / 2) & (landing[:, 1] < self.size[1] / 2)).float()
+        inside = self._inside(maps)
 
         design = basis @ self.cell_terms.T
         # Only the distortions have a fixed expectation, zero; the pose is merely held near its start.
         so_far = F.pad(state[:, 3:] * self.unit, (3, 0))
-        step, covariance, flow, agreement = _robust_fit(design, peaks, inside, self._prior_precision(state), so_far)
+        step, covariance, flow, agreement = _robust_fit(design, peaks, inside, self._prior_variance(state), so_far)
         change = torch.cat([(turn @ step[:, :2, None])[..., 0], step[:, 2:] / self.unit], 1)
         moved = (flow.norm(dim=1) * inside).sum(1) / (inside.sum(1) + 1e-6)
         return Alignment(state + change, covariance, moved, peaks, inside, agreement, flow)
 
 
 def _robust_fit(
-    design: Tensor, peaks: CellPeaks, inside: Tensor, precision: Tensor, so_far: Tensor
+    design: Tensor, peaks: CellPeaks, inside: Tensor, loosest: Tensor, so_far: Tensor
 ) -> tuple[Tensor, Tensor, Tensor, Tensor]:
     """Reweighted least squares for a (B, 7, 2, C) design. Returns step, covariance, flow and agreement."""
     xx, xy, yy = peaks.curvature
@@ -118,12 +135,15 @@ def _robust_fit(
     )
     flat = design.flatten(2)
     extended = torch.cat([flat, torch.cat([peaks.x, peaks.y], 1)[:, None]], 1).mT
-    flow = torch.zeros_like(design[:, 0])
+    flow, step = torch.zeros_like(design[:, 0]), torch.zeros_like(so_far)
+    flat_world = F.pad(torch.full_like(loosest[:, 3:], _FLAT_WORLD), (3, 0), value=1) * loosest
     for tolerance in _TOLERANCES:
         misfit = _quadratic_form(shape, peaks.x - flow[:, 0], peaks.y - flow[:, 1])
         agreement = (1 + misfit / (2 * tolerance**2 + 4 * noise)) ** -2
         # While the tolerance is wide, sharp cells must not outvote soft ones.
         weight = worth * agreement / (noise + 0.1 * (tolerance - _TOLERANCES[-1]) ** 2 + 0.004)
+        # Distortions start out small and grow only as far as the cells keep asking for them.
+        precision = 1 / torch.minimum(loosest, flat_world + 4 * (so_far + step) ** 2)
         sums = (shaped * weight[:, None, None]).flatten(2) @ extended
         covariance = torch.linalg.inv_ex(sums[..., :-1] + torch.diag_embed(precision)).inverse
         step = (covariance @ (sums[..., -1] - precision * so_far)[..., None])[..., 0]

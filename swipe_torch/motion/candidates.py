@@ -13,8 +13,12 @@ from swipe_torch.features.texture import TextureFilter
 from swipe_torch.features.warp import crop
 
 from .alignment import STATE_SIZE, Aligner
-from .evidence import NAMES, EvidenceGatherer
+from .evidence import FIT_NAMES, EvidenceGatherer
 from .interface import rotated
+
+# How a candidate was found. A perfect fit means less when the search saw other peaks as high.
+_ORIGIN_NAMES = ["guided", "peak", "peak_of_best", "best_other_peak", "nearer_peak", "is_rival"]
+NAMES = FIT_NAMES + _ORIGIN_NAMES
 
 _PEAKS = 4
 _CPU_BATCH = 24
@@ -57,6 +61,15 @@ def states(pose: np.ndarray) -> np.ndarray:
     return np.pad(pose, [(0, 0), (0, STATE_SIZE - pose.shape[1])])
 
 
+def _origins(shifts: np.ndarray, heights: np.ndarray) -> np.ndarray:
+    """(P, peaks, len(_ORIGIN_NAMES)) for the peaks of a wide search."""
+    heights, distance = heights.clip(1e-3), np.linalg.norm(shifts, axis=2)
+    others = heights[:, None] / heights[:, :, None] * (1 - np.eye(_PEAKS))
+    nearer = others * (distance[:, None] < distance[:, :, None])
+    zero = np.zeros_like(heights)
+    return np.stack([zero, heights, heights / heights.max(1, keepdims=True), others.max(2), nearer.max(2), zero], 2)
+
+
 class Matcher:
     """Geometry for frames of one size. `read` gives the (n, height, width) uint8 frames with some numbers."""
 
@@ -69,7 +82,7 @@ class Matcher:
     ) -> None:
         self._read, self._device = read, device
         self._texture, self._search = TextureFilter(size, device, ignore), WideSearch(size, device)
-        self._aligner = Aligner(size, device)
+        self._aligner = Aligner(size, device, ignore)
         self._gather = EvidenceGatherer(self._aligner, device)
 
     def load(self, pairs: np.ndarray) -> "PairBlock":
@@ -104,14 +117,18 @@ class PairBlock:
         size = _CPU_BATCH if device.type == "cpu" else len(self._positions)
         return joined(download(batch(slice(start, start + size))) for start in range(0, len(which), size))
 
-    def align(self, which: np.ndarray, start: np.ndarray, passes: int = 2) -> Candidates:
+    def align(self, which: np.ndarray, start: np.ndarray, origin: np.ndarray | None = None, passes: int = 2) -> Candidates:
+        """Refine (K, 7) states. With no `origin` they count as the layout's guesses."""
         if not len(which):
             return Candidates(which, *(np.zeros((0, width), np.float32) for width in (STATE_SIZE, len(NAMES), 2, 3)))
-        found = Candidates(which, *self._run(self._matcher.align_batch, which, start))
+        if origin is None:
+            origin = np.tile(np.eye(len(_ORIGIN_NAMES))[0], (len(which), 1))
+        state, features, rival, firmness = self._run(self._matcher.align_batch, which, start)
+        found = Candidates(which, state, np.hstack([features, origin], dtype=np.float32), rival, firmness)
         again = (found.feature("moved") > _SETTLED) & (found.feature("support") > 0.04)
         if passes == 1 or not again.any():
             return found
-        return found[~again] + self.align(which[again], found.state[again], passes - 1)
+        return found[~again] + self.align(which[again], found.state[again], origin[again], passes - 1)
 
     def search(self, which: np.ndarray, angle: np.ndarray | None = None) -> Candidates:
         """Candidates from the wide search, optionally after turning each pair by its `angle`."""
@@ -120,9 +137,11 @@ class PairBlock:
         # A clear winner leaves little room for others; a poor one leaves the field open.
         row, rank = np.nonzero((heights >= np.maximum(0.45 * heights[:, :1], 0.12)) | (np.arange(_PEAKS) == 0))
         start = np.column_stack([rotated(shifts[row, rank], turns[row]), turns[row]])
-        found = self.align(which[row], states(start)).distinct()
+        found = self.align(which[row], states(start), _origins(shifts, heights)[row, rank]).distinct()
         contested = found[(found.feature("rival") > 0.06) & (found.feature("rival_ratio") > 0.25)]
-        rivals = self.align(contested.pair, states(np.column_stack([contested.rival, contested.state[:, 2]])))
+        start = np.column_stack([contested.rival, contested.state[:, 2]])
+        origin = contested.features[:, len(FIT_NAMES) :] + np.eye(len(_ORIGIN_NAMES))[-1]
+        rivals = self.align(contested.pair, states(start), origin)
         return (found + rivals).distinct()
 
     def search_turned(self, which: np.ndarray, angles: np.ndarray) -> Candidates:

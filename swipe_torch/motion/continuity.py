@@ -9,7 +9,13 @@ import numpy as np
 from .judge import Verdicts, best_of_each_pair
 
 _BEAM = 10
+# A candidate that keeps the velocity is taken from this belief upwards.
+_WORTH_TAKING = 0.15
 _MAX_JUMP_COST = 7.0
+
+
+def _log_odds(chance: float) -> float:
+    return float(np.log((chance + 0.01) / (1.01 - chance)))
 
 
 def steadiest_choice(step: np.ndarray, velocity: np.ndarray, verdicts: Verdicts, count: int) -> np.ndarray:
@@ -33,10 +39,10 @@ def steadiest_choice(step: np.ndarray, velocity: np.ndarray, verdicts: Verdicts,
         elapsed = (now - step[last])[:, None, None]
         allowed = (unsteadiness + 0.08 * speed[last, None, None]) ** 2 * elapsed.clip(1) ** 0.7
         change = (velocity[here] - velocity[last, None]) ** 2 / (allowed + vagueness[here] + vagueness[last, None])
-        jump = np.minimum(2 * np.log1p(change.sum(2)), _MAX_JUMP_COST) * (last >= 0)[:, None]
+        jump = np.minimum(2.5 * np.log1p(change.sum(2) / 4), _MAX_JUMP_COST) * (last >= 0)[:, None]
         total = cost[:, None] + jump
         came_from[here] = last[total.argmin(0)]
-        skip_cost = own_cost[here].min() - np.log(1.01 - verdicts.belief[here].max()) + np.log(verdicts.belief[here].max() + 1e-3) + 0.85
+        skip_cost = own_cost[here].min() + _log_odds(verdicts.belief[here].max()) - _log_odds(_WORTH_TAKING)
         last, cost = np.append(last, here), np.append(cost + skip_cost, total.min(0) + own_cost[here])
         kept = np.argsort(cost, kind="stable")[:_BEAM]
         last, cost = last[kept], cost[kept]

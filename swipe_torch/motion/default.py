@@ -38,6 +38,9 @@ class _Judged:
     merit: np.ndarray
     sigma: np.ndarray
 
+    def __getitem__(self, rows: np.ndarray) -> "_Judged":
+        return _Judged(*(array[rows] for array in vars(self).values()))
+
     @property
     def verdicts(self) -> Verdicts:
         return Verdicts(self.belief, self.merit, self.sigma)
@@ -95,16 +98,22 @@ class DefaultEstimator:
         return (found + block.search(unsure, pose[unsure, 2])).distinct() if len(unsure) else found
 
     def _follow(self, pairs: np.ndarray, found: _Judged) -> Motions:
-        choice = best_of_each_pair(found.pair, found.merit, len(pairs))
         steps = np.flatnonzero(pairs[:, 1] - pairs[:, 0] == 1)
-        if self._steady and len(steps) > 3:
-            own = np.flatnonzero(np.isin(found.pair, steps))
-            durations = np.diff(self._frames.clock())[pairs[found.pair[own], 0], None]
-            verdicts = Verdicts(found.belief[own], found.merit[own], found.sigma[own])
-            steady = steadiest_choice(np.searchsorted(steps, found.pair[own]), found.state[own, :2] / durations, verdicts, len(steps))
-            choice[steps] = np.where(steady >= 0, own[steady], -1)
-        else:
-            choice[found.belief[choice] < CREDIBLE] = -1
+        if not self._steady or len(steps) < 4:
+            return self._motions(pairs, found, _credible_choice(found, len(pairs)))
+        durations = np.diff(self._frames.clock())[pairs[:, 0], None]
+        chosen = _steady_choice(found, steps, durations)
+        if (chosen < 0).any() and (chosen >= 0).any():
+            # The search may have missed the right peak. Look where the neighbouring steps suggest.
+            kept, lost = steps[chosen >= 0], steps[chosen < 0]
+            velocity = found.state[chosen[chosen >= 0], :3] / durations[kept]
+            guess = states(np.column_stack([np.interp(lost, kept, axis) for axis in velocity.T]) * durations[lost])
+            retried = self._in_blocks(pairs[lost], "Retrying", lambda block, rows: block.align(rows - rows[0], guess[rows]))
+            sure = retried[retried.belief > _SURE]
+            found = _Judged.joined([found, replace(sure, pair=lost[sure.pair])])
+            chosen = _steady_choice(found, steps, durations)
+        choice = _credible_choice(found, len(pairs))
+        choice[steps] = chosen
         return self._motions(pairs, found, choice)
 
     @staticmethod
@@ -114,6 +123,18 @@ class DefaultEstimator:
         unrelated = (choice < 0) & (found.belief[likeliest] < CREDIBLE) & (found.detail[likeliest] > _DETAILED)
         motions = Motions(pairs, state[:, :3], found.sigma[choice].astype(float), -np.log1p(state[:, 3].clip(-0.5)), unrelated)
         return motions.without(choice < 0)
+
+
+def _credible_choice(found: _Judged, count: int) -> np.ndarray:
+    return best_of_each_pair(found.pair, np.where(found.belief >= CREDIBLE, found.merit, -np.inf), count)
+
+
+def _steady_choice(found: _Judged, steps: np.ndarray, durations: np.ndarray) -> np.ndarray:
+    rows = np.flatnonzero(np.isin(found.pair, steps))
+    own = found[rows]
+    velocity = own.state[:, :2] / durations[own.pair]
+    chosen = steadiest_choice(np.searchsorted(steps, own.pair), velocity, own.verdicts, len(steps))
+    return np.where(chosen >= 0, rows[chosen], -1)
 
 
 def _unambiguous_choice(found: _Judged, expected: Expectation) -> np.ndarray:

@@ -20,7 +20,7 @@ VERSION = 1
 _GRIDS = (2, 4)
 _GABOR_SCALE = 1 / 3
 
-NAMES = [
+FIT_NAMES = [
     *("shift_x", "shift_y", "shift", "overlap", "turn", "zoom", "distortion", "moved"),
     *("fit_sigma_x", "fit_sigma_y", "fit_sigma_turn", "misfit_x", "misfit_y"),
     *("support", "matched", "support_of_matched", "support_cells", "strong", "very_strong", "inlier_height"),
@@ -35,7 +35,7 @@ NAMES = [
 
 @dataclass(frozen=True)
 class Evidence:
-    features: Tensor  # (B, len(NAMES))
+    features: Tensor  # (B, len(FIT_NAMES))
     rival: Tensor  # (B, 2): the shift that most of the dissenting cells would prefer
     firmness: Tensor  # (B, 3): xx, xy, yy; 1 in the direction the cells pin best, less in the other
 

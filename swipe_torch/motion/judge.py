@@ -14,7 +14,7 @@ from . import evidence
 from .candidates import Candidates
 
 # Below this belief a match is treated as no match.
-CREDIBLE = 0.3
+CREDIBLE = 0.5
 AXES = ("x", "y", "angle")
 
 

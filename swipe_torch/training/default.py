@@ -19,7 +19,7 @@ from .labels import error_to_nearest_layer, scene_pairs, true_poses
 
 # Errors below these (pixels, pixels, radians) are within the renderer's own precision.
 _ERROR_FLOOR = np.array([0.004, 0.004, 4e-5])
-_TWO_SIGMA_SHARE = 0.96
+_TWO_SIGMA_SHARE = 0.97
 _UNRELATED = 1e4
 
 
@@ -116,8 +116,8 @@ def fit(
         "error": fit_named("error", features[right], log_errors, method.error, seed, device, progress),
     }
     model = Model(forests, feature_settings(method.width), dict.fromkeys(AXES, 1.0))
-    errors, sigmas, _ = chosen_errors(model, held_out, device)
-    if not len(errors):
-        return model
-    scales = np.quantile(np.abs(errors) / sigmas, _TWO_SIGMA_SHARE, axis=0) / 2
+    # A sigma describes a right match; how often a match is wrong is the other forest's business.
+    right = held_out.standing()[:, 0] > 0
+    sigmas = ForestJudge(model, device)(held_out.candidates[right]).sigma
+    scales = np.quantile(np.abs(held_out.errors()[right]) / sigmas, _TWO_SIGMA_SHARE, axis=0) / 2
     return replace(model, calibration=dict(zip(AXES, scales.tolist())))
