@@ -11,7 +11,7 @@ from swipe_torch.motion.interface import Motions, rotated
 from .axis import Terms, differences, near_zero, solve_axis, solve_axis_robustly, steady_velocity
 from .pairs import window_pairs
 from .record import Layout
-from .segments import find_segments
+from .segments import find_segments, linked_groups
 
 # A step with no evidence is taken to be zero, give or take this much: the paper's Brownian prior.
 _WANDER, _WANDER_ANGLE = 100.0, 0.03
@@ -55,16 +55,21 @@ class Arranger:
         adjacent = np.diff(found.pairs)[:, 0] == 1
         step_sigma, step_shift = np.full((count - 1, 2), np.inf), np.full((count - 1, 2), np.nan)
         step_sigma[found.pairs[adjacent, 0]], step_shift[found.pairs[adjacent, 0]] = sigma[adjacent], shift[adjacent]
-        unmeasured, guessed = np.isinf(step_sigma[:, 0]), step_sigma.min(1) > _VAGUE
+        unmeasured = np.isinf(step_sigma[:, 0])
+        guessed = np.diff(linked_groups(found.pairs[sigma.min(1) < _VAGUE], count)) != 0
         joined = np.diff(segment) == 0
         priors, guess_sigma = [differences(steps[unmeasured], 0, _WANDER)], np.full(count - 1, _WANDER)
         acceleration = _typical_acceleration(step_shift / np.diff(self.clock)[:, None], step_sigma)
         if self.motion_prior and acceleration is not None:
             priors.append(steady_velocity(self.clock, 1 + np.flatnonzero(joined[1:] & joined[:-1]), acceleration))
-            from_evidence = ndimage.distance_transform_edt(guessed).clip(1)
+            from_evidence = ndimage.distance_transform_edt(unmeasured).clip(1)
             guess_sigma = np.where(joined, acceleration * np.sqrt(from_evidence) * np.diff(self.clock), _WANDER)
         x, y = (self._solve(differences(found.pairs, shift[:, axis], sigma[:, axis]), priors) for axis in (0, 1))
-        return Layout(np.column_stack([x, y, angle]), np.minimum(step_sigma, guess_sigma[:, None]), guessed, segment)
+        zoom = np.zeros(count)
+        if found.zoom.any():
+            zoomed = differences(found.pairs, found.zoom, found.sigma[:, 2])
+            zoom = solve_axis([zoomed, differences(steps[unmeasured], 0, _WANDER_ANGLE)], count, self.device)
+        return Layout(np.column_stack([x, y, angle]), zoom, np.minimum(step_sigma, guess_sigma[:, None]), guessed, segment)
 
 
 def _typical_acceleration(velocity: np.ndarray, sigma: np.ndarray) -> float | None:

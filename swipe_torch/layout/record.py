@@ -12,8 +12,9 @@ class Layout:
     """In working pixels and radians. A step is the move from one frame to the next."""
 
     poses: np.ndarray  # (N, 3): x, y and clockwise angle
+    zoom: np.ndarray  # (N,) log magnification since the first frame; measured, but not drawn
     step_sigma: np.ndarray  # (N - 1, 2), along the map's axes
-    guessed: np.ndarray  # (N - 1,) True for steps that no match supports
+    guessed: np.ndarray  # (N - 1,) True where no chain of matches joins the step's two frames
     segment: np.ndarray  # (N,) frames with different numbers have nothing in common
 
     def __len__(self) -> int:
@@ -30,7 +31,7 @@ class Layout:
         guesses, variance = (np.append(0, np.cumsum(v)) for v in (sigma * self.guessed, sigma**2 * ~self.guessed))
         length, guess, spread = (np.diff(total[pairs])[:, 0] for total in (self.travelled(), guesses, variance))
         slack = 1.5 + drift_rate * length + 3 * guess + 3 * np.sqrt(spread)
-        return Expectation(relative_pose(self.poses[pairs[:, 0]], self.poses[pairs[:, 1]]), slack)
+        return Expectation(relative_pose(self.poses[pairs[:, 0]], self.poses[pairs[:, 1]]), np.diff(self.zoom[pairs])[:, 0], slack)
 
 
 def runs(flags: np.ndarray) -> np.ndarray:

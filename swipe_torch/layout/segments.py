@@ -15,6 +15,11 @@ from .record import Layout, runs
 _LONGEST_CUT = 3
 
 
+def linked_groups(links: np.ndarray, count: int) -> np.ndarray:
+    """(count,) numbers, equal for frames that the (P, 2) links join."""
+    return connected_components(coo_array((np.ones(len(links)), links.T), (count, count)), directed=False)[1]
+
+
 def find_segments(motions: Motions, count: int, photos: bool) -> np.ndarray:
     """(count,) segment numbers, in order of first appearance."""
     steps = motions[np.diff(motions.pairs)[:, 0] == 1]
@@ -22,8 +27,7 @@ def find_segments(motions: Motions, count: int, photos: bool) -> np.ndarray:
     lost[steps.pairs[steps.found, 0]], cut[steps.pairs[steps.unrelated, 0]] = False, True
     for start, end in [] if photos else runs(lost):
         cut[start:end] &= end - start <= _LONGEST_CUT and cut[start:end].all()
-    links = np.concatenate([motions.pairs[motions.found], window_pairs(count, 1)[~cut]])
-    return connected_components(coo_array((np.ones(len(links)), links.T), (count, count)), directed=False)[1]
+    return linked_groups(np.concatenate([motions.pairs[motions.found], window_pairs(count, 1)[~cut]]), count)
 
 
 def set_apart(layout: Layout, size: tuple[int, int]) -> Layout:

@@ -10,7 +10,7 @@ from torch import Tensor
 from swipe_torch.device import download, joined, upload
 from swipe_torch.features.search import WideSearch
 from swipe_torch.features.texture import TextureFilter
-from swipe_torch.features.warp import crop
+from swipe_torch.features.warp import crop, rigid_maps
 
 from .alignment import STATE_SIZE, Aligner
 from .evidence import FIT_NAMES, EvidenceGatherer
@@ -95,9 +95,10 @@ class Matcher:
         evidence = self._gather(fit)
         return fit.state, evidence.features, evidence.rival, evidence.firmness
 
-    def search_batch(self, first: Tensor, second: Tensor, angle: Tensor | None) -> tuple[Tensor, ...]:
-        if angle is not None:
-            first = crop(first, torch.nn.functional.pad(angle[:, None], (2, 0)), (first.shape[1], first.shape[2]))
+    def search_batch(self, first: Tensor, second: Tensor, twist: Tensor | None) -> tuple[Tensor, ...]:
+        if twist is not None:
+            maps = rigid_maps(torch.nn.functional.pad(twist[:, :1], (2, 0))) * (1 + twist[:, 1, None, None])
+            first = crop(first, maps, (first.shape[1], first.shape[2]))
         return self._search.peaks(first, second, _PEAKS)
 
 
@@ -130,21 +131,22 @@ class PairBlock:
             return found
         return found[~again] + self.align(which[again], found.state[again], origin[again], passes - 1)
 
-    def search(self, which: np.ndarray, angle: np.ndarray | None = None) -> Candidates:
-        """Candidates from the wide search, optionally after turning each pair by its `angle`."""
-        shifts, heights = self._run(self._matcher.search_batch, which, angle)
-        turns = np.zeros(len(which)) if angle is None else angle
+    def search(self, which: np.ndarray, twist: np.ndarray | None = None) -> Candidates:
+        """Candidates from the wide search, optionally given each pair's (angle, zoom) part of the state."""
+        shifts, heights = self._run(self._matcher.search_batch, which, twist)
+        twist = np.zeros((len(which), 2)) if twist is None else twist
         # A clear winner leaves little room for others; a poor one leaves the field open.
         row, rank = np.nonzero((heights >= np.maximum(0.45 * heights[:, :1], 0.12)) | (np.arange(_PEAKS) == 0))
-        start = np.column_stack([rotated(shifts[row, rank], turns[row]), turns[row]])
+        angle, zoom = twist[row, 0], twist[row, 1:]
+        start = np.column_stack([rotated(shifts[row, rank], angle) * (1 + zoom) / (1 + zoom / 2), twist[row]])
         found = self.align(which[row], states(start), _origins(shifts, heights)[row, rank]).distinct()
         contested = found[(found.feature("rival") > 0.06) & (found.feature("rival_ratio") > 0.25)]
-        start = np.column_stack([contested.rival, contested.state[:, 2]])
+        start = np.column_stack([contested.rival, contested.state[:, 2:4]])
         origin = contested.features[:, len(FIT_NAMES) :] + np.eye(len(_ORIGIN_NAMES))[-1]
         rivals = self.align(contested.pair, states(start), origin)
         return (found + rivals).distinct()
 
-    def search_turned(self, which: np.ndarray, angles: np.ndarray) -> Candidates:
-        """Candidates at whichever of `angles` gives each pair its highest peak."""
-        _, heights = self._run(self._matcher.search_batch, np.repeat(which, len(angles)), np.tile(angles, len(which)))
-        return self.search(which, angles[heights[:, 0].reshape(len(which), -1).argmax(1)])
+    def search_twisted(self, which: np.ndarray, twists: np.ndarray) -> Candidates:
+        """Candidates at whichever of its (P, T, 2) twists gives each pair its highest peak."""
+        _, heights = self._run(self._matcher.search_batch, np.repeat(which, twists.shape[1]), twists.reshape(-1, 2))
+        return self.search(which, twists[np.arange(len(which)), heights[:, 0].reshape(len(which), -1).argmax(1)])

@@ -5,6 +5,7 @@ steps where only something in the foreground can be matched.
 """
 
 import numpy as np
+from scipy.ndimage import median_filter
 
 from .judge import Verdicts, best_of_each_pair
 
@@ -18,12 +19,22 @@ def _log_odds(chance: float) -> float:
     return float(np.log((chance + 0.01) / (1.01 - chance)))
 
 
-def steadiest_choice(step: np.ndarray, velocity: np.ndarray, verdicts: Verdicts, count: int) -> np.ndarray:
+def odd_steps(velocity: np.ndarray, known: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Which steps are unknown or unlike their neighbours, and the (N, 3) velocity usual around each."""
+    if not known.any():
+        return known, velocity
+    usual = median_filter(velocity[known], (9, 1), mode="mirror")
+    usual = np.column_stack([np.interp(np.arange(len(known)), np.flatnonzero(known), axis) for axis in usual.T])
+    departure = np.linalg.norm((velocity - usual)[:, :2], axis=1)
+    return ~known | (departure > max(2, 5 * np.median(departure[known]))), usual
+
+
+def steadiest_choice(step: np.ndarray, velocity: np.ndarray, verdicts: Verdicts, support: np.ndarray, count: int) -> np.ndarray:
     """A Viterbi search. `step` is each candidate's step, in rising order. Returns (count,) candidates or -1."""
     favourite = best_of_each_pair(step, verdicts.merit, count)
     trusted = favourite[(favourite >= 0) & (verdicts.belief[favourite] > 0.5)]
     changes = np.linalg.norm(np.diff(velocity[trusted], axis=0), axis=1)
-    unsteadiness = max(0.3, 2 * float(np.median(changes))) if len(changes) > 2 else np.inf
+    unsteadiness = max(0.3, 1.5 * float(np.median(changes))) if len(changes) > 2 else np.inf
     speed = np.linalg.norm(velocity, axis=1)
     own_cost = -np.log(verdicts.merit + 1e-3) + 0.3 * np.log1p(speed / 8)
     vagueness = np.minimum(verdicts.sigma[:, :2], 30) ** 2
@@ -43,6 +54,8 @@ def steadiest_choice(step: np.ndarray, velocity: np.ndarray, verdicts: Verdicts,
         total = cost[:, None] + jump
         came_from[here] = last[total.argmin(0)]
         skip_cost = own_cost[here].min() + _log_odds(verdicts.belief[here].max()) - _log_odds(_WORTH_TAKING)
+        # When the whole frame agrees on a jolt, the camera did jolt.
+        skip_cost += 12 * max(support[here].max() - 0.5, 0)
         last, cost = np.append(last, here), np.append(cost + skip_cost, total.min(0) + own_cost[here])
         kept = np.argsort(cost, kind="stable")[:_BEAM]
         last, cost = last[kept], cost[kept]

@@ -7,12 +7,13 @@ import numpy as np
 import torch
 
 from swipe_torch.device import run_blocks
+from swipe_torch.features.cells import RADIUS
 from swipe_torch.features.fixtures import find_fixtures
 from swipe_torch.media.working import WorkingFrames
 from swipe_torch.progress import Progress
 
 from .candidates import Candidates, Matcher, PairBlock, states
-from .continuity import steadiest_choice
+from .continuity import odd_steps, steadiest_choice
 from .interface import Expectation, Motions
 from .judge import CREDIBLE, Verdicts, best_of_each_pair
 
@@ -20,10 +21,12 @@ Judge = Callable[[Candidates], Verdicts]
 
 _BLOCK = 32
 _SURE = 0.8
+# With more slack than this, in pixels, a repeat of the pattern could lie within it.
+_VAGUE = 10
 _DETAILED = 0.5
 _FIXTURE_SAMPLES = 40
-# Tried when nothing matches upright: hand-held photos can differ by this much.
-_EXTRA_TURNS = np.radians([-6, 6, -12, 12, -19, 19])
+# Angles and zooms to try when nothing matches: hand-held photos differ this much, and digital zoom jumps.
+_TWISTS = np.array([(angle, 0) for angle in (-0.1, 0.1, -0.2, 0.2, -0.32, 0.32)] + [(0, zoom) for zoom in (-0.1, 0.11, -0.2, 0.25)])
 
 
 @dataclass(frozen=True)
@@ -65,7 +68,8 @@ class DefaultEstimator:
         if expected is None:
             found = self._in_blocks(pairs, "Matching", lambda block, rows: self._explore(block, len(rows)))
             return self._follow(pairs, found)
-        found = self._in_blocks(pairs, "Cross-checking", lambda block, rows: self._confirm(block, expected.pose[rows], expected.slack[rows]))
+        start = states(np.column_stack([expected.pose, np.expm1(-expected.zoom)]))
+        found = self._in_blocks(pairs, "Cross-checking", lambda block, rows: self._confirm(block, start[rows], expected.slack[rows]))
         return self._motions(pairs, found, _unambiguous_choice(found, expected))
 
     def _in_blocks(self, pairs: np.ndarray, label: str, find: Callable[[PairBlock, np.ndarray], Candidates]) -> _Judged:
@@ -88,14 +92,21 @@ class DefaultEstimator:
         lost = np.intersect1d(self._doubtful(found, count, 0.5), found.pair[found.feature("detail") > _DETAILED])
         if not len(lost):
             return found
-        return (found + block.search_turned(lost, _EXTRA_TURNS)).distinct()
+        return (found + block.search_twisted(lost, np.tile(_TWISTS, (len(lost), 1, 1)))).distinct()
 
-    def _confirm(self, block: PairBlock, pose: np.ndarray, slack: np.ndarray) -> Candidates:
+    def _confirm(self, block: PairBlock, start: np.ndarray, slack: np.ndarray) -> Candidates:
         """Look where the layout expects the match; search widely only if that fails or the layout is vague."""
-        found = block.align(np.arange(len(pose)), states(pose), passes=3)
-        unsure = np.union1d(self._doubtful(found, len(pose), _SURE), np.flatnonzero(slack > 16))
-        unsure = unsure[slack[unsure] > 3]
-        return (found + block.search(unsure, pose[unsure, 2])).distinct() if len(unsure) else found
+        found = block.align(np.arange(len(start)), start, passes=3)
+        unsure = np.union1d(self._doubtful(found, len(start), _SURE), np.flatnonzero(slack > _VAGUE))
+        unsure = unsure[slack[unsure] > RADIUS - 1]
+        if len(unsure):
+            found += block.search(unsure, start[unsure, 2:4])
+        lost = np.intersect1d(self._doubtful(found, len(start), CREDIBLE), np.flatnonzero(slack > 4 * _VAGUE))
+        if len(lost):
+            # Over a long way round, roll and zoom drift too.
+            twists = start[lost, None, 2:4] * [[1, 1], [1, 1], [1, 0]] + [[-0.1, 0], [0.1, 0], [0, 0]]
+            found += block.search_twisted(lost, twists)
+        return found.distinct()
 
     def _follow(self, pairs: np.ndarray, found: _Judged) -> Motions:
         steps = np.flatnonzero(pairs[:, 1] - pairs[:, 0] == 1)
@@ -103,13 +114,13 @@ class DefaultEstimator:
             return self._motions(pairs, found, _credible_choice(found, len(pairs)))
         durations = np.diff(self._frames.clock())[pairs[:, 0], None]
         chosen = _steady_choice(found, steps, durations)
-        if (chosen < 0).any() and (chosen >= 0).any():
+        odd, usual = odd_steps(found.state[chosen, :3] / durations[steps], chosen >= 0)
+        if odd.any():
             # The search may have missed the right peak. Look where the neighbouring steps suggest.
-            kept, lost = steps[chosen >= 0], steps[chosen < 0]
-            velocity = found.state[chosen[chosen >= 0], :3] / durations[kept]
-            guess = states(np.column_stack([np.interp(lost, kept, axis) for axis in velocity.T]) * durations[lost])
+            lost = steps[odd]
+            guess = states(usual[odd] * durations[lost])
             retried = self._in_blocks(pairs[lost], "Retrying", lambda block, rows: block.align(rows - rows[0], guess[rows]))
-            sure = retried[retried.belief > _SURE]
+            sure = retried[retried.belief > CREDIBLE]
             found = _Judged.joined([found, replace(sure, pair=lost[sure.pair])])
             chosen = _steady_choice(found, steps, durations)
         choice = _credible_choice(found, len(pairs))
@@ -133,7 +144,7 @@ def _steady_choice(found: _Judged, steps: np.ndarray, durations: np.ndarray) -> 
     rows = np.flatnonzero(np.isin(found.pair, steps))
     own = found[rows]
     velocity = own.state[:, :2] / durations[own.pair]
-    chosen = steadiest_choice(np.searchsorted(steps, own.pair), velocity, own.verdicts, len(steps))
+    chosen = steadiest_choice(np.searchsorted(steps, own.pair), velocity, own.verdicts, own.support, len(steps))
     return np.where(chosen >= 0, rows[chosen], -1)
 
 

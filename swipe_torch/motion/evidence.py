@@ -21,7 +21,7 @@ _GRIDS = (2, 4)
 _GABOR_SCALE = 1 / 3
 
 FIT_NAMES = [
-    *("shift_x", "shift_y", "shift", "overlap", "turn", "zoom", "distortion", "moved"),
+    *("shift_x", "shift_y", "shift", "overlap", "distortion", "moved"),
     *("fit_sigma_x", "fit_sigma_y", "fit_sigma_turn", "misfit_x", "misfit_y"),
     *("support", "matched", "support_of_matched", "support_cells", "strong", "very_strong", "inlier_height"),
     *("detail", "support_of_detail", "detail_unmatched", "mean_response"),
@@ -81,7 +81,7 @@ class EvidenceGatherer:
         sigma = fit.covariance.diagonal(dim1=1, dim2=2).abs().sqrt()
 
         values = [state[:, 0].abs(), state[:, 1].abs(), state[:, :2].norm(dim=1), fit.inside.mean(1)]
-        values += [state[:, 2].abs(), state[:, 3].abs(), state[:, 4:].norm(dim=1), fit.moved, *sigma[:, :3].unbind(1)]
+        values += [state[:, 4:].norm(dim=1), fit.moved, *sigma[:, :3].unbind(1)]
         values += [share((peaks.x - fit.flow[:, 0]).abs(), support), share((peaks.y - fit.flow[:, 1]).abs(), support)]
         values += [total / cells, matched.sum(1) / cells, share(fit.agreement, matched), total]
         values += [share(fit.agreement * (peaks.height > level)) for level in (0.7, 0.9)]

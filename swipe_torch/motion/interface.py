@@ -49,7 +49,8 @@ class Expectation:
     """What the layout so far says about some pairs."""
 
     pose: np.ndarray  # (P, 3)
-    slack: np.ndarray  # (P,) how far the true shift may be from that
+    zoom: np.ndarray  # (P,)
+    slack: np.ndarray  # (P,) how far the true shift may be from the expected one
 
 
 class Estimator(Protocol):

@@ -34,6 +34,11 @@ def error_spread(log_error: Gaussian) -> torch.Tensor:
     return (log_error.mean + log_error.variance.sqrt()).exp()
 
 
+def has_evidence(candidates: Candidates) -> np.ndarray:
+    """Two blank frames agree with any pose, and so support none."""
+    return candidates.feature("support_cells") > 1.5
+
+
 class ForestJudge:
     def __init__(self, model: Model, device: torch.device) -> None:
         self._belief, self._error = model.forests["belief"].to(device), model.forests["error"].to(device)
@@ -44,6 +49,7 @@ class ForestJudge:
 
     def __call__(self, candidates: Candidates) -> Verdicts:
         standing, spread = download(self.predict_batch(upload(candidates.features, self._device)))
+        standing = standing * has_evidence(candidates)[:, None]
         return Verdicts(standing[:, 0], standing.mean(1), spread * self._scale)
 
 

@@ -10,7 +10,7 @@ from swipe_torch.device import joined, run_blocks, upload
 from swipe_torch.forest import Forest, fit_forest
 from swipe_torch.forest.store import Model
 from swipe_torch.motion.candidates import Candidates, Matcher, states
-from swipe_torch.motion.judge import AXES, CREDIBLE, ForestJudge, best_of_each_pair, feature_settings
+from swipe_torch.motion.judge import AXES, CREDIBLE, ForestJudge, best_of_each_pair, feature_settings, has_evidence
 from swipe_torch.progress import Progress
 from swipe_torch.renderer.shards import Bursts
 from swipe_torch.settings import DefaultMethod, ForestSettings
@@ -39,7 +39,7 @@ class Examples:
         # Sliding along stripes is no wrong match, only an uncertain one.
         firm = xx * offset[..., 0] ** 2 + 2 * xy * offset[..., 0] * offset[..., 1] + yy * offset[..., 1] ** 2
         tolerance = 0.9 + 0.02 * np.linalg.norm(self.candidates.state[:, :2], axis=1, keepdims=True)
-        share = (firm + 0.002 * (offset**2).sum(2) < tolerance**2).mean(1)
+        share = (firm + 0.002 * (offset**2).sum(2) < tolerance**2).mean(1) * has_evidence(self.candidates)
         return np.column_stack([share > 0, share])
 
 
