@@ -28,7 +28,7 @@ _PAINTERS: list[tuple[textures.Painter, float]] = [
     (textures.signs, 1),
 ]
 # In the order light meets them, each with its chance.
-_OBSTACLES = [(effects.subject, 0.2), (effects.occluder, 0.1), (effects.whiteout, 0.07)]
+_OBSTACLES = [(effects.subject, 0.2), (effects.occluder, 0.12), (effects.whiteout, 0.07)]
 _LENS = [(effects.motion_blur, 0.2), (effects.defocus, 0.15), (effects.vignette, 0.3), (effects.flicker, 0.4)]
 
 
@@ -53,5 +53,6 @@ def render_burst(
     paint = photos if photos and rng.random() < 0.4 else _pick(rng, _PAINTERS)
     chances = [*_OBSTACLES, *_LENS, (effects.captions, 0.12)] if kind == "hard" else _LENS
     flaws = [flaw for flaw, chance in chances if rng.random() < chance]
+    flaws += [effects.sensor, effects.frozen_blocks] if kind == "hard" and rng.random() < 0.35 else [effects.sensor]
     path, world = _path(rng, kind), _pick(rng, _WORLDS)
-    return render_clip(rng, size, path, world, paint, [*flaws, effects.sensor], rng.random() < 0.25)
+    return render_clip(rng, size, path, world, paint, flaws, rng.random() < 0.25)

@@ -121,3 +121,13 @@ def sensor(frames: Tensor, path: np.ndarray, rng: np.random.Generator) -> Tensor
         vision.to_pil_image((frame * 255).round().byte()).save(file, "JPEG", quality=quality)
         compressed.append(_tensor(Image.open(file)))
     return torch.stack(compressed)
+
+
+def frozen_blocks(frames: Tensor, path: np.ndarray, rng: np.random.Generator) -> Tensor:
+    """Video codecs repeat a block that has hardly changed, which makes faint areas seem to stand still."""
+    threshold, kept = rng.uniform(0.7, 3) / 255, [frames[0]]
+    for frame in frames[1:]:
+        change = F.avg_pool2d((frame - kept[-1]).abs().mean(0)[None, None], 12, ceil_mode=True)
+        still = F.interpolate(change, scale_factor=12)[0, :, : frame.shape[1], : frame.shape[2]] < threshold
+        kept.append(torch.where(still, kept[-1], frame))
+    return torch.stack(kept)

@@ -144,6 +144,7 @@ class CompareSettings(CommonSettings):
     out: str = _path("the folder for the table and plots", "comparison")
     methods: list[str] = field(default_factory=lambda: list(METHOD_NAMES), metadata={"help": "as [default,ncc]"})
     ablation: bool = option(False, "also run the default without its forest, loop closure or motion prior")
+    rescale: list[str] = field(default_factory=lambda: ["parallax"], metadata={"help": "clips scored as by evaluate's rescale=true"})
     end_frame: int | None = option(None, "use only the frames before this one", 2)
 
 
@@ -160,6 +161,12 @@ def parse_seconds(key: str, value: str | float | None) -> float | None:
     if not re.fullmatch(r"(\d+:([0-5]?\d:)?[0-5]?\d(\.\d*)?|\d+\.?\d*|\.\d+)", str(value)):
         raise SwipeError(f"{key}={value}: give seconds, such as 12.5, or m:ss, such as 1:05")
     return sum(float(part) * 60**place for place, part in enumerate(reversed(str(value).split(":"))))
+
+
+def required(key: str, value: str | None) -> str:
+    if value is None:
+        raise SwipeError(f"{key}= is missing; see --help")
+    return value
 
 
 def validate(settings: Any, prefix: str = "") -> None:

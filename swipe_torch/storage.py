@@ -2,6 +2,7 @@
 
 import os
 import re
+import tempfile
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -32,6 +33,29 @@ def existing_path(value: str | os.PathLike[str]) -> Path:
     return path
 
 
+def optional_path(value: str | None) -> Path | None:
+    return None if value is None else existing_path(value)
+
+
+def input_name(path: Path) -> str:
+    return Path(os.path.abspath(path)).name if path.is_dir() else path.stem
+
+
+def default_out(video: Path) -> Path:
+    # File systems allow 255 bytes in a name.
+    return Path(os.fsdecode(os.fsencode(input_name(video))[:236]) + "_mosaic")
+
+
+def check_writable(folder: Path) -> None:
+    """Fail before the long work if `folder` could not be made or written to."""
+    with explain_os_errors(folder, "write there"):
+        existing = next(path for path in [folder.absolute(), *folder.absolute().parents] if path.exists())
+    if not existing.is_dir():
+        raise SwipeError(f"{folder}: cannot write there: {existing.name} is a file, not a folder")
+    if not os.access(existing, os.W_OK | os.X_OK):
+        raise SwipeError(f"{folder}: cannot write there: permission denied")
+
+
 def display_name(name: str) -> str:
     """A file name as valid Unicode, even if its bytes on disk are not."""
     return name.encode("utf-8", "replace").decode()
@@ -50,3 +74,24 @@ def atomic_file(path: Path) -> Iterator[Path]:
             scratch.replace(path)
         finally:
             scratch.unlink(missing_ok=True)
+
+
+@contextmanager
+def owned_files(folder: Path, names: list[str]) -> Iterator[Path]:
+    """Yields a scratch folder; the files `names` written there move into `folder` if the block succeeds.
+
+    A hidden list in `folder` records what was put there, and nothing else is ever replaced.
+    """
+    record = folder / f".{SIGNATURE}-files"
+    with explain_os_errors(folder, "write there"):
+        ours = set(record.read_bytes().splitlines()) if record.is_file() else set()
+        for name in names:
+            if os.path.lexists(folder / name) and os.fsencode(name) not in ours:
+                raise SwipeError(f"{folder / name}: swipe-torch did not write this and will not replace it; choose another out=")
+        nearest = next(path for path in [folder.absolute(), *folder.absolute().parents] if path.is_dir())
+        with tempfile.TemporaryDirectory(prefix=f".{SIGNATURE}-", dir=nearest) as scratch:
+            yield Path(scratch)
+            with atomic_file(record) as listing:
+                listing.write_bytes(b"\n".join(sorted(ours | set(map(os.fsencode, names)))))
+            for name in names:
+                Path(scratch, name).replace(folder / name)

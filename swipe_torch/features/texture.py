@@ -11,8 +11,8 @@ from swipe_torch.device import upload
 
 _FINE, _COARSE = 1.0, 5.0
 _BLACK_OFFSET = 16
-# Contrast below this, about half a grey level, is left faint instead of being raised to full energy.
-_CONTRAST_FLOOR = 0.004
+# Contrast below this many grey levels is left faint instead of being raised to full energy.
+_CONTRAST_FLOOR = 0.5
 
 
 def _blur_matrix(size: int, sigma: float, keep_slopes: bool) -> np.ndarray:
@@ -46,7 +46,8 @@ class TextureFilter:
             # Paint over what is ignored, or its outline would remain as an edge.
             filled = self._blurred(light * self._keep, self._window) / (self._blurred(self._keep, self._window) + 1e-9)
             light = torch.lerp(filled, light, self._keep)
-        band = self._blurred(light, self._fine).sub_(self._blurred(light, self._coarse))
+        shading = self._blurred(light, self._coarse)
+        band = self._blurred(light, self._fine).sub_(shading)
         if self._keep is not None:
             band *= self._keep
-        return band.mul_(self._blurred(band.square(), self._window).add_(_CONTRAST_FLOOR**2).rsqrt_())
+        return band.mul_(self._blurred(band.square(), self._window).add_(shading.mul_(-2).exp_(), alpha=_CONTRAST_FLOOR**2).rsqrt_())

@@ -12,7 +12,7 @@ import torch
 from torch import Tensor
 
 from swipe_torch.errors import SwipeError, explain_os_errors
-from swipe_torch.storage import SIGNATURE, atomic_file
+from swipe_torch.storage import SIGNATURE, atomic_file, check_writable
 
 from .trees import Forest
 
@@ -47,6 +47,15 @@ class Model:
         for _, tensor in sorted(self._tensors().items()):
             digest.update(str(tuple(tensor.shape)).encode() + tensor.numpy().tobytes())
         return digest.hexdigest()[:16]
+
+
+def check_replaceable(path: Path) -> None:
+    """Before training starts: the path can be written, and holds nothing but an earlier model."""
+    check_writable(path.parent)
+    if path.exists():
+        with explain_os_errors(path, "replace it"), path.open("rb") as file:
+            if f'"__metadata__":{{"{SIGNATURE}"'.encode() not in file.read(100):
+                raise SwipeError(f"{path}: this file is not a swipe-torch model; choose another out=")
 
 
 def save_model(model: Model, path: Path) -> None:

@@ -56,6 +56,7 @@ class Selection:
     start: float | None = None
     end: float | None = None
     stride: int = 1
+    end_frame: int | None = None  # the first frame not to take
 
 
 def check_size(path: Path, size: Size, max_pixels: int) -> None:

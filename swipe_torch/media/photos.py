@@ -152,7 +152,7 @@ class PhotoFolder:
         sizes = self._survey(photos)
         if not sizes:
             raise SwipeError(f"{path}: the folder holds no readable photos (JPEG, PNG, WebP, TIFF or HEIC)")
-        self._photos = list(enumerate(sizes))[:: selection.stride]
+        self._photos = list(enumerate(sizes))[: selection.end_frame : selection.stride]
         self.count_hint: int | None = len(self._photos)
         self.size: Size = Counter(sizes.values()).most_common(1)[0][0]
         check_size(path, self.size, MAX_PHOTO_PIXELS)

@@ -166,7 +166,7 @@ class VideoFile:
         self.notices, in_range, index, time = [], 0, 0, 0.0
         with closing(self._all_frames()) as frames:
             for index, (time, picture) in enumerate(frames):
-                if end is not None and time > end + _TIME_TOLERANCE:
+                if (end is not None and time > end + _TIME_TOLERANCE) or index == self._selection.end_frame:
                     self._report(index, time, reached_the_end=False)
                     return
                 if start is None or time >= start - _TIME_TOLERANCE:

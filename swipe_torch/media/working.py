@@ -52,6 +52,13 @@ class WorkingFrames:
                 self.file.readinto(frame.data)  # type: ignore[attr-defined]
         return frames
 
+    def read_masked(self, rows: Sequence[int] | np.ndarray) -> np.ndarray:
+        """For methods with no notion of a mask: ignored pixels take each frame's mean grey."""
+        frames = self.read(rows)
+        if self.ignore is not None:
+            frames[:, self.ignore] = frames[:, ~self.ignore].mean(1, keepdims=True).round()
+        return frames
+
     @property
     def are_photos(self) -> bool:
         return self.times[0] is None

@@ -20,7 +20,7 @@ from .interface import rotated
 _ORIGIN_NAMES = ["guided", "peak", "peak_of_best", "best_other_peak", "nearer_peak", "is_rival"]
 NAMES = FIT_NAMES + _ORIGIN_NAMES
 
-_PEAKS = 4
+_PEAKS = 12
 _CPU_BATCH = 24
 _SAME_SHIFT = 0.8
 # The features of a fit that moved further than this describe the start more than the result.
@@ -59,6 +59,14 @@ class Candidates:
 
 def states(pose: np.ndarray) -> np.ndarray:
     return np.pad(pose, [(0, 0), (0, STATE_SIZE - pose.shape[1])])
+
+
+def _worth_aligning(shifts: np.ndarray, heights: np.ndarray) -> np.ndarray:
+    """(P, peaks): the three highest unless they trail far behind, and the two nearest of the strong ones."""
+    rank = np.arange(_PEAKS)
+    contender, strong = (heights >= np.maximum(share * heights[:, :1], 0.12) for share in (0.45, 0.6))
+    nearness = np.where(strong, np.linalg.norm(shifts, axis=2), np.inf).argsort(1).argsort(1)
+    return (rank == 0) | (contender & (rank < 3)) | (strong & (nearness < 2))
 
 
 def _origins(shifts: np.ndarray, heights: np.ndarray) -> np.ndarray:
@@ -135,8 +143,7 @@ class PairBlock:
         """Candidates from the wide search, optionally given each pair's (angle, zoom) part of the state."""
         shifts, heights = self._run(self._matcher.search_batch, which, twist)
         twist = np.zeros((len(which), 2)) if twist is None else twist
-        # A clear winner leaves little room for others; a poor one leaves the field open.
-        row, rank = np.nonzero((heights >= np.maximum(0.45 * heights[:, :1], 0.12)) | (np.arange(_PEAKS) == 0))
+        row, rank = np.nonzero(_worth_aligning(shifts, heights))
         angle, zoom = twist[row, 0], twist[row, 1:]
         start = np.column_stack([rotated(shifts[row, rank], angle) * (1 + zoom) / (1 + zoom / 2), twist[row]])
         found = self.align(which[row], states(start), _origins(shifts, heights)[row, rank]).distinct()

@@ -12,7 +12,7 @@ from .judge import Verdicts, best_of_each_pair
 _BEAM = 10
 # A candidate that keeps the velocity is taken from this belief upwards.
 _WORTH_TAKING = 0.15
-_MAX_JUMP_COST = 7.0
+_MAX_JUMP_COST = 10.0
 
 
 def _log_odds(chance: float) -> float:
@@ -54,8 +54,9 @@ def steadiest_choice(step: np.ndarray, velocity: np.ndarray, verdicts: Verdicts,
         total = cost[:, None] + jump
         came_from[here] = last[total.argmin(0)]
         skip_cost = own_cost[here].min() + _log_odds(verdicts.belief[here].max()) - _log_odds(_WORTH_TAKING)
-        # When the whole frame agrees on a jolt, the camera did jolt.
-        skip_cost += 12 * max(support[here].max() - 0.5, 0)
+        # When the whole frame agrees on a jolt and on nothing else, the camera did jolt.
+        runner_up, leader = np.sort(np.append(support[here], 0))[-2:]
+        skip_cost += 12 * max(leader - runner_up - 0.5, 0)
         last, cost = np.append(last, here), np.append(cost + skip_cost, total.min(0) + own_cost[here])
         kept = np.argsort(cost, kind="stable")[:_BEAM]
         last, cost = last[kept], cost[kept]

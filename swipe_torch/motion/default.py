@@ -59,7 +59,7 @@ class DefaultEstimator:
     def __init__(
         self, frames: WorkingFrames, judge: Judge, device: torch.device, progress: Progress, steady: bool = True
     ) -> None:
-        self._frames, self._judge, self._device, self._progress, self._steady = frames, judge, device, progress, steady
+        self._frames, self.judge, self._device, self._progress, self._steady = frames, judge, device, progress, steady
         sample = np.unique(np.linspace(0, len(frames) - 1, _FIXTURE_SAMPLES).astype(int))
         ignore = find_fixtures(frames.read(sample))
         self.matcher = Matcher(frames.read, frames.size, device, ignore if frames.ignore is None else ignore | frames.ignore)
@@ -77,14 +77,14 @@ class DefaultEstimator:
             rows = np.arange(span.start, span.stop)
             found = find(self.matcher.load(pairs[rows]), rows)
             summary = found.feature("detail").copy(), found.feature("support").copy()
-            return _Judged(rows[found.pair], found.state, *summary, **vars(self._judge(found)))
+            return _Judged(rows[found.pair], found.state, *summary, **vars(self.judge(found)))
 
         blocks = run_blocks(work, len(pairs), _BLOCK, self._device)
         return _Judged.joined(list(self._progress.spans(blocks, label, len(pairs), "pairs")))
 
     def _doubtful(self, found: Candidates, count: int, below: float) -> np.ndarray:
         belief = np.zeros(count)
-        np.maximum.at(belief, found.pair, self._judge(found).belief)
+        np.maximum.at(belief, found.pair, self.judge(found).belief)
         return np.flatnonzero(belief < below)
 
     def _explore(self, block: PairBlock, count: int) -> Candidates:

@@ -41,14 +41,14 @@ def has_evidence(candidates: Candidates) -> np.ndarray:
 
 class ForestJudge:
     def __init__(self, model: Model, device: torch.device) -> None:
-        self._belief, self._error = model.forests["belief"].to(device), model.forests["error"].to(device)
-        self._scale, self._device = np.array([model.calibration[axis] for axis in AXES]), device
+        self._belief, self.error = model.forests["belief"].to(device), model.forests["error"].to(device)
+        self._scale, self.device = np.array([model.calibration[axis] for axis in AXES]), device
 
     def predict_batch(self, features: torch.Tensor) -> tuple[torch.Tensor, ...]:
-        return self._belief.predict(features).mean, error_spread(self._error.predict(features))
+        return self._belief.predict(features).mean, error_spread(self.error.predict(features))
 
     def __call__(self, candidates: Candidates) -> Verdicts:
-        standing, spread = download(self.predict_batch(upload(candidates.features, self._device)))
+        standing, spread = download(self.predict_batch(upload(candidates.features, self.device)))
         standing = standing * has_evidence(candidates)[:, None]
         return Verdicts(standing[:, 0], standing.mean(1), spread * self._scale)
 

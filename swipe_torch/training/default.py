@@ -7,6 +7,7 @@ import numpy as np
 import torch
 
 from swipe_torch.device import joined, run_blocks, upload
+from swipe_torch.errors import SwipeError
 from swipe_torch.forest import Forest, fit_forest
 from swipe_torch.forest.store import Model
 from swipe_torch.motion.candidates import Candidates, Matcher, states
@@ -15,6 +16,7 @@ from swipe_torch.progress import Progress
 from swipe_torch.renderer.shards import Bursts
 from swipe_torch.settings import DefaultMethod, ForestSettings
 
+from .fitting import Fitter, Validation
 from .labels import error_to_nearest_layer, scene_pairs, true_poses
 
 # Errors below these (pixels, pixels, radians) are within the renderer's own precision.
@@ -77,47 +79,32 @@ def extract(shards: Iterable[Bursts], device: torch.device) -> Examples:
     return Examples(Candidates(*arrays), truths, searched)
 
 
-def fit_named(
-    name: str,
-    features: np.ndarray,
-    targets: np.ndarray,
-    settings: ForestSettings,
-    seed: int,
-    device: torch.device,
-    progress: Progress,
-) -> Forest:
-    return fit_forest(
-        upload(features, device),
-        upload(targets.astype(np.float32), device),
-        **asdict(settings),
-        seed=seed,
-        watch=lambda trees: progress.each(trees, f"Fitting {name}", len(trees), "trees"),
-    )
-
-
-def chosen_errors(model: Model, examples: Examples, device: torch.device) -> tuple[np.ndarray, np.ndarray, float]:
-    """Judging each pair alone: the (P, 3) errors and sigmas of the accepted ones, and the share accepted."""
+def validate(model: Model, examples: Examples, device: torch.device) -> Validation:
+    """Judge each pair alone, with no help from its neighbours, and score the ones that are accepted."""
     own = np.flatnonzero(examples.searched)
     verdicts = ForestJudge(model, device)(examples.candidates[own])
     pair = np.unique(examples.candidates.pair[own], return_inverse=True)[1]
     best = best_of_each_pair(pair, verdicts.merit, pair.max() + 1)
     accepted = best[verdicts.belief[best] >= CREDIBLE]
-    return examples.errors()[own[accepted]], verdicts.sigma[accepted], len(accepted) / len(best)
+    errors, sigmas = examples.errors()[own[accepted]], verdicts.sigma[accepted]
+    return Validation(dict(zip(AXES, errors.T)), dict(zip(AXES, sigmas.T)), len(accepted) / len(best))
 
 
-def fit(
-    method: DefaultMethod, training: Examples, held_out: Examples, seed: int, device: torch.device, progress: Progress
-) -> Model:
+def fit_model(method: DefaultMethod, training: Examples, held_out: Examples, fit: Fitter) -> Model:
     features, standing = training.candidates.features, training.standing()
     right = standing[:, 0] > 0
+    if not right.any():
+        raise SwipeError(f"method.scenes={method.scenes}: too few scenes to learn from")
     log_errors = np.log(np.abs(training.errors()[right]) + _ERROR_FLOOR)
     forests = {
-        "belief": fit_named("belief", features, standing, method.belief, seed, device, progress),
-        "error": fit_named("error", features[right], log_errors, method.error, seed, device, progress),
+        "belief": fit("belief", features, standing, method.belief),
+        "error": fit("error", features[right], log_errors, method.error),
     }
     model = Model(forests, feature_settings(method.width), dict.fromkeys(AXES, 1.0))
     # A sigma describes a right match; how often a match is wrong is the other forest's business.
     right = held_out.standing()[:, 0] > 0
-    sigmas = ForestJudge(model, device)(held_out.candidates[right]).sigma
+    if not right.any():
+        return model
+    sigmas = ForestJudge(model, fit.device)(held_out.candidates[right]).sigma
     scales = np.quantile(np.abs(held_out.errors()[right]) / sigmas, _TWO_SIGMA_SHARE, axis=0) / 2
     return replace(model, calibration=dict(zip(AXES, scales.tolist())))

@@ -1,0 +1,1 @@
+"""Hydra configs. Each extends a schema that swipe_torch/settings.py defines, with its defaults and help."""

@@ -1,0 +1,3 @@
+# Viewfinder Alignment.
+defaults:
+  - /schema/method/vfa@_here_

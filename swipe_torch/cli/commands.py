@@ -1,0 +1,122 @@
+"""What each command does with its settings. Each imports only what it needs, once its input is checked."""
+
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from swipe_torch import settings as schema
+from swipe_torch.errors import require_extra
+from swipe_torch.settings import required
+from swipe_torch.storage import existing_path, local_path
+
+_TRAINING_MODULES = "pyrender", "trimesh", "torchvision"
+
+
+def _infer(settings: schema.InferSettings) -> None:
+    video = existing_path(required("video", settings.video))
+    from swipe_torch.pipeline import infer
+
+    mosaic = infer(settings)
+    for warning in mosaic.warnings:
+        print(f"warning: {video.name}: {warning.message}", file=sys.stderr)
+    if not settings.quiet:
+        folder, saved = mosaic.folder or Path(), sum(frame.image is not None for frame in mosaic.frames)
+        print(f"Placed {len(mosaic.frames)} frames, with {len(mosaic.loop_closures)} loop closures; saved {saved}.")
+        print(f"Open {folder / 'index.html'}")
+        if settings.single_file:
+            print(f"To send it to someone: {folder / 'mosaic.html'}")
+
+
+def _train(settings: schema.TrainSettings) -> None:
+    require_extra("train", "training", *_TRAINING_MODULES)
+    from swipe_torch.training.run import train
+
+    train(settings)
+
+
+def _view(settings: schema.ViewSettings) -> None:
+    from swipe_torch.mosaic.show import show
+
+    show(settings)
+
+
+def _evaluate(settings: schema.EvaluateSettings) -> None:
+    from swipe_torch.mosaic.document import load_mosaic
+
+    mosaic, truth = load_mosaic(required("mosaic", settings.mosaic)), existing_path(required("truth", settings.truth))
+    from swipe_torch.evaluation.score import score_mosaic
+
+    score = score_mosaic(mosaic, truth, settings.rescale)
+    measure = "mean squared error" if score.unit == "cm^2" else "RMS error"
+    print(f"{score.error:.3f} {score.unit} {measure} over {len(score.truth)} frames")
+    if score.sweep is not None:
+        print(f"{score.sweep.min():.3f} to {score.sweep.max():.3f} cm^2 in the planes of single cameras")
+    if score.absent:
+        print(f"warning: {truth}: {score.absent} of its frames are not in the mosaic and were not scored", file=sys.stderr)
+    if settings.plot is not None:
+        from swipe_torch.evaluation.plots import plot_alignments
+
+        plot_alignments({mosaic.title or "mosaic": score}, local_path(settings.plot))
+
+
+def _compare(settings: schema.CompareSettings) -> None:
+    from swipe_torch.evaluation.compare import compare
+
+    table = compare(settings)
+    if not settings.quiet:
+        print(f"{table}\nThe table and the plots are in {settings.out}")
+
+
+def _suite(settings: schema.SuiteSettings) -> None:
+    require_extra("train", "rendering", *_TRAINING_MODULES)
+    from swipe_torch.progress import Progress
+    from swipe_torch.renderer.suite import write_suite
+
+    write_suite(local_path(settings.out), settings.seed, Progress(settings.quiet))
+    if not settings.quiet:
+        print(f"Next: swipe-mosaic compare clips={settings.out}")
+
+
+@dataclass(frozen=True)
+class Command:
+    summary: str
+    settings: type
+    run: Callable[[Any], None]
+    examples: list[str]
+
+
+COMMANDS = {
+    "infer": Command(
+        "turn a video or a folder of photos into a mosaic",
+        schema.InferSettings,
+        _infer,
+        ["video=shelf.mp4", "'video=clip (1).mov' start=0:05 end=20 single_file=true", "--multirun video=a.mp4,b.mp4 out=mosaics"],
+    ),
+    "train": Command(
+        "render scenes and train a model",
+        schema.TrainSettings,
+        _train,
+        ["", "preset=tiny", "method=paper method.width=768"],
+    ),
+    "view": Command(
+        "open a mosaic, or serve it",
+        schema.ViewSettings,
+        _view,
+        ["mosaic=shelf_mosaic", "mosaic=shelf_mosaic window=true", "mosaic=shelf_mosaic serve=true"],
+    ),
+    "evaluate": Command(
+        "score a mosaic against the true camera path",
+        schema.EvaluateSettings,
+        _evaluate,
+        ["mosaic=loop_mosaic truth=suite/loop.truth.csv plot=loop.png"],
+    ),
+    "compare": Command(
+        "score several methods on several clips",
+        schema.CompareSettings,
+        _compare,
+        ["clips=suite", "clips=rgbd_dataset_freiburg2_xyz 'methods=[paper,ncc]' end_frame=950"],
+    ),
+    "suite": Command("render the benchmark clips with their true paths", schema.SuiteSettings, _suite, ["out=suite"]),
+}

@@ -1,0 +1,36 @@
+"""--help, written from the settings' own descriptions."""
+
+from dataclasses import fields, is_dataclass
+from typing import Any
+
+from .commands import COMMANDS
+
+
+def general_help() -> str:
+    commands = [f"  {name:<10}{command.summary}" for name, command in COMMANDS.items()]
+    closing = ["", "For example: swipe-mosaic infer video=shelf.mp4", "Each command has its own --help."]
+    return "\n".join(["usage: swipe-mosaic COMMAND [key=value ...]", "", *commands, *closing])
+
+
+def _option_lines(settings: Any, prefix: str = "") -> list[str]:
+    lines = []
+    for entry in fields(settings):
+        value = getattr(settings, entry.name)
+        shown = getattr(value, "name", "" if value is None else str(value).replace("'", "").replace(" ", "").lower())
+        if "help" in entry.metadata:
+            lines.append(f"  {f'{prefix}{entry.name}={shown}':<29} {entry.metadata['help']}")
+        if is_dataclass(value):
+            lines += _option_lines(value, f"{prefix}{entry.name}.")
+    return lines
+
+
+def command_help(name: str) -> str:
+    command = COMMANDS[name]
+    options = _option_lines(command.settings())
+    if name == "train":
+        options.insert(0, f"  {'preset=full':<29} full, or tiny to try the machinery in seconds")
+    if name == "infer":
+        options = [line for line in options if not line.startswith(("  method.scenes", "  method.belief", "  method.error"))]
+    examples = [f"  swipe-mosaic {name} {example}".rstrip() for example in command.examples]
+    heading = [f"swipe-mosaic {name}: {command.summary}", "", "Examples:", *examples]
+    return "\n".join([*heading, "", "Options, with their defaults:", *options])

@@ -1,0 +1,1 @@
+"""Ground truth, alignment, comparisons and plots."""

@@ -1,0 +1,65 @@
+"""How far a mosaic is from the truth."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from swipe_torch.errors import SwipeError
+from swipe_torch.mosaic.document import Mosaic
+
+from .truth import read_truth
+
+_RESCALE_RANGE = 0.4, 2.0
+
+
+@dataclass(frozen=True)
+class Score:
+    error: float
+    unit: str
+    aligned: np.ndarray  # (N, 2) the mosaic's positions after alignment
+    truth: np.ndarray  # (N, 2)
+    # Frames of the truth file that the mosaic does not hold, and so were not scored.
+    absent: int = 0
+    # With camera poses: the error in the plane of each single camera.
+    sweep: np.ndarray | None = None
+
+
+def _centred(points: np.ndarray) -> np.ndarray:
+    return points - points.mean(0)
+
+
+def procrustes(points: np.ndarray, target: np.ndarray) -> np.ndarray:
+    """`points` shifted, turned and scaled, but never mirrored, to lie nearest `target`."""
+    x, y = _centred(points).T
+    design = np.column_stack([np.column_stack([x, y]).ravel(), np.column_stack([-y, x]).ravel()])
+    return (design @ np.linalg.lstsq(design, _centred(target).ravel())[0]).reshape(-1, 2) + target.mean(0)
+
+
+def _mean_square(points: np.ndarray, target: np.ndarray) -> float:
+    return float(((points - target) ** 2).sum(1).mean())
+
+
+def percent_of_width(points: np.ndarray, target: np.ndarray, width: float, rescale: bool = False) -> Score:
+    """RMS distance once the mean offset is removed."""
+    own, scale = _centred(points), 1.0
+    if rescale:
+        scale = float(np.clip((own * _centred(target)).sum() / ((own**2).sum() + 1e-12), *_RESCALE_RANGE))
+    aligned = scale * own + target.mean(0)
+    return Score(100 * _mean_square(aligned, target) ** 0.5 / width, "% of frame width", aligned, target)
+
+
+def score_mosaic(mosaic: Mosaic, truth_path: Path, rescale: bool = False) -> Score:
+    truth, placed = read_truth(truth_path, mosaic), {frame.index: (frame.x, frame.y) for frame in mosaic.frames}
+    present = np.isin(truth.indices, list(placed))
+    if present.sum() < 2:
+        raise SwipeError(f"{truth_path}: fewer than two of its frames are in the mosaic")
+    points, target = np.array([placed[index] for index in truth.indices[present]]), truth.positions[present]
+    absent = int((~present).sum())
+    if not truth.metric:
+        return Score(**{**vars(percent_of_width(points, target, mosaic.width, rescale)), "absent": absent})
+    aligned, sweep = procrustes(points, target), None
+    if truth.cameras:
+        planes = (100 * truth.cameras.centres @ axes[:, :2] for axes in truth.cameras.axes)
+        sweep = np.array([_mean_square(procrustes(points, plane), plane) for plane in planes])
+    return Score(_mean_square(aligned, target), "cm^2", aligned, target, absent, sweep)

@@ -1,0 +1,1 @@
+"""A layout in, the output folder out, and back."""

@@ -1,0 +1,53 @@
+"""A layout in working pixels becomes a mosaic in source pixels."""
+
+import math
+
+import numpy as np
+from scipy.ndimage import maximum_filter1d
+
+from swipe_torch.layout import Layout
+from swipe_torch.media.working import WorkingFrames
+from swipe_torch.storage import display_name
+
+from .document import PlacedFrame
+
+# The viewer gets one frame for each move of this share of a frame, turn of this many degrees, or wait this long.
+_NAVIGATION_STEP, _NAVIGATION_TURN, _PLAYBACK_SECONDS = 0.02, 1.5, 0.095
+
+
+def placed_frames(layout: Layout, frames: WorkingFrames) -> list[PlacedFrame]:
+    scale = np.array(frames.source_size) / frames.size
+    position, sigma = layout.poses[:, :2] * scale, np.vstack([[0, 0], layout.step_sigma]) * scale
+    # Adding zero turns -0.0 into 0.0.
+    numbers = np.column_stack([position, np.degrees(layout.poses[:, 2]), sigma]).round(4) + 0.0
+    sharpness = (np.array(frames.sharpness) + 0.01) / (maximum_filter1d(frames.sharpness, 11) + 0.01)
+    guessed = np.append(False, layout.guessed & (np.diff(layout.segment) == 0))
+    return [
+        PlacedFrame(
+            index,
+            None if time is None else round(time, 6),
+            *numbers[row].tolist(),
+            image=None,
+            name=name and display_name(name),
+            sharpness=round(float(sharpness[row]), 3),
+            guessed=bool(guessed[row]),
+            segment=int(layout.segment[row]),
+        )  # type: ignore[misc]
+        for row, (index, time, name) in enumerate(zip(frames.indices, frames.times, frames.names))
+    ]
+
+
+def frames_to_export(frames: list[PlacedFrame], size: tuple[int, int]) -> list[PlacedFrame]:
+    """Both ends, every photo, and the sharpest video frame of each short run."""
+    reach = _NAVIGATION_STEP * math.sqrt(size[0] * size[1])
+    groups = [[frames[0]]]
+    for frame in frames[1:]:
+        first = groups[-1][0]
+        soon = frame.time is not None and first.time is not None and frame.time - first.time < _PLAYBACK_SECONDS
+        near = math.hypot(frame.x - first.x, frame.y - first.y) < reach
+        level = abs(frame.rotation_deg - first.rotation_deg) < _NAVIGATION_TURN
+        if soon and near and level and first is not frames[0] and frame is not frames[-1]:
+            groups[-1].append(frame)
+        else:
+            groups.append([frame])
+    return [max(group, key=lambda frame: frame.sharpness) for group in groups]

@@ -1,0 +1,105 @@
+"""mosaic.json as typed records. docs/output.md describes each field."""
+
+import json
+import math
+import os
+from dataclasses import MISSING, asdict, dataclass, field, fields, is_dataclass
+from pathlib import Path
+from types import UnionType
+from typing import Any, get_args, get_origin
+
+from swipe_torch.errors import Notice, SwipeError, explain_os_errors
+from swipe_torch.storage import SIGNATURE, existing_path
+
+FORMAT = 1
+FILE_NAME = "mosaic.json"
+
+
+@dataclass(frozen=True)
+class PlacedFrame:
+    index: int
+    time: float | None
+    x: float
+    y: float
+    rotation_deg: float
+    sigma_x: float
+    sigma_y: float
+    image: str | None
+    preview: str | None = None
+    medium: str | None = None
+    name: str | None = None
+    sharpness: float = 1.0
+    guessed: bool = False
+    segment: int = 0
+
+
+@dataclass(frozen=True)
+class Overview:
+    """The part of the map that overview.jpg covers, in source pixels."""
+
+    left: float
+    top: float
+    width: float
+    height: float
+    image: str = "overview.jpg"
+
+
+@dataclass(frozen=True)
+class Mosaic:
+    width: int
+    height: int
+    frames: list[PlacedFrame]
+    title: str = ""
+    overview: Overview | None = None
+    warnings: list[Notice] = field(default_factory=list)
+    guessed: list[list[int]] = field(default_factory=list)
+    loop_closures: list[list[int]] = field(default_factory=list)
+    settings: dict[str, Any] = field(default_factory=dict)
+    model: str | None = None
+    # Where it was written or read. Never stored.
+    folder: Path | None = field(default=None, compare=False)
+
+
+def to_json(mosaic: Mosaic) -> str:
+    stored = {name: value for name, value in vars(mosaic).items() if name not in ("frames", "folder")}
+    header = json.dumps({"format": FORMAT, "generator": SIGNATURE, **stored}, default=asdict)
+    frames = ",\n".join(json.dumps(vars(frame), allow_nan=False) for frame in mosaic.frames)
+    return f'{header[:-1]},\n"frames": [\n{frames}\n]}}\n'
+
+
+def _typed(value: Any, kind: Any, where: str) -> Any:
+    """`value` as an instance of the annotation `kind`. Unknown fields are ignored."""
+    if isinstance(kind, UnionType):
+        return None if value is None else _typed(value, get_args(kind)[0], where)
+    if is_dataclass(kind) and isinstance(kind, type) and isinstance(value, dict):
+        known = [entry for entry in fields(kind) if entry.name != "folder"]
+        for entry in known:
+            if entry.name not in value and entry.default is MISSING and entry.default_factory is MISSING:
+                raise ValueError(f"{where} has no {entry.name}")
+        return kind(**{e.name: _typed(value[e.name], e.type, f"{where}.{e.name}") for e in known if e.name in value})
+    if get_origin(kind) is list and isinstance(value, list):
+        return [_typed(item, get_args(kind)[0], f"{where}[{position}]") for position, item in enumerate(value)]
+    if kind is float and type(value) in (int, float) and abs(value) < 1e300 and math.isfinite(value):
+        return float(value)
+    if kind is not float and type(value) is (get_origin(kind) or kind):
+        return value
+    raise ValueError(f"{where} cannot be {json.dumps(value)[:40]}")
+
+
+def load_mosaic(path: str | os.PathLike[str]) -> Mosaic:
+    """Read a mosaic from its folder or its mosaic.json."""
+    file = existing_path(path)
+    file = file / FILE_NAME if file.is_dir() else file
+    with explain_os_errors(file, "read the mosaic"):
+        data = file.read_bytes()
+    try:
+        stored = json.loads(data)
+        version = _typed(stored.get("format") if isinstance(stored, dict) else None, int, "format")
+        if version > FORMAT:
+            raise SwipeError(f"{file}: mosaic format {version} is newer than this swipe-torch; upgrade it")
+        mosaic: Mosaic = _typed(stored, Mosaic, "mosaic")
+        if not mosaic.frames or min(mosaic.width, mosaic.height) < 1:
+            raise ValueError("it has no frames or no size")
+    except (ValueError, RecursionError) as error:
+        raise SwipeError(f"{file}: not a mosaic, or damaged: {error}") from error
+    return Mosaic(**{**vars(mosaic), "folder": file.parent})

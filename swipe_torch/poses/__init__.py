@@ -1,0 +1,6 @@
+"""Camera poses from structure from motion or motion capture, and their projection on a plane."""
+
+from .cameras import Cameras
+from .readers import read_cameras
+
+__all__ = ["Cameras", "read_cameras"]

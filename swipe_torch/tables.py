@@ -1,0 +1,80 @@
+"""Text tables however they were saved: byte-order marks, UTF-16, semicolons, decimal commas."""
+
+import codecs
+import csv
+import math
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+from swipe_torch.errors import SwipeError, explain_os_errors
+
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
+_MAX_BYTES = 2**31
+
+
+def read_text(path: Path) -> str:
+    with explain_os_errors(path, "read it"):
+        if path.stat().st_size > _MAX_BYTES:
+            raise SwipeError(f"{path}: too large to be a table of poses")
+        data = path.read_bytes()
+    marks = [(codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF32_BE, "utf-32"), (codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16")]
+    encoding = next((name for mark, name in marks if data.startswith(mark)), "utf-8-sig")
+    if encoding == "utf-8-sig" and b"\0" in data[:2]:
+        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError:
+        text = data.decode("cp1252", "replace")
+    if "\0" in text:
+        raise SwipeError(f"{path}: not a text file")
+    return text.rstrip("\x1a")
+
+
+@dataclass(frozen=True)
+class Row:
+    path: Path
+    line: int
+    cells: list[str]
+
+    def fault(self, cause: str) -> SwipeError:
+        return SwipeError(f"{self.path}, line {self.line}: {cause}")
+
+    def number(self, column: int) -> float:
+        if column >= len(self.cells):
+            raise self.fault(f"expected at least {column + 1} values, found {len(self.cells)}")
+        text = self.cells[column].replace("\N{MINUS SIGN}", "-").replace(",", ".")
+        if not _NUMBER.fullmatch(text) or not math.isfinite(float(text)):
+            raise self.fault(f"{self.cells[column][:40]!r} is not a plain number")
+        return float(text)
+
+    def has_numbers(self) -> bool:
+        return any(_NUMBER.fullmatch(cell.replace(",", ".")) for cell in self.cells)
+
+
+def _delimiter(lines: list[str]) -> str | None:
+    """Judged by the middle line, since titles and totals sit at the ends. None means spaces."""
+    line = re.sub(r'"[^"]*"', "", lines[len(lines) // 2])
+    for delimiter in ";\t|":
+        if delimiter in line.strip():
+            return delimiter
+    # Commas inside space-separated values are decimal commas.
+    spaced = len(line.split()) > 1 and not re.search(r",\s|\s,", line)
+    return "," if "," in line and not spaced else None
+
+
+def read_rows(path: Path) -> list[Row]:
+    """The rows that hold anything, without comment lines. Cells are trimmed and unquoted."""
+    numbered = [(number, line) for number, line in enumerate(read_text(path).splitlines(), 1)]
+    kept = [(number, line) for number, line in numbered if line.strip(' \t,;|"') and not line.lstrip(' "').startswith("#")]
+    if not kept:
+        raise SwipeError(f"{path}: the file holds no rows")
+    delimiter = _delimiter([line for _, line in kept])
+    rows = []
+    for number, line in kept:
+        try:
+            cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True)) if delimiter else line.split()
+        except csv.Error as error:
+            raise SwipeError(f"{path}, line {number}: {error}") from error
+        rows.append(Row(path, number, [cell.strip().strip("\"'") for cell in cells]))
+    return rows

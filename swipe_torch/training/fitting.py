@@ -1,0 +1,44 @@
+"""Fitting one forest from settings, and scoring predictions on unseen scenes."""
+
+from dataclasses import asdict, dataclass
+
+import numpy as np
+import torch
+
+from swipe_torch.device import upload
+from swipe_torch.forest import Forest, fit_forest
+from swipe_torch.progress import Progress
+from swipe_torch.settings import ForestSettings
+
+
+@dataclass(frozen=True)
+class Fitter:
+    seed: int
+    device: torch.device
+    progress: Progress
+
+    def __call__(self, name: str, features: np.ndarray, targets: np.ndarray, settings: ForestSettings) -> Forest:
+        return fit_forest(
+            upload(features, self.device),
+            upload(targets.astype(np.float32), self.device),
+            **asdict(settings),
+            seed=self.seed,
+            watch=lambda trees: self.progress.each(trees, f"Fitting {name}", len(trees), "trees"),
+        )
+
+
+@dataclass(frozen=True)
+class Validation:
+    """For x and y in working pixels, and the angle in radians: each pair's error and predicted sigma."""
+
+    errors: dict[str, np.ndarray]
+    sigmas: dict[str, np.ndarray]
+    accepted: float = 1.0
+
+    def summary(self) -> dict[str, float]:
+        figures = {"pairs_accepted": self.accepted}
+        for axis, error in self.errors.items():
+            if len(error):
+                figures[f"median_error_{axis}"] = float(np.median(np.abs(error)))
+                figures[f"within_two_sigma_{axis}"] = float(np.mean(np.abs(error) <= 2 * self.sigmas[axis]))
+        return {name: float(f"{value:.4g}") for name, value in figures.items()}

@@ -1,0 +1,120 @@
+// Buttons, keys, the time slider, the minimap's clicks and the first-use hint.
+
+const HINT_KEY = "swipe-mosaic-hint-seen";
+/** @type {Record<string, [number, number]>} */
+const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
+/** @type {Record<string, string>} */
+const SHORTCUTS = { " ": "play", "+": "zoom-in", "=": "zoom-in", "-": "zoom-out", s: "surroundings", o: "picasso", f: "fullscreen" };
+
+/** @param {string} id */
+export function byId(id) {
+  return /** @type {HTMLElement} */ (document.getElementById(id));
+}
+
+/**
+ * Storage, history and fullscreen can all be refused in an iframe; the viewer works without them.
+ * @template T
+ * @param {() => T} action
+ */
+export function ifAllowed(action) {
+  try {
+    return action();
+  } catch {
+    return undefined;
+  }
+}
+
+/** @param {import("./geometry.js").Frame} frame */
+function clockText({ time, name, index }) {
+  if (time === null) return name ?? String(index);
+  const tenths = Math.round(time * 10);
+  return `${Math.floor(tenths / 600)}:${((tenths % 600) / 10).toFixed(1).padStart(4, "0")}`;
+}
+
+export class Controls {
+  /**
+   * @param {import("./camera.js").Camera} camera
+   * @param {import("./stage.js").Stage} stage
+   * @param {import("./minimap.js").Minimap} minimap
+   * @param {() => void} changed
+   */
+  constructor(camera, stage, minimap, changed) {
+    this.camera = camera;
+    this.stage = stage;
+    this.shown = "";
+    this.slider = /** @type {HTMLInputElement} */ (byId("time"));
+    this.slider.max = String(camera.mosaic.frames.length - 1);
+    byId("fullscreen").hidden = !document.fullscreenEnabled;
+    byId("hint").hidden = Boolean(ifAllowed(() => localStorage.getItem(HINT_KEY)));
+    this.listWarnings(camera.mosaic.warnings);
+
+    /** @type {(target: EventTarget, type: string, action: (event: any) => void) => void} */
+    const on = (target, type, action) =>
+      target.addEventListener(type, (event) => {
+        action(event);
+        changed();
+      });
+    const middle = { x: 0, y: 0 };
+    on(byId("play"), "click", () => camera.togglePlay());
+    on(byId("zoom-in"), "click", () => camera.magnify(middle, 1.6, 220));
+    on(byId("zoom-out"), "click", () => camera.magnify(middle, 1 / 1.6, 220));
+    on(byId("surroundings"), "click", () => (stage.surroundings = !stage.surroundings));
+    on(byId("picasso"), "click", () => camera.togglePicasso());
+    on(byId("fullscreen"), "click", () =>
+      (document.fullscreenElement ? document.exitFullscreen() : document.documentElement.requestFullscreen()).catch(() => {}),
+    );
+    on(this.slider, "input", () => camera.show(this.slider.valueAsNumber));
+    on(window, "keydown", (event) => this.press(event));
+    on(minimap.canvas, "pointerdown", (event) => {
+      minimap.canvas.setPointerCapture(event.pointerId);
+      camera.visit(minimap.placeOf(event), 400);
+    });
+    minimap.canvas.addEventListener("pointermove", (event) => {
+      if (!minimap.canvas.hasPointerCapture(event.pointerId)) return;
+      camera.visit(minimap.placeOf(event), 80);
+      changed();
+    });
+  }
+
+  /** @param {string[]} warnings */
+  listWarnings(warnings) {
+    const [summary, list] = byId("notes").children;
+    byId("notes").hidden = !warnings.length;
+    summary.textContent = warnings.length === 1 ? "1 warning" : `${warnings.length} warnings`;
+    list.append(...warnings.map((text) => Object.assign(document.createElement("li"), { textContent: text })));
+  }
+
+  dismissHint() {
+    if (byId("hint").hidden) return;
+    byId("hint").hidden = true;
+    ifAllowed(() => localStorage.setItem(HINT_KEY, "1"));
+  }
+
+  /** @param {KeyboardEvent} event */
+  press(event) {
+    const { camera } = this;
+    const { key, target } = event;
+    const ownKey = target === this.slider ? /^(Arrow|Home|End)/.test(key) : key === " " && target instanceof Element && target.matches("button, summary");
+    if (event.ctrlKey || event.metaKey || event.altKey || ownKey) return;
+    const step = 0.12 * Math.min(camera.screen.width, camera.screen.height);
+    if (key in ARROWS) camera.nudge({ x: ARROWS[key][0] * step, y: ARROWS[key][1] * step }, 200);
+    else if (key in SHORTCUTS) byId(SHORTCUTS[key]).click();
+    else if (key === "Home" || key === "End") camera.show(key === "Home" ? 0 : camera.mosaic.frames.length - 1);
+    else if (key === "Escape" && camera.inPicasso) camera.togglePicasso();
+    else return;
+    event.preventDefault();
+  }
+
+  /** Touches the page only when something it shows has changed. */
+  update() {
+    const { row, mosaic, playing, inPicasso } = this.camera;
+    const pressed = { play: playing !== null, picasso: inPicasso, surroundings: this.stage.surroundings };
+    const state = JSON.stringify([row, pressed]);
+    if (state === this.shown) return;
+    this.shown = state;
+    for (const [id, on] of Object.entries(pressed)) byId(id).setAttribute("aria-pressed", String(on));
+    this.slider.value = String(row);
+    byId("clock").textContent = clockText(mosaic.frames[row]);
+    this.slider.setAttribute("aria-valuetext", clockText(mosaic.frames[row]));
+  }
+}

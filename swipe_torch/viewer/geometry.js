@@ -1,0 +1,50 @@
+/**
+ * The map is in source pixels, x right and y down. Screen lengths are CSS pixels; times are milliseconds.
+ *
+ * @typedef {{x: number, y: number}} Point
+ * @typedef {{width: number, height: number}} Size
+ * @typedef {{x: number, y: number, zoom: number}} View The map point in the middle, and screen pixels for each map pixel.
+ * @typedef {{left: number, top: number, width: number, height: number}} Area
+ * @typedef {object} Frame
+ * @property {number} index
+ * @property {number | null} time
+ * @property {number} x
+ * @property {number} y
+ * @property {number} rotation_deg
+ * @property {string} image
+ * @property {string | null} medium
+ * @property {string | null} preview
+ * @property {string | null} name
+ * @property {number} sharpness
+ * @property {boolean} guessed
+ * @property {number} segment
+ * @typedef {Size & {frames: Frame[], overview: Area & {image: string}, warnings: string[]}} Mosaic
+ */
+
+/**
+ * @param {number} value
+ * @param {number} low
+ * @param {number} high
+ */
+export function clamp(value, low, high) {
+  return Math.min(high, Math.max(low, value));
+}
+
+/**
+ * @param {Point} point
+ * @param {number} degrees clockwise
+ * @returns {Point}
+ */
+export function turned(point, degrees) {
+  const cos = Math.cos((degrees * Math.PI) / 180);
+  const sin = Math.sin((degrees * Math.PI) / 180);
+  return { x: cos * point.x - sin * point.y, y: sin * point.x + cos * point.y };
+}
+
+/**
+ * @param {Point} a
+ * @param {Point} b
+ */
+export function distance(a, b) {
+  return Math.sqrt((a.x - b.x) ** 2 + (a.y - b.y) ** 2);
+}
