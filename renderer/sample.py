@@ -48,7 +48,9 @@ def _spine(rng: np.random.Generator, width: int, height: int) -> Image.Image:
     font = ImageFont.load_default(min(width * 0.52, height / 9))
     draw.text((height / 2, width / 2), _TITLES[rng.integers(len(_TITLES))], ink, font, "mm")
     rounding = 1.03 - 0.4 * np.abs(np.linspace(-1, 1, width)) ** 4
-    return Image.fromarray(textures.to_bytes(np.asarray(spine) * rounding[:, None, None])).transpose(Image.Transpose.ROTATE_270)
+    return Image.fromarray(textures.to_bytes(np.asarray(spine) * rounding[:, None, None])).transpose(
+        Image.Transpose.ROTATE_270
+    )
 
 
 def _ornament(rng: np.random.Generator, x: float, floor: float) -> tuple[list[trimesh.Trimesh], float]:
@@ -60,9 +62,18 @@ def _ornament(rng: np.random.Generator, x: float, floor: float) -> tuple[list[tr
     meshes = [coloured(vase.apply_translation([x, floor, 0.05]), _PALETTE[rng.integers(len(_PALETTE))])]
     for lean in rng.uniform(-0.9, 0.9, 16 if height < 0.13 else 0):
         length = rng.uniform(0.035, 0.058)
-        leaf = trimesh.creation.icosphere(2).apply_scale([0.008, length, 0.003]).apply_translation([0, length * 0.9, 0])
+        leaf = (
+            trimesh.creation.icosphere(2)
+            .apply_scale([0.008, length, 0.003])
+            .apply_translation([0, length * 0.9, 0])
+        )
         leaf.apply_transform(trimesh.transformations.euler_matrix(rng.uniform(-0.3, 0.5), 0, lean))
-        meshes.append(coloured(leaf.apply_translation([x, floor + height - 0.005, 0.05]), (int(rng.integers(8, 40)), int(rng.integers(50, 110)), 20)))
+        meshes.append(
+            coloured(
+                leaf.apply_translation([x, floor + height - 0.005, 0.05]),
+                (int(rng.integers(8, 40)), int(rng.integers(50, 110)), 20),
+            )
+        )
     return meshes, height
 
 
@@ -79,7 +90,11 @@ def bookshelf(rng: np.random.Generator) -> Scene:
                 width, height, depth = rng.uniform([0.021, 0.15, 0.07], [0.046, 0.225, 0.092])
                 left, top, right, bottom = _texels(x, floor, x + width, floor + height)
                 fronts.paste(_spine(rng, right - left, bottom - top), (left, top))
-                solids.append(block([x + width / 2, floor + height / 2, depth / 2], [width - 0.002, height - 0.002, depth]))
+                solids.append(
+                    block(
+                        [x + width / 2, floor + height / 2, depth / 2], [width - 0.002, height - 0.002, depth]
+                    )
+                )
                 ImageDraw.Draw(shadows).rectangle([left, top + 8, right + 22, bottom], 110)
                 x += width
             meshes, height = _ornament(rng, x + 0.095, floor)
@@ -89,7 +104,10 @@ def bookshelf(rng: np.random.Generator) -> Scene:
     shade = np.asarray(shadows.filter(ImageFilter.GaussianBlur(16)))[..., None] / 255
     back = textures.to_bytes(_wood(rng, (226, 208, 180), upright=True) * shade)
     surfaces = [(block([0.75, -0.175, -0.001], [3, 1.25, 0.002]), back), (merged(solids), np.asarray(fronts))]
-    parts = [Part(mesh, texture, (mesh.vertices[:, :2] - _AREA[0]) / (_AREA[1] - _AREA[0])) for mesh, texture in surfaces]
+    parts = [
+        Part(mesh, texture, (mesh.vertices[:, :2] - _AREA[0]) / (_AREA[1] - _AREA[0]))
+        for mesh, texture in surfaces
+    ]
     lights = [Light(np.array([0.45, -0.5, -1]), np.array([1, 0.96, 0.9]), 2.6)]
     return Scene([*parts, Part(merged(ornaments), roughness=0.3)], lights, 0.3)
 

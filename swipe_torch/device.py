@@ -95,7 +95,9 @@ def run_blocks(
         return
     threads = torch.get_num_threads()
     try:
-        yield from chain.from_iterable(threaded_map(run_on_one_core, spans, min(threads, core_count(), _MAX_CPU_THREADS)))
+        yield from chain.from_iterable(
+            threaded_map(run_on_one_core, spans, min(threads, core_count(), _MAX_CPU_THREADS))
+        )
     finally:
         torch.set_num_threads(threads)
 

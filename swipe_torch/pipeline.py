@@ -5,15 +5,14 @@ Torch takes seconds to import, so everything that can be checked without it is c
 
 import os
 import tempfile
-from dataclasses import asdict, fields, replace
-from pathlib import Path
+from dataclasses import fields, replace
 from typing import Any
 
-from swipe_torch.errors import Notice, SwipeError, require_extra
-from swipe_torch.media import Selection, Source, open_source
-from swipe_torch.media.working import WorkingFrames, read_mask, read_working_frames, working_size
+from swipe_torch.errors import SwipeError, require_extra
+from swipe_torch.media import Selection, open_source
+from swipe_torch.media.working import read_mask, read_working_frames, working_size
 from swipe_torch.mosaic.document import Mosaic
-from swipe_torch.mosaic.folder import Staging, staged_output
+from swipe_torch.mosaic.folder import staged_output
 from swipe_torch.progress import Progress
 from swipe_torch.settings import InferSettings, Method, default_method, parse_seconds, required, validate
 from swipe_torch.storage import default_out, existing_path, local_path, optional_path
@@ -34,7 +33,9 @@ def infer(settings: InferSettings, progress: Progress | None = None, end_frame: 
     validate(settings)
     progress = progress or Progress(settings.quiet)
     video, selection = existing_path(required("video", settings.video)), selection_of(settings, end_frame)
-    model_path, mask, poses = (optional_path(value) for value in (settings.model, settings.mask, settings.poses))
+    model_path, mask, poses = (
+        optional_path(value) for value in (settings.model, settings.mask, settings.poses)
+    )
     if settings.method.name in ("klt", "microsfm"):
         require_extra("baselines", f"method={settings.method.name}", "cv2")
     if settings.pair is not None and len(set(settings.pair)) != 2:
@@ -44,7 +45,10 @@ def infer(settings: InferSettings, progress: Progress | None = None, end_frame: 
         read_mask(mask, source.size, working_size(source.size, settings.method.width))
     out = default_out(video) if settings.out is None else local_path(settings.out)
 
-    with staged_output(out, optional_files(settings)) as staging, tempfile.TemporaryFile(dir=staging.scratch) as scratch:
+    with (
+        staged_output(out, optional_files(settings)) as staging,
+        tempfile.TemporaryFile(dir=staging.scratch) as scratch,
+    ):
         from swipe_torch.device import choose_device
         from swipe_torch.mosaic.write import write_mosaic
         from swipe_torch.motion.methods import make_estimator, model_for
@@ -54,7 +58,9 @@ def infer(settings: InferSettings, progress: Progress | None = None, end_frame: 
 
         device, model = choose_device(settings.device), model_for(settings.method, model_path)
         cameras = poses and read_cameras(poses)
-        progress.say(f"{video.name}: {source.size[0]}x{source.size[1]}, method={settings.method.name}, device={device}")
+        progress.say(
+            f"{video.name}: {source.size[0]}x{source.size[1]}, method={settings.method.name}, device={device}"
+        )
         with progress.timed("read"):
             frames = read_working_frames(source, settings.method.width, scratch, progress, mask)
         projection = project_poses(poses, cameras, frames) if poses and cameras else None
@@ -66,11 +72,20 @@ def infer(settings: InferSettings, progress: Progress | None = None, end_frame: 
             placement = replace(placement, layout=layout)
             frames.notices += notices
         if settings.diagnostics:
-            from swipe_torch.evaluation.diagnostics import write_diagnostics
+            from swipe_torch.diagnostics import write_diagnostics
 
             write_diagnostics(staging.folder, frames, placement, estimator, settings.pair)
         with progress.timed("write"):
-            mosaic = write_mosaic(source, frames, placement.layout, placement.closures.pairs, staging, settings, progress, model.identity() if model else None)
+            mosaic = write_mosaic(
+                source,
+                frames,
+                placement.layout,
+                placement.closures.pairs,
+                staging,
+                settings,
+                progress,
+                model.identity() if model else None,
+            )
     return replace(mosaic, folder=out)
 
 

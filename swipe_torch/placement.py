@@ -57,10 +57,15 @@ class _Placer:
         closures, tried = Motions.unknown(np.zeros((0, 2), int)), motions.pairs
         if len(keys) < 2:
             return closures, layout
-        appearance = np.concatenate([looks(self.frames.read(part)) for part in np.array_split(keys, len(keys) // 64 + 1)])
+        appearance = np.concatenate(
+            [looks(self.frames.read(part)) for part in np.array_split(keys, len(keys) // 64 + 1)]
+        )
         # A closure that moves the map far brings further revisits within reach.
         for _ in range(3):
-            revisits = loops.nearby_revisits(layout, keys, size), loops.similar_revisits(layout, keys, appearance, size)
+            revisits = (
+                loops.nearby_revisits(layout, keys, size),
+                loops.similar_revisits(layout, keys, appearance, size),
+            )
             chosen = pairs.without(np.concatenate(revisits), tried)
             found = loops.corroborated(self.measure(chosen, layout, _LOOP_DRIFT), layout, size)
             if not len(found):
@@ -77,7 +82,9 @@ def place_frames(
 ) -> Placement:
     guided = isinstance(method, DefaultMethod)
     motion_prior = isinstance(method, DefaultMethod) and method.motion_prior
-    placer = _Placer(frames, estimator, Arranger(frames.clock(), device, guided, motion_prior, frames.are_photos), progress)
+    placer = _Placer(
+        frames, estimator, Arranger(frames.clock(), device, guided, motion_prior, frames.are_photos), progress
+    )
     motions = placer.measure(pairs.window_pairs(len(frames), method.window))
     layout = placer.arrange(motions)
     if guided:
@@ -96,4 +103,9 @@ def place_frames(
             turns = estimator.measure_turns(closures.pairs, layout.expect(closures.pairs, 0))
         angles = paper_rotations(turns, len(frames), device)
         layout = replace(layout, poses=np.column_stack([layout.poses[:, :2], angles]))
-    return Placement(set_apart(layout, frames.size), set_apart(before_loops, frames.size), motions, closures[closures.found])
+    return Placement(
+        set_apart(layout, frames.size),
+        set_apart(before_loops, frames.size),
+        motions,
+        closures[closures.found],
+    )

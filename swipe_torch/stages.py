@@ -42,7 +42,9 @@ class Located:
 
 
 @contextmanager
-def read(video: str | os.PathLike[str], *, method: str | Method = "default", **options: object) -> Iterator[Clip]:
+def read(
+    video: str | os.PathLike[str], *, method: str | Method = "default", **options: object
+) -> Iterator[Clip]:
     """Decode small copies of the frames. They last until the block ends. The options hold for all three stages."""
     settings = settings_from_keywords(method, video=video, **{"quiet": True, **options})
     validate(settings)
@@ -50,7 +52,9 @@ def read(video: str | os.PathLike[str], *, method: str | Method = "default", **o
         raise TypeError("poses, diagnostics and out are options of build_mosaic only")
     source = open_source(existing_path(video), selection_of(settings))
     with tempfile.TemporaryFile() as scratch:
-        frames = read_working_frames(source, settings.method.width, scratch, Progress(settings.quiet), optional_path(settings.mask))
+        frames = read_working_frames(
+            source, settings.method.width, scratch, Progress(settings.quiet), optional_path(settings.mask)
+        )
         yield Clip(source, frames, settings)
 
 
@@ -61,7 +65,9 @@ def locate(clip: Clip) -> Located:
     model = model_for(settings.method, optional_path(settings.model))
     estimator = make_estimator(settings.method, model, frames, device, progress)
     placement = place_frames(frames, settings.method, estimator, device, progress)
-    return Located(placed_frames(placement.layout, frames), clip, placement, model.identity() if model else None)
+    return Located(
+        placed_frames(placement.layout, frames), clip, placement, model.identity() if model else None
+    )
 
 
 def export(located: Located, out: str | os.PathLike[str]) -> Mosaic:
@@ -69,7 +75,13 @@ def export(located: Located, out: str | os.PathLike[str]) -> Mosaic:
     clip, placement, folder = located._clip, located._placement, local_path(out)
     with staged_output(folder, optional_files(clip._settings)) as staging:
         mosaic = write_mosaic(
-            clip._source, clip._frames, placement.layout, placement.closures.pairs, staging, clip._settings,
-            Progress(clip._settings.quiet), located._model,
+            clip._source,
+            clip._frames,
+            placement.layout,
+            placement.closures.pairs,
+            staging,
+            clip._settings,
+            Progress(clip._settings.quiet),
+            located._model,
         )
     return replace(mosaic, folder=folder)

@@ -87,7 +87,9 @@ def owned_files(folder: Path, names: list[str]) -> Iterator[Path]:
         ours = set(record.read_bytes().splitlines()) if record.is_file() else set()
         for name in names:
             if os.path.lexists(folder / name) and os.fsencode(name) not in ours:
-                raise SwipeError(f"{folder / name}: swipe-torch did not write this and will not replace it; choose another out=")
+                raise SwipeError(
+                    f"{folder / name}: swipe-torch did not write this and will not replace it; choose another out="
+                )
         nearest = next(path for path in [folder.absolute(), *folder.absolute().parents] if path.is_dir())
         with tempfile.TemporaryDirectory(prefix=f".{SIGNATURE}-", dir=nearest) as scratch:
             yield Path(scratch)

@@ -4,12 +4,13 @@ import codecs
 import csv
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from swipe_torch.errors import SwipeError, explain_os_errors
 
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
+_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _MAX_BYTES = 2**31
 
 
@@ -18,7 +19,12 @@ def read_text(path: Path) -> str:
         if path.stat().st_size > _MAX_BYTES:
             raise SwipeError(f"{path}: too large to be a table of poses")
         data = path.read_bytes()
-    marks = [(codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF32_BE, "utf-32"), (codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16")]
+    marks = [
+        (codecs.BOM_UTF32_LE, "utf-32"),
+        (codecs.BOM_UTF32_BE, "utf-32"),
+        (codecs.BOM_UTF16_LE, "utf-16"),
+        (codecs.BOM_UTF16_BE, "utf-16"),
+    ]
     encoding = next((name for mark, name in marks if data.startswith(mark)), "utf-8-sig")
     if encoding == "utf-8-sig" and b"\0" in data[:2]:
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
@@ -36,6 +42,8 @@ class Row:
     path: Path
     line: int
     cells: list[str]
+    # Whether the file writes decimal points, decimal commas, or both.
+    marks: str = ""
 
     def fault(self, cause: str) -> SwipeError:
         return SwipeError(f"{self.path}, line {self.line}: {cause}")
@@ -43,6 +51,10 @@ class Row:
     def number(self, column: int) -> float:
         if column >= len(self.cells):
             raise self.fault(f"expected at least {column + 1} values, found {len(self.cells)}")
+        if len(self.marks) > 1 and _GROUPED.fullmatch(self.cells[column]):
+            raise self.fault(
+                f"{self.cells[column]!r} could be a decimal or thousands; save numbers without grouping"
+            )
         text = self.cells[column].replace("\N{MINUS SIGN}", "-").replace(",", ".")
         if not _NUMBER.fullmatch(text) or not math.isfinite(float(text)):
             raise self.fault(f"{self.cells[column][:40]!r} is not a plain number")
@@ -66,15 +78,25 @@ def _delimiter(lines: list[str]) -> str | None:
 def read_rows(path: Path) -> list[Row]:
     """The rows that hold anything, without comment lines. Cells are trimmed and unquoted."""
     numbered = [(number, line) for number, line in enumerate(read_text(path).splitlines(), 1)]
-    kept = [(number, line) for number, line in numbered if line.strip(' \t,;|"') and not line.lstrip(' "').startswith("#")]
+    kept = [
+        (number, line)
+        for number, line in numbered
+        if line.strip(' \t,;|"') and not line.lstrip(' "').startswith("#")
+    ]
     if not kept:
         raise SwipeError(f"{path}: the file holds no rows")
     delimiter = _delimiter([line for _, line in kept])
     rows = []
     for number, line in kept:
         try:
-            cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True)) if delimiter else line.split()
+            cells = (
+                next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+                if delimiter
+                else line.split()
+            )
         except csv.Error as error:
             raise SwipeError(f"{path}, line {number}: {error}") from error
         rows.append(Row(path, number, [cell.strip().strip("\"'") for cell in cells]))
-    return rows
+    numbers = [cell for row in rows for cell in row.cells if _NUMBER.fullmatch(cell.replace(",", "."))]
+    marks = "".join(mark for mark in ".," if any(mark in number for number in numbers))
+    return [replace(row, marks=marks) for row in rows]

@@ -23,7 +23,9 @@ def _infer(settings: schema.InferSettings) -> None:
         print(f"warning: {video.name}: {warning.message}", file=sys.stderr)
     if not settings.quiet:
         folder, saved = mosaic.folder or Path(), sum(frame.image is not None for frame in mosaic.frames)
-        print(f"Placed {len(mosaic.frames)} frames, with {len(mosaic.loop_closures)} loop closures; saved {saved}.")
+        print(
+            f"Placed {len(mosaic.frames)} frames, with {len(mosaic.loop_closures)} loop closures; saved {saved}."
+        )
         print(f"Open {folder / 'index.html'}")
         if settings.single_file:
             print(f"To send it to someone: {folder / 'mosaic.html'}")
@@ -45,7 +47,10 @@ def _view(settings: schema.ViewSettings) -> None:
 def _evaluate(settings: schema.EvaluateSettings) -> None:
     from swipe_torch.mosaic.document import load_mosaic
 
-    mosaic, truth = load_mosaic(required("mosaic", settings.mosaic)), existing_path(required("truth", settings.truth))
+    mosaic, truth = (
+        load_mosaic(required("mosaic", settings.mosaic)),
+        existing_path(required("truth", settings.truth)),
+    )
     from swipe_torch.evaluation.score import score_mosaic
 
     score = score_mosaic(mosaic, truth, settings.rescale)
@@ -54,7 +59,10 @@ def _evaluate(settings: schema.EvaluateSettings) -> None:
     if score.sweep is not None:
         print(f"{score.sweep.min():.3f} to {score.sweep.max():.3f} cm^2 in the planes of single cameras")
     if score.absent:
-        print(f"warning: {truth}: {score.absent} of its frames are not in the mosaic and were not scored", file=sys.stderr)
+        print(
+            f"warning: {truth}: {score.absent} of its frames are not in the mosaic and were not scored",
+            file=sys.stderr,
+        )
     if settings.plot is not None:
         from swipe_torch.evaluation.plots import plot_alignments
 
@@ -92,7 +100,11 @@ COMMANDS = {
         "turn a video or a folder of photos into a mosaic",
         schema.InferSettings,
         _infer,
-        ["video=shelf.mp4", "'video=clip (1).mov' start=0:05 end=20 single_file=true", "--multirun video=a.mp4,b.mp4 out=mosaics"],
+        [
+            "video=shelf.mp4",
+            "'video=clip (1).mov' start=0:05 end=20 single_file=true",
+            "--multirun video=a.mp4,b.mp4 out=mosaics",
+        ],
     ),
     "train": Command(
         "render scenes and train a model",
@@ -118,5 +130,7 @@ COMMANDS = {
         _compare,
         ["clips=suite", "clips=rgbd_dataset_freiburg2_xyz 'methods=[paper,ncc]' end_frame=950"],
     ),
-    "suite": Command("render the benchmark clips with their true paths", schema.SuiteSettings, _suite, ["out=suite"]),
+    "suite": Command(
+        "render the benchmark clips with their true paths", schema.SuiteSettings, _suite, ["out=suite"]
+    ),
 }

@@ -20,7 +20,15 @@ from swipe_torch.settings import InferSettings, required
 from swipe_torch.storage import default_out, local_path
 
 from .commands import COMMANDS
-from .config import CONFIG_MODULE, WITH_CONFIG_FILES, check_keys, explained, load_settings, register_schemas, settings_of
+from .config import (
+    CONFIG_MODULE,
+    WITH_CONFIG_FILES,
+    check_keys,
+    explained,
+    load_settings,
+    register_schemas,
+    settings_of,
+)
 from .overrides import protect
 
 _SWEEP_FLAGS = ("--multirun", "-m")
@@ -30,7 +38,10 @@ _FLAGS_WITH_A_VALUE = ("--cfg", "--config-dir", "--config-name")
 def _own_output(settings: Any, number: int) -> str:
     """In a sweep, out= is the folder that holds each job's numbered result."""
     if isinstance(settings, InferSettings):
-        return str(local_path(settings.out or ".") / f"{number}_{default_out(local_path(required('video', settings.video)))}")
+        return str(
+            local_path(settings.out or ".")
+            / f"{number}_{default_out(local_path(required('video', settings.video)))}"
+        )
     return str(local_path(settings.out or "trained") / f"{number}_{settings.method.name}.safetensors")
 
 
@@ -54,7 +65,9 @@ class _Job:
                 raise
             # Hydra finishes the other jobs, then raises only the first failure.
             print(f"error: job {job.job.num}: {error}", file=sys.stderr, flush=True)
-            raise SwipeError(f"not every job succeeded; the first to fail was {job.job.num}: {error}") from error
+            raise SwipeError(
+                f"not every job succeeded; the first to fail was {job.job.num}: {error}"
+            ) from error
 
 
 def _run_through_hydra(name: str, flags: list[str], overrides: list[str]) -> None:

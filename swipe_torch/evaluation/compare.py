@@ -8,8 +8,22 @@ from pathlib import Path
 from swipe_torch.errors import SwipeError, require_extra
 from swipe_torch.pipeline import infer
 from swipe_torch.progress import Progress
-from swipe_torch.settings import CompareSettings, DefaultMethod, InferSettings, Method, default_method, required
-from swipe_torch.storage import check_writable, display_name, existing_path, input_name, local_path, owned_files
+from swipe_torch.settings import (
+    CompareSettings,
+    DefaultMethod,
+    InferSettings,
+    Method,
+    default_method,
+    required,
+)
+from swipe_torch.storage import (
+    check_writable,
+    display_name,
+    existing_path,
+    input_name,
+    local_path,
+    owned_files,
+)
 
 from .plots import plot_alignments
 from .score import Score, score_mosaic
@@ -32,7 +46,11 @@ def _cases(folder: Path) -> list[_Case]:
     for truth in sorted(folder.glob(f"[!.]*{_TRUTH_SUFFIX}")):
         name = truth.name.removesuffix(_TRUTH_SUFFIX)
         others = (".csv", ".txt", ".json", ".png", ".jpg")
-        clips = [path for path in sorted(folder.iterdir()) if input_name(path) == name and path.suffix not in others]
+        clips = [
+            path
+            for path in sorted(folder.iterdir())
+            if input_name(path) == name and path.suffix not in others
+        ]
         if not clips:
             raise SwipeError(f"{truth}: there is no clip named {name} beside it")
         read_truth_table(truth)
@@ -73,8 +91,12 @@ def compare(settings: CompareSettings) -> str:
             scores = {name: _score(case, method, settings) for name, method in methods.items()}
             plot_alignments(scores, staging / f"{case.name}.png")
             unit = next(iter(scores.values())).unit
-            table.append([display_name(case.name), unit, *(f"{score.error:.2f}" for score in scores.values())])
-        markdown = "".join(f"| {' | '.join(row)} |\n" for row in [table[0], ["---"] * len(table[0]), *table[1:]])
+            table.append(
+                [display_name(case.name), unit, *(f"{score.error:.2f}" for score in scores.values())]
+            )
+        markdown = "".join(
+            f"| {' | '.join(row)} |\n" for row in [table[0], ["---"] * len(table[0]), *table[1:]]
+        )
         (staging / "results.md").write_text(markdown, encoding="utf-8")
         with (staging / "results.csv").open("w", encoding="utf-8", newline="") as file:
             csv.writer(file).writerows(table)

@@ -19,7 +19,9 @@ def plot_alignments(scores: dict[str, Score], path: Path) -> None:
     with saved_figure(path, (5.2 * columns, 3.8 * rows)) as figure:
         for position, (name, score) in enumerate(scores.items(), 1):
             axes = figure.add_subplot(rows, columns, position)
-            axes.add_collection(LineCollection(list(np.stack([score.truth, score.aligned], 1)), colors="0.8", linewidths=0.5))
+            axes.add_collection(
+                LineCollection(list(np.stack([score.truth, score.aligned], 1)), colors="0.8", linewidths=0.5)
+            )
             axes.plot(*score.truth.T, color="tab:blue", linewidth=2.5, label="truth")
             axes.plot(*score.aligned.T, color="tab:red", linewidth=1, label="estimate")
             axes.set_title(f"{name}: {score.error:.2f} {score.unit}", parse_math=False)

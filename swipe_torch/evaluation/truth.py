@@ -29,14 +29,21 @@ def read_truth_table(path: Path) -> Truth:
     """Columns index,x,y in pixels or index,x_cm,y_cm. Other columns, and lines above the header, are ignored."""
     rows = read_rows(path)
     layouts = ["index", "x_cm", "y_cm"], ["index", "x", "y"]
-    headers = ((at, wanted) for at, row in enumerate(rows) for wanted in layouts if set(wanted) <= set(_column_names(row)))
+    headers = (
+        (at, wanted)
+        for at, row in enumerate(rows)
+        for wanted in layouts
+        if set(wanted) <= set(_column_names(row))
+    )
     header, wanted = next(headers, (0, None))
     if wanted is None:
         raise SwipeError(f"{path}: no header with the columns index,x,y or index,x_cm,y_cm")
     names, positions = _column_names(rows[header]), {}
     for row in rows[header + 1 :]:
         if any(row.cells[len(names) :]):
-            raise row.fault("more values than columns; with decimal commas, separate the columns with semicolons")
+            raise row.fault(
+                "more values than columns; with decimal commas, separate the columns with semicolons"
+            )
         index, x, y = (row.number(names.index(name)) for name in wanted)
         if not index.is_integer() or not 0 <= index < 2**31 or int(index) in positions:
             raise row.fault(f"index {index:g} is repeated, or not a frame number")
@@ -57,7 +64,11 @@ def read_tum_truth(folder: Path, mosaic: Mosaic) -> Truth:
     in_order = list(times.values())
     # Frames of a video made from the folder have numbers but no names.
     stamps = [
-        times.get(frame.name, np.inf) if frame.name else in_order[frame.index] if frame.index < len(in_order) else np.inf
+        times.get(frame.name, np.inf)
+        if frame.name
+        else in_order[frame.index]
+        if frame.index < len(in_order)
+        else np.inf
         for frame in mosaic.frames
     ]
     rows, cameras = read_trajectory(folder / "groundtruth.txt").at(np.array(stamps))

@@ -50,26 +50,43 @@ class Arranger:
         found = motions[motions.found]
         turn = angle[found.pairs[:, 0]]
         shift = rotated(found.pose[:, :2], turn)
-        sigma = np.hypot(np.cos(turn)[:, None] * found.sigma[:, :2], np.sin(turn)[:, None] * found.sigma[:, 1::-1])
+        sigma = np.hypot(
+            np.cos(turn)[:, None] * found.sigma[:, :2], np.sin(turn)[:, None] * found.sigma[:, 1::-1]
+        )
 
         adjacent = np.diff(found.pairs)[:, 0] == 1
         step_sigma, step_shift = np.full((count - 1, 2), np.inf), np.full((count - 1, 2), np.nan)
-        step_sigma[found.pairs[adjacent, 0]], step_shift[found.pairs[adjacent, 0]] = sigma[adjacent], shift[adjacent]
+        step_sigma[found.pairs[adjacent, 0]], step_shift[found.pairs[adjacent, 0]] = (
+            sigma[adjacent],
+            shift[adjacent],
+        )
         unmeasured = np.isinf(step_sigma[:, 0])
         guessed = np.diff(linked_groups(found.pairs[sigma.min(1) < _VAGUE], count)) != 0
         joined = np.diff(segment) == 0
         priors, guess_sigma = [differences(steps[unmeasured], 0, _WANDER)], np.full(count - 1, _WANDER)
         acceleration = _typical_acceleration(step_shift / np.diff(self.clock)[:, None], step_sigma)
         if self.motion_prior and acceleration is not None:
-            priors.append(steady_velocity(self.clock, 1 + np.flatnonzero(joined[1:] & joined[:-1]), acceleration))
+            priors.append(
+                steady_velocity(self.clock, 1 + np.flatnonzero(joined[1:] & joined[:-1]), acceleration)
+            )
             from_evidence = ndimage.distance_transform_edt(unmeasured).clip(1)
-            guess_sigma = np.where(joined, acceleration * np.sqrt(from_evidence) * np.diff(self.clock), _WANDER)
-        x, y = (self._solve(differences(found.pairs, shift[:, axis], sigma[:, axis]), priors) for axis in (0, 1))
+            guess_sigma = np.where(
+                joined, acceleration * np.sqrt(from_evidence) * np.diff(self.clock), _WANDER
+            )
+        x, y = (
+            self._solve(differences(found.pairs, shift[:, axis], sigma[:, axis]), priors) for axis in (0, 1)
+        )
         zoom = np.zeros(count)
         if found.zoom.any():
             zoomed = differences(found.pairs, found.zoom, found.sigma[:, 2])
             zoom = solve_axis([zoomed, differences(steps[unmeasured], 0, _WANDER_ANGLE)], count, self.device)
-        return Layout(np.column_stack([x, y, angle]), zoom, np.minimum(step_sigma, guess_sigma[:, None]), guessed, segment)
+        return Layout(
+            np.column_stack([x, y, angle]),
+            zoom,
+            np.minimum(step_sigma, guess_sigma[:, None]),
+            guessed,
+            segment,
+        )
 
 
 def _typical_acceleration(velocity: np.ndarray, sigma: np.ndarray) -> float | None:
@@ -88,5 +105,8 @@ def _typical_turn(measured: Terms) -> float:
 def paper_rotations(turns: Motions, count: int, device: torch.device) -> np.ndarray:
     """The paper's rotational correction: match the predictions, stay near zero, and change smoothly."""
     measured = differences(turns.pairs, turns.pose[:, 2], turns.sigma[:, 2])
-    priors = [near_zero(np.arange(count), np.radians(10)), differences(window_pairs(count, 1), 0, np.radians(0.5))]
+    priors = [
+        near_zero(np.arange(count), np.radians(10)),
+        differences(window_pairs(count, 1), 0, np.radians(0.5)),
+    ]
     return solve_axis([measured, *priors], count, device)

@@ -26,7 +26,7 @@ class Picture(Protocol):
         """Upright (height, width) uint8 luma."""
 
     def rgb(self, size: Size) -> Image.Image:
-        """Upright sRGB, with no metadata."""
+        """Upright sRGB in mode RGB or RGBX, with no metadata."""
 
 
 @dataclass(frozen=True)

@@ -72,7 +72,11 @@ def _to_srgb(image: Image.Image) -> Image.Image:
     if image.mode.startswith(("I", "F")):
         levels = np.nan_to_num(np.asarray(image, np.float32))
         white = next(top for top in (1, 255, 65535, np.inf) if levels.max() <= top)
-        white = 65535 if image.mode.startswith("I;16") else min(white, levels.max() + 1 if white > 65535 else white)
+        white = (
+            65535
+            if image.mode.startswith("I;16")
+            else min(white, levels.max() + 1 if white > 65535 else white)
+        )
         image = Image.fromarray((levels.clip(0) * (255 / white)).round().astype(np.uint8))
     if image.has_transparency_data:
         image = Image.alpha_composite(Image.new("RGBA", image.size, "white"), image.convert("RGBA"))
@@ -156,7 +160,9 @@ class PhotoFolder:
         self.count_hint: int | None = len(self._photos)
         self.size: Size = Counter(sizes.values()).most_common(1)[0][0]
         check_size(path, self.size, MAX_PHOTO_PIXELS)
-        odd = [display_name(photo.name) for photo, size in sizes.items() if fitted(size, self.size) != self.size]
+        odd = [
+            display_name(photo.name) for photo, size in sizes.items() if fitted(size, self.size) != self.size
+        ]
         if odd:
             message = f"{len(odd)} photos, from {odd[0]}, differ in shape and were padded or cropped to fit."
             self.notices.append(Notice("mixed_shapes", message))

@@ -56,8 +56,11 @@ class VideoPicture:
         width, height = self.orientation.size(fitted(self.size, size))
         # Setting a converter up is slow, so each thread keeps one for each target.
         converter = vars(_converters).setdefault((layout, width, height), VideoReformatter())
-        pixels = converter.reformat(self.frame, width, height, layout, threads=1, **options).to_ndarray()
-        return centred(self.orientation.apply(Image.fromarray(pixels)), size)
+        plane = converter.reformat(self.frame, width, height, layout, threads=1, **options).planes[0]
+        # Pillow uses these two layouts in place, with no copy.
+        mode = "L" if layout == "gray" else "RGBX"
+        image = Image.frombuffer(mode, (width, height), memoryview(plane), "raw", mode, plane.line_size, 1)  # type: ignore[arg-type]
+        return centred(self.orientation.apply(image), size)
 
     def gray(self, size: Size) -> np.ndarray:
         return np.asarray(self._converted(size, "gray", interpolation="BILINEAR"))
@@ -67,5 +70,9 @@ class VideoPicture:
         # Players take untagged HD to be BT.709; FFmpeg would take it to be BT.601.
         is_hd = max(frame.width, frame.height) >= 1280 or min(frame.width, frame.height) > 576
         matrix = "ITU709" if frame.colorspace == _UNSPECIFIED and is_hd else None
-        image = self._converted(size, "rgb24", interpolation="BICUBIC", src_colorspace=matrix)
-        return image.filter(hdr_filter(frame.color_trc)) if frame.color_trc in (PQ, HLG) else image
+        image = self._converted(size, "rgba", interpolation="BICUBIC", src_colorspace=matrix)
+        return (
+            image.convert("RGB").filter(hdr_filter(frame.color_trc))
+            if frame.color_trc in (PQ, HLG)
+            else image
+        )

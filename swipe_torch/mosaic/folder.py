@@ -24,7 +24,9 @@ OUTPUT_FILES = ("overview.jpg", "path.png", "pair.png", "mosaic.html", "index.ht
 _ALWAYS_WRITTEN = ("overview.jpg", "index.html", "mosaic.json")
 _MARKER = f".{SIGNATURE}"
 _WORK = f".{SIGNATURE}-partial"
-_SIGNED = re.compile(rb'("generator": "|name="generator" content="|\xff\xfe..|Software\0)' + SIGNATURE.encode(), re.S)
+_SIGNED = re.compile(
+    rb'("generator": "|name="generator" content="|\xff\xfe..|Software\0)' + SIGNATURE.encode(), re.S
+)
 
 
 def _is_ours(file: Path) -> bool:
@@ -37,7 +39,9 @@ def _is_ours(file: Path) -> bool:
 def _check_nothing_in_the_way(out: Path, names: list[str]) -> None:
     for name in names:
         if os.path.lexists(out / name) and not _is_ours(out / name):
-            raise SwipeError(f"{out / name}: swipe-torch did not write this and will not replace it; choose another out=")
+            raise SwipeError(
+                f"{out / name}: swipe-torch did not write this and will not replace it; choose another out="
+            )
 
 
 def _remove_frames(folder: Path) -> None:
@@ -83,7 +87,10 @@ def _locked_work_folder(out: Path) -> Iterator[Path]:
     work = out / _WORK if existed else beside
     made = [parent for parent in out.parents if not parent.exists()]
     work.mkdir(parents=True, exist_ok=True)
-    lock, busy = FileLock(work / "lock"), f"{out}: another run is writing there; wait for it, or choose another out="
+    lock, busy = (
+        FileLock(work / "lock"),
+        f"{out}: another run is writing there; wait for it, or choose another out=",
+    )
     try:
         lock.acquire(timeout=0)
     except Timeout as error:

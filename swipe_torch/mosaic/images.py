@@ -52,18 +52,24 @@ def write_images(
             picture = _shrunk(picture, _MEDIUM_SIDE)
             placed = replace(placed, medium=saved(picture, "-medium", options.quality))
         if max(size) > _PREVIEW_SIDE:
-            placed = replace(placed, preview=saved(_shrunk(picture, _PREVIEW_SIDE), "-preview", _PREVIEW_QUALITY))
+            placed = replace(
+                placed, preview=saved(_shrunk(picture, _PREVIEW_SIDE), "-preview", _PREVIEW_QUALITY)
+            )
         return placed, painter.tile(placed, picture)
 
     def needed() -> Iterator[Frame]:
         return (frame for frame in source.frames() if frame.index in wanted)
 
     done = {}
-    for placed, tile in progress.each(threaded_map(save, needed(), image_workers(source.size)), "Saving", len(wanted), "frames"):
+    for placed, tile in progress.each(
+        threaded_map(save, needed(), image_workers(source.size)), "Saving", len(wanted), "frames"
+    ):
         done[placed.index] = placed
         if tile:
             painter.image.paste(*tile)
     if len(done) < len(wanted):
         raise SwipeError(f"{source.path}: it changed while it was being read; run again")
     painter.image.save(folder / painter.area.image, quality=85, comment=SIGNATURE)
-    return replace(mosaic, frames=[done.get(frame.index, frame) for frame in mosaic.frames], overview=painter.area)
+    return replace(
+        mosaic, frames=[done.get(frame.index, frame) for frame in mosaic.frames], overview=painter.area
+    )

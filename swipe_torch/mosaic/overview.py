@@ -26,12 +26,17 @@ def _half_extent(frame: PlacedFrame, size: tuple[int, int]) -> np.ndarray:
 class OverviewPainter:
     def __init__(self, frames: list[PlacedFrame], size: tuple[int, int]) -> None:
         self._size = size
-        centres, halves = np.array([(f.x, f.y) for f in frames]), np.array([_half_extent(f, size) for f in frames])
+        centres, halves = (
+            np.array([(f.x, f.y) for f in frames]),
+            np.array([_half_extent(f, size) for f in frames]),
+        )
         self._corner = (centres - halves).min(0)
         extent = (centres + halves).max(0) - self._corner
         self._scale = min(1, _MAX_SIDE / extent.max(), (_MAX_PIXELS / extent.prod()) ** 0.5)
         width, height = np.ceil(extent * self._scale - 1e-6).astype(int).tolist()
-        self.area = Overview(*(round(v, 3) for v in [*self._corner.tolist(), width / self._scale, height / self._scale]))
+        self.area = Overview(
+            *(round(v, 3) for v in [*self._corner.tolist(), width / self._scale, height / self._scale])
+        )
         self.image = Image.new("RGB", (width, height), BACKGROUND)
 
         squares: dict[tuple[int, ...], PlacedFrame] = {}
@@ -48,12 +53,21 @@ class OverviewPainter:
         shape = -(-self.image.height // _COARSE), -(-self.image.width // _COARSE)
         owner, nearest = np.zeros(shape, np.int32), np.full(shape, np.inf, np.float32)
         for number, frame in enumerate(frames, 1):
-            centre, half = (np.array([frame.x, frame.y]) - self._corner) / cell, _half_extent(frame, self._size) / cell
-            (left, top), (right, bottom) = (centre - half).clip(0).astype(int), np.minimum(centre + half + 1, shape[::-1]).astype(int)
+            centre, half = (
+                (np.array([frame.x, frame.y]) - self._corner) / cell,
+                _half_extent(frame, self._size) / cell,
+            )
+            (left, top), (right, bottom) = (
+                (centre - half).clip(0).astype(int),
+                np.minimum(centre + half + 1, shape[::-1]).astype(int),
+            )
             x = (np.arange(left, right) + 0.5 - centre[0]).astype(np.float32)
             y = (np.arange(top, bottom) + 0.5 - centre[1]).astype(np.float32)[:, None]
             cos, sin = (f(math.radians(frame.rotation_deg)) for f in (math.cos, math.sin))
-            outside = np.maximum(np.abs(cos * x + sin * y) - self._size[0] / cell / 2, np.abs(cos * y - sin * x) - self._size[1] / cell / 2)
+            outside = np.maximum(
+                np.abs(cos * x + sin * y) - self._size[0] / cell / 2,
+                np.abs(cos * y - sin * x) - self._size[1] / cell / 2,
+            )
             # A frame that covers only part of a cell gets it only if no other covers it all.
             distance = np.hypot(x, y) + (outside + 0.75).clip(0) * 1e4
             better = (distance < nearest[top:bottom, left:right]) & (outside < 0.75)
@@ -75,5 +89,11 @@ class OverviewPainter:
         to_picture = (cos * step, sin * step, cos * x + sin * y + picture.width / 2)
         to_picture += (-sin * step, cos * step, cos * y - sin * x + picture.height / 2)  # type: ignore[assignment]
         own = (self._owner[rows, columns] == number).repeat(_COARSE, 0).repeat(_COARSE, 1)
-        pixels = picture.transform(own.shape[::-1], Image.Transform.AFFINE, to_picture, Image.Resampling.BILINEAR, fillcolor=BACKGROUND)
+        pixels = picture.transform(
+            own.shape[::-1],
+            Image.Transform.AFFINE,
+            to_picture,
+            Image.Resampling.BILINEAR,
+            fillcolor=BACKGROUND,
+        )
         return pixels, place, Image.fromarray(own)

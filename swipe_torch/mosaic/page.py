@@ -39,7 +39,13 @@ def _viewer_data(mosaic: Mosaic) -> dict:
             guessed = False
     warnings = [warning.message for warning in mosaic.warnings]
     overview = mosaic.overview and vars(mosaic.overview)
-    return {"width": mosaic.width, "height": mosaic.height, "frames": frames, "overview": overview, "warnings": warnings}
+    return {
+        "width": mosaic.width,
+        "height": mosaic.height,
+        "frames": frames,
+        "overview": overview,
+        "warnings": warnings,
+    }
 
 
 def write_page(mosaic: Mosaic, path: Path, embed_from: Path | None = None) -> None:
@@ -53,7 +59,10 @@ def write_page(mosaic: Mosaic, path: Path, embed_from: Path | None = None) -> No
         "data": json.dumps(data, separators=(",", ":")).replace("<", "\\u003c"),
         "script": f'(() => {{\n"use strict";\n{_bundled("main.js", set())}}})();',
     }
-    before, after = (re.sub(r"\{\{(\w+)\}\}", lambda slot: parts[slot[1]], half) for half in _read("page.html").split("{{images}}"))
+    before, after = (
+        re.sub(r"\{\{(\w+)\}\}", lambda slot: parts[slot[1]], half)
+        for half in _read("page.html").split("{{images}}")
+    )
     with path.open("w", encoding="utf-8") as page:
         page.write(before)
         names = [frame[size] for frame in data["frames"] for size in ("preview", "medium", "image")]

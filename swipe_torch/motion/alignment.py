@@ -50,10 +50,15 @@ class Aligner:
         self._shape = self.grid[0] * CELL, self.grid[1] * CELL
         self._corner = (size[1] - self._shape[0]) // 2, (size[0] - self._shape[1]) // 2
         # An odd margin puts the middle of the cells half a pixel off the middle of the frame.
-        off_y, off_x = (corner + (side - whole) / 2 for corner, side, whole in zip(self._corner, self._shape, size[::-1]))
+        off_y, off_x = (
+            corner + (side - whole) / 2 for corner, side, whole in zip(self._corner, self._shape, size[::-1])
+        )
 
         def terms(rows: int, columns: int, spacing: int) -> Tensor:
-            x, y = centred_steps(columns, device, spacing) + off_x, centred_steps(rows, device, spacing) + off_y
+            x, y = (
+                centred_steps(columns, device, spacing) + off_x,
+                centred_steps(rows, device, spacing) + off_y,
+            )
             return monomials(x / self.unit, y / self.unit)
 
         self._search_shape = self._shape[0] + 2 * RADIUS, self._shape[1] + 2 * RADIUS
@@ -85,7 +90,10 @@ class Aligner:
         ahead, aside = (along[:, None] @ from_middle), (across[:, None] @ from_middle)
         constant, x, y = ahead[..., :3].unbind(2)
         zero = torch.zeros_like(x)
-        times_x, times_y = torch.cat([zero, constant, zero, x, y, zero], 1), torch.cat([zero, zero, constant, zero, x, y], 1)
+        times_x, times_y = (
+            torch.cat([zero, constant, zero, x, y, zero], 1),
+            torch.cat([zero, zero, constant, zero, x, y], 1),
+        )
         perspective = torch.stack([times_x, times_y], 1) + travel[..., None] / 2 * ahead
         shifts = F.pad(identity[..., None], (0, 5))
         turn = F.pad(torch.stack([-identity[:, 1], identity[:, 0]], 1), (1, 3))
@@ -113,7 +121,9 @@ class Aligner:
         design = basis @ self.cell_terms.T
         # Pose and zoom are held near their start; the other distortions are held near zero.
         so_far = F.pad(state[:, 4:] * self.unit, (4, 0))
-        step, covariance, flow, agreement = _robust_fit(design, peaks, inside, self._prior_variance(state), so_far)
+        step, covariance, flow, agreement = _robust_fit(
+            design, peaks, inside, self._prior_variance(state), so_far
+        )
         change = torch.cat([(turn @ step[:, :2, None])[..., 0], step[:, 2:] / self.unit], 1)
         moved = (flow.norm(dim=1) * inside).sum(1) / (inside.sum(1) + 1e-6)
         return Alignment(state + change, covariance, moved, peaks, inside, agreement, flow)
@@ -131,7 +141,11 @@ def _robust_fit(
     worth = inside * peaks.height**3
     along_x, along_y = design[:, :, 0], design[:, :, 1]
     shaped = torch.stack(
-        [along_x * shape[0][:, None] + along_y * shape[1][:, None], along_x * shape[1][:, None] + along_y * shape[2][:, None]], 2
+        [
+            along_x * shape[0][:, None] + along_y * shape[1][:, None],
+            along_x * shape[1][:, None] + along_y * shape[2][:, None],
+        ],
+        2,
     )
     flat = design.flatten(2)
     extended = torch.cat([flat, torch.cat([peaks.x, peaks.y], 1)[:, None]], 1).mT

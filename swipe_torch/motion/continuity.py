@@ -24,19 +24,25 @@ def odd_steps(velocity: np.ndarray, known: np.ndarray) -> tuple[np.ndarray, np.n
     if not known.any():
         return known, velocity
     usual = median_filter(velocity[known], (9, 1), mode="mirror")
-    usual = np.column_stack([np.interp(np.arange(len(known)), np.flatnonzero(known), axis) for axis in usual.T])
+    usual = np.column_stack(
+        [np.interp(np.arange(len(known)), np.flatnonzero(known), axis) for axis in usual.T]
+    )
     departure = np.linalg.norm((velocity - usual)[:, :2], axis=1)
     return ~known | (departure > max(2, 5 * np.median(departure[known]))), usual
 
 
-def steadiest_choice(step: np.ndarray, velocity: np.ndarray, verdicts: Verdicts, support: np.ndarray, count: int) -> np.ndarray:
+def steadiest_choice(
+    step: np.ndarray, velocity: np.ndarray, verdicts: Verdicts, support: np.ndarray, count: int
+) -> np.ndarray:
     """A Viterbi search. `step` is each candidate's step, in rising order. Returns (count,) candidates or -1."""
     favourite = best_of_each_pair(step, verdicts.merit, count)
     trusted = favourite[(favourite >= 0) & (verdicts.belief[favourite] > 0.5)]
     changes = np.linalg.norm(np.diff(velocity[trusted], axis=0), axis=1)
     unsteadiness = max(0.3, 1.5 * float(np.median(changes))) if len(changes) > 2 else np.inf
     speed = np.linalg.norm(velocity, axis=1)
-    own_cost = -np.log(verdicts.merit + 1e-3) + 0.3 * np.log1p(speed / 8)
+    # The forest cannot tell one period of a pattern from the next. Continuity can, so a good fit keeps its chance.
+    belief, merit = (np.maximum(value, 0.5 * support**2) for value in (verdicts.belief, verdicts.merit))
+    own_cost = -np.log(merit + 1e-3) + 0.3 * np.log1p(speed / 8)
     vagueness = np.minimum(verdicts.sigma[:, :2], 30) ** 2
     bounds = np.searchsorted(step, np.arange(count + 1))
 
@@ -49,11 +55,13 @@ def steadiest_choice(step: np.ndarray, velocity: np.ndarray, verdicts: Verdicts,
             continue
         elapsed = (now - step[last])[:, None, None]
         allowed = (unsteadiness + 0.08 * speed[last, None, None]) ** 2 * elapsed.clip(1) ** 0.7
-        change = (velocity[here] - velocity[last, None]) ** 2 / (allowed + vagueness[here] + vagueness[last, None])
+        change = (velocity[here] - velocity[last, None]) ** 2 / (
+            allowed + vagueness[here] + vagueness[last, None]
+        )
         jump = np.minimum(2.5 * np.log1p(change.sum(2) / 4), _MAX_JUMP_COST) * (last >= 0)[:, None]
         total = cost[:, None] + jump
         came_from[here] = last[total.argmin(0)]
-        skip_cost = own_cost[here].min() + _log_odds(verdicts.belief[here].max()) - _log_odds(_WORTH_TAKING)
+        skip_cost = own_cost[here].min() + _log_odds(belief[here].max()) - _log_odds(_WORTH_TAKING)
         # When the whole frame agrees on a jolt and on nothing else, the camera did jolt.
         runner_up, leader = np.sort(np.append(support[here], 0))[-2:]
         skip_cost += 12 * max(leader - runner_up - 0.5, 0)

@@ -24,9 +24,13 @@ _SURE = 0.8
 # With more slack than this, in pixels, a repeat of the pattern could lie within it.
 _VAGUE = 10
 _DETAILED = 0.5
+_AMPLE_SUPPORT = 0.45
 _FIXTURE_SAMPLES = 40
 # Angles and zooms to try when nothing matches: hand-held photos differ this much, and digital zoom jumps.
-_TWISTS = np.array([(angle, 0) for angle in (-0.1, 0.1, -0.2, 0.2, -0.32, 0.32)] + [(0, zoom) for zoom in (-0.1, 0.11, -0.2, 0.25)])
+_TWISTS = np.array(
+    [(angle, 0) for angle in (-0.1, 0.1, -0.2, 0.2, -0.32, 0.32)]
+    + [(0, zoom) for zoom in (-0.1, 0.11, -0.2, 0.25)]
+)
 
 
 @dataclass(frozen=True)
@@ -57,22 +61,41 @@ class _Judged:
 
 class DefaultEstimator:
     def __init__(
-        self, frames: WorkingFrames, judge: Judge, device: torch.device, progress: Progress, steady: bool = True
+        self,
+        frames: WorkingFrames,
+        judge: Judge,
+        device: torch.device,
+        progress: Progress,
+        steady: bool = True,
     ) -> None:
-        self._frames, self.judge, self._device, self._progress, self._steady = frames, judge, device, progress, steady
+        self._frames, self.judge, self._device, self._progress, self._steady = (
+            frames,
+            judge,
+            device,
+            progress,
+            steady,
+        )
         sample = np.unique(np.linspace(0, len(frames) - 1, _FIXTURE_SAMPLES).astype(int))
         ignore = find_fixtures(frames.read(sample))
-        self.matcher = Matcher(frames.read, frames.size, device, ignore if frames.ignore is None else ignore | frames.ignore)
+        self.matcher = Matcher(
+            frames.read, frames.size, device, ignore if frames.ignore is None else ignore | frames.ignore
+        )
 
     def measure(self, pairs: np.ndarray, expected: Expectation | None = None) -> Motions:
         if expected is None:
             found = self._in_blocks(pairs, "Matching", lambda block, rows: self._explore(block, len(rows)))
             return self._follow(pairs, found)
         start = states(np.column_stack([expected.pose, np.expm1(-expected.zoom)]))
-        found = self._in_blocks(pairs, "Cross-checking", lambda block, rows: self._confirm(block, start[rows], expected.slack[rows]))
+        found = self._in_blocks(
+            pairs,
+            "Cross-checking",
+            lambda block, rows: self._confirm(block, start[rows], expected.slack[rows]),
+        )
         return self._motions(pairs, found, _unambiguous_choice(found, expected))
 
-    def _in_blocks(self, pairs: np.ndarray, label: str, find: Callable[[PairBlock, np.ndarray], Candidates]) -> _Judged:
+    def _in_blocks(
+        self, pairs: np.ndarray, label: str, find: Callable[[PairBlock, np.ndarray], Candidates]
+    ) -> _Judged:
         def work(span: slice) -> _Judged:
             rows = np.arange(span.start, span.stop)
             found = find(self.matcher.load(pairs[rows]), rows)
@@ -89,7 +112,9 @@ class DefaultEstimator:
 
     def _explore(self, block: PairBlock, count: int) -> Candidates:
         found = block.search(np.arange(count))
-        lost = np.intersect1d(self._doubtful(found, count, 0.5), found.pair[found.feature("detail") > _DETAILED])
+        lost = np.intersect1d(
+            self._doubtful(found, count, 0.5), found.pair[found.feature("detail") > _DETAILED]
+        )
         if not len(lost):
             return found
         return (found + block.search_twisted(lost, np.tile(_TWISTS, (len(lost), 1, 1)))).distinct()
@@ -119,7 +144,9 @@ class DefaultEstimator:
             # The search may have missed the right peak. Look where the neighbouring steps suggest.
             lost = steps[odd]
             guess = states(usual[odd] * durations[lost])
-            retried = self._in_blocks(pairs[lost], "Retrying", lambda block, rows: block.align(rows - rows[0], guess[rows]))
+            retried = self._in_blocks(
+                pairs[lost], "Retrying", lambda block, rows: block.align(rows - rows[0], guess[rows])
+            )
             sure = retried[retried.belief > CREDIBLE]
             found = _Judged.joined([found, replace(sure, pair=lost[sure.pair])])
             chosen = _steady_choice(found, steps, durations)
@@ -130,9 +157,17 @@ class DefaultEstimator:
     @staticmethod
     def _motions(pairs: np.ndarray, found: _Judged, choice: np.ndarray) -> Motions:
         state = found.state[choice].astype(float) * (choice >= 0)[:, None]
-        likeliest = best_of_each_pair(found.pair, found.belief, len(pairs))
-        unrelated = (choice < 0) & (found.belief[likeliest] < CREDIBLE) & (found.detail[likeliest] > _DETAILED)
-        motions = Motions(pairs, state[:, :3], found.sigma[choice].astype(float), -np.log1p(state[:, 3].clip(-0.5)), unrelated)
+        # On a brick wall the forest doubts every candidate, but only because they all fit.
+        fit = np.maximum(found.belief / CREDIBLE, found.support / _AMPLE_SUPPORT)
+        best = best_of_each_pair(found.pair, fit, len(pairs))
+        unrelated = (choice < 0) & (fit[best] < 1) & (found.detail[best] > _DETAILED)
+        motions = Motions(
+            pairs,
+            state[:, :3],
+            found.sigma[choice].astype(float),
+            -np.log1p(state[:, 3].clip(-0.5)),
+            unrelated,
+        )
         return motions.without(choice < 0)
 
 
@@ -144,7 +179,9 @@ def _steady_choice(found: _Judged, steps: np.ndarray, durations: np.ndarray) -> 
     rows = np.flatnonzero(np.isin(found.pair, steps))
     own = found[rows]
     velocity = own.state[:, :2] / durations[own.pair]
-    chosen = steadiest_choice(np.searchsorted(steps, own.pair), velocity, own.verdicts, own.support, len(steps))
+    chosen = steadiest_choice(
+        np.searchsorted(steps, own.pair), velocity, own.verdicts, own.support, len(steps)
+    )
     return np.where(chosen >= 0, rows[chosen], -1)
 
 
@@ -152,10 +189,14 @@ def _unambiguous_choice(found: _Judged, expected: Expectation) -> np.ndarray:
     """Each pair's best candidate within its slack, unless another one there is nearly as good."""
     count = len(expected.slack)
     distance = np.linalg.norm(found.state[:, :2] - expected.pose[found.pair, :2], axis=1)
-    allowed = (distance <= expected.slack[found.pair] + 2 * found.sigma[:, :2].max(1).clip(max=4)) & (found.belief > 0.5)
+    allowed = (distance <= expected.slack[found.pair] + 2 * found.sigma[:, :2].max(1).clip(max=4)) & (
+        found.belief > 0.5
+    )
     best = best_of_each_pair(found.pair, np.where(allowed, found.merit, -np.inf), count)
     leader = best[found.pair]
     elsewhere = np.linalg.norm(found.state[:, :2] - found.state[leader, :2], axis=1) > 5
-    close_call = (distance <= expected.slack[found.pair]) & elsewhere & (found.support > 0.7 * found.support[leader])
+    close_call = (
+        (distance <= expected.slack[found.pair]) & elsewhere & (found.support > 0.7 * found.support[leader])
+    )
     best[found.pair[close_call]] = -1
     return best

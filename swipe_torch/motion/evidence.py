@@ -23,7 +23,16 @@ _GABOR_SCALE = 1 / 3
 FIT_NAMES = [
     *("shift_x", "shift_y", "shift", "overlap", "distortion", "moved"),
     *("fit_sigma_x", "fit_sigma_y", "fit_sigma_turn", "misfit_x", "misfit_y"),
-    *("support", "matched", "support_of_matched", "support_cells", "strong", "very_strong", "inlier_height"),
+    *(
+        "support",
+        "matched",
+        "support_of_matched",
+        "support_cells",
+        "clear_cells",
+        "strong",
+        "very_strong",
+        "inlier_height",
+    ),
     *("detail", "support_of_detail", "detail_unmatched", "mean_response"),
     *("rival", "rival_ratio", "rival_distance", "still_rival"),
     *("middle_support", "rim_support", "rim_matched", "spread_x", "spread_y", "off_centre"),
@@ -43,11 +52,15 @@ class Evidence:
 class EvidenceGatherer:
     def __init__(self, aligner: Aligner, device: torch.device) -> None:
         self._aligner = aligner
-        y, x = torch.meshgrid(*(centred_steps(side, device, 2 / side) for side in aligner.grid), indexing="ij")
+        y, x = torch.meshgrid(
+            *(centred_steps(side, device, 2 / side) for side in aligner.grid), indexing="ij"
+        )
         self._x, self._y = x.flatten(), y.flatten()
         self._rim = (self._x**2 + self._y**2 > 0.6).float()
         self._grids = [
-            F.one_hot(((self._y + 1) / 2 * cells).long() * cells + ((self._x + 1) / 2 * cells).long(), cells**2).float()
+            F.one_hot(
+                ((self._y + 1) / 2 * cells).long() * cells + ((self._x + 1) / 2 * cells).long(), cells**2
+            ).float()
             for cells in _GRIDS
         ]
         self._gabor = gabor_kernels(_GABOR_SCALE).to(device)
@@ -76,26 +89,46 @@ class EvidenceGatherer:
         rival_weight, rival = self._rival(fit, matched * (1 - fit.agreement) ** 2)
         rival = state[:, :2] + (rotation_matrices(state[:, 2]) @ rival[..., None])[..., 0]
         centre_x, centre_y = share(self._x, support), share(self._y, support)
-        mean_response = ((fit.inside / cells[:, None])[:, None] @ peaks.responses.flatten(2)).view(-1, 1, SHIFTS, SHIFTS)
+        mean_response = ((fit.inside / cells[:, None])[:, None] @ peaks.responses.flatten(2)).view(
+            -1, 1, SHIFTS, SHIFTS
+        )
         gabor = F.conv2d(mean_response, self._gabor, padding=self._gabor.shape[-1] // 2 - RADIUS).flatten(1)
         sigma = fit.covariance.diagonal(dim1=1, dim2=2).abs().sqrt()
 
         values = [state[:, 0].abs(), state[:, 1].abs(), state[:, :2].norm(dim=1), fit.inside.mean(1)]
         values += [state[:, 4:].norm(dim=1), fit.moved, *sigma[:, :3].unbind(1)]
-        values += [share((peaks.x - fit.flow[:, 0]).abs(), support), share((peaks.y - fit.flow[:, 1]).abs(), support)]
+        values += [
+            share((peaks.x - fit.flow[:, 0]).abs(), support),
+            share((peaks.y - fit.flow[:, 1]).abs(), support),
+        ]
         values += [total / cells, matched.sum(1) / cells, share(fit.agreement, matched), total]
+        values += [(support * detail).sum(1)]
         values += [share(fit.agreement * (peaks.height > level)) for level in (0.7, 0.9)]
         values += [share(peaks.height, support), share(detail), total / (detail.sum(1) + 1)]
         values += [share(peaks.height < 0.6, detail), mean_response.flatten(1).amax(1)]
-        values += [rival_weight / cells, rival_weight / total, (rival - state[:, :2]).norm(dim=1), rival.norm(dim=1)]
+        values += [
+            rival_weight / cells,
+            rival_weight / total,
+            (rival - state[:, :2]).norm(dim=1),
+            rival.norm(dim=1),
+        ]
         values += [share(support, fit.inside * (1 - self._rim)), share(support, fit.inside * self._rim)]
         values += [share(matched, fit.inside * self._rim)]
         values += [share(self._x**2, support) - centre_x**2, share(self._y**2, support) - centre_y**2]
-        values += [torch.hypot(centre_x - share(self._x), centre_y - share(self._y)), xx, yy, (xx + yy) / largest - 1]
+        values += [
+            torch.hypot(centre_x - share(self._x), centre_y - share(self._y)),
+            xx,
+            yy,
+            (xx + yy) / largest - 1,
+        ]
         values += [share((cell_xx * cell_yy - cell_xy**2) / (cell_xx + cell_yy) ** 2, support)]
         for grid in self._grids:
             present = fit.inside @ grid
             held = (support @ grid) / (present + 1e-3)
-            values += [(held + (present == 0)).amin(1), held.amax(1), share(held > 0.3, (present > 0).float())]
+            values += [
+                (held + (present == 0)).amin(1),
+                held.amax(1),
+                share(held > 0.3, (present > 0).float()),
+            ]
         features = torch.cat([torch.stack(values, 1), gabor], 1).nan_to_num(0, 0, 0)
         return Evidence(features, rival, torch.stack([xx, xy, yy], 1) / largest[:, None])

@@ -35,8 +35,8 @@ def error_spread(log_error: Gaussian) -> torch.Tensor:
 
 
 def has_evidence(candidates: Candidates) -> np.ndarray:
-    """Two blank frames agree with any pose, and so support none."""
-    return candidates.feature("support_cells") > 1.5
+    """Blank frames agree with any pose, and a codec's faint leftovers with no motion. Neither is evidence."""
+    return candidates.feature("clear_cells") > 1.5
 
 
 class ForestJudge:

@@ -27,7 +27,9 @@ def model_for(method: Method, path: Path | None = None) -> Model | None:
         return None
     path = path or shipped_model(method.name)
     model = load_model(path)
-    require_features(model, path, (judge if isinstance(method, DefaultMethod) else paper).feature_settings(method.width))
+    require_features(
+        model, path, (judge if isinstance(method, DefaultMethod) else paper).feature_settings(method.width)
+    )
     return model
 
 

@@ -18,6 +18,7 @@ from swipe_torch.progress import Progress
 
 from .interface import Expectation, Motions
 
+BLOCK = 64
 _MIN_SIGMA, _MIN_SIGMA_ANGLE = 0.05, 1e-3
 
 
@@ -35,7 +36,9 @@ class PaperEstimator:
     def __init__(self, frames: WorkingFrames, model: Model, device: torch.device, progress: Progress) -> None:
         self._frames, self._device, self._progress = frames, device, progress
         self.size = model_size(model.features["method.width"])
-        self.translation, self._rotation = (model.forests[name].to(device) for name in ("translation", "rotation"))
+        self.translation, self._rotation = (
+            model.forests[name].to(device) for name in ("translation", "rotation")
+        )
         self.features = PaperFeatures(self.size, device)
         self._axes = [1, 0] if frames.size[1] > frames.size[0] else [0, 1]
         self._landscape = np.array(frames.size)[self._axes]
@@ -57,7 +60,7 @@ class PaperEstimator:
             gaussian = forest.predict(self.features(*load(span)))
             return download([gaussian.mean, gaussian.variance.sqrt()])
 
-        blocks = run_blocks(work, count, 64, self._device)
+        blocks = run_blocks(work, count, BLOCK, self._device)
         mean, sigma = joined(self._progress.spans(blocks, label, count, "pairs"))
         return mean.astype(float), sigma.astype(float)
 
@@ -68,7 +71,11 @@ class PaperEstimator:
 
         mean, sigma = self._predict(self.translation, "Matching", len(pairs), load)
         pose = np.pad(self.to_shift(mean), [(0, 0), (0, 1)])
-        return Motions.of(pairs, pose, np.pad(self.to_shift(sigma).clip(_MIN_SIGMA), [(0, 0), (0, 1)], constant_values=np.inf))
+        return Motions.of(
+            pairs,
+            pose,
+            np.pad(self.to_shift(sigma).clip(_MIN_SIGMA), [(0, 0), (0, 1)], constant_values=np.inf),
+        )
 
     def measure_turns(self, pairs: np.ndarray, expected: Expectation) -> Motions:
         """Crop both frames around the middle of their overlap, so that only a rotation is left between them."""
@@ -85,4 +92,6 @@ class PaperEstimator:
         mean, sigma = self._predict(self._rotation, "Rotating", len(pairs), load)
         # Transposing a frame mirrors it, which reverses its turns.
         pose = np.pad(mean * (-1 if self._axes[0] else 1), [(0, 0), (2, 0)])
-        return Motions.of(pairs, pose, np.pad(sigma.clip(_MIN_SIGMA_ANGLE), [(0, 0), (2, 0)], constant_values=np.inf))
+        return Motions.of(
+            pairs, pose, np.pad(sigma.clip(_MIN_SIGMA_ANGLE), [(0, 0), (2, 0)], constant_values=np.inf)
+        )

@@ -30,7 +30,9 @@ def render_missing(shards: list[Shard], folder: Path, workers: int | None, progr
     # An OpenGL context does not survive a fork.
     pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _use_one_core)
     try:
-        for job in progress.each([pool.submit(shard.write, folder) for shard in missing], "Rendering", len(missing), "shards"):
+        for job in progress.each(
+            [pool.submit(shard.write, folder) for shard in missing], "Rendering", len(missing), "shards"
+        ):
             job.result()
     finally:
         pool.shutdown(cancel_futures=True)

@@ -39,22 +39,33 @@ def _scene_counts(settings: TrainSettings) -> dict[tuple[Kind, str], int]:
     if isinstance(method, DefaultMethod):
         return {("hard", "train"): method.scenes, ("hard", "calibration"): unseen, ("hard", "test"): unseen}
     if isinstance(method, PaperMethod):
-        training: dict[tuple[Kind, str], int] = {("translation", "train"): method.scenes, ("rotation", "train"): method.rotation_scenes}
+        training: dict[tuple[Kind, str], int] = {
+            ("translation", "train"): method.scenes,
+            ("rotation", "train"): method.rotation_scenes,
+        }
         return training | {(kind, "test"): unseen for kind, _ in training}
     raise SwipeError(f"method={method.name} has nothing to train; choose default or paper")
 
 
 def _train_default(method: DefaultMethod, data: _Data, fit: Fitter) -> tuple[Model, Validation]:
-    training, held_out, unseen = (default.extract(data.read("hard", split), fit.device) for split in ("train", "calibration", "test"))
+    training, held_out, unseen = (
+        default.extract(data.read("hard", split), fit.device) for split in ("train", "calibration", "test")
+    )
     model = default.fit_model(method, training, held_out, fit)
     return model, default.validate(model, unseen, fit.device)
 
 
 def _train_paper(method: PaperMethod, data: _Data, fit: Fitter) -> tuple[Model, Validation]:
     forests, errors, sigmas = {}, {}, {}
-    jobs: list[tuple[Kind, list[str], int]] = [("translation", ["x", "y"], method.width), ("rotation", ["angle"], 1)]
+    jobs: list[tuple[Kind, list[str], int]] = [
+        ("translation", ["x", "y"], method.width),
+        ("rotation", ["angle"], 1),
+    ]
     for kind, axes, unit in jobs:
-        (features, targets), (unseen, truth) = (paper.extract(data.read(kind, split), kind == "rotation", fit.device) for split in ("train", "test"))
+        (features, targets), (unseen, truth) = (
+            paper.extract(data.read(kind, split), kind == "rotation", fit.device)
+            for split in ("train", "test")
+        )
         forests[kind] = fit(kind, features, targets, getattr(method, kind))
         mean, variance = download(vars(forests[kind].predict(upload(unseen, fit.device))).values())
         errors.update(zip(axes, (mean - truth).T * unit))
@@ -84,7 +95,11 @@ def train(settings: TrainSettings) -> Path | None:
     check_writable(folder)
     fit = Fitter(settings.seed, choose_device(settings.device), progress)
     size = model_size(method.width)
-    data = _Data(folder, {key: plan_shards(*key, settings.seed, count, size, photos) for key, count in counts.items()}, progress)
+    data = _Data(
+        folder,
+        {key: plan_shards(*key, settings.seed, count, size, photos) for key, count in counts.items()},
+        progress,
+    )
     every_shard = [shard for shards in data.shards.values() for shard in shards]
     share = every_shard if settings.part is None else every_shard[settings.part :: settings.parts]
     render_missing(share, folder, settings.workers, progress)

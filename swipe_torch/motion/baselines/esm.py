@@ -13,7 +13,12 @@ def _overlap(first: np.ndarray, second: np.ndarray, shift: np.ndarray) -> tuple[
     """The shared part of two (3, H, W) stacks, with the first interpolated at `shift`."""
     (dx, dy), (fx, fy) = np.floor(shift).astype(int), (shift % 1).astype(np.float32)
     height, width = first.shape[1:]
-    top, bottom, left, right = max(0, -dy), min(height, height - dy - 1), max(0, -dx), min(width, width - dx - 1)
+    top, bottom, left, right = (
+        max(0, -dy),
+        min(height, height - dy - 1),
+        max(0, -dx),
+        min(width, width - dx - 1),
+    )
     block = first[:, top + dy : bottom + dy + 1, left + dx : right + dx + 1]
     block = block[:, :-1] * (1 - fy) + block[:, 1:] * fy
     return block[:, :, :-1] * (1 - fx) + block[:, :, 1:] * fx, second[:, top:bottom, left:right]
@@ -36,7 +41,10 @@ class EsmEstimator(PairwiseEstimator):
             for _ in range(_ITERATIONS):
                 warped, template = _overlap(moving, fixed, shift)
                 # The mean of both images' gradients gives second-order convergence with no Hessian.
-                jacobian, difference = (warped[1:] + template[1:]).reshape(2, -1) / 2, (template[0] - warped[0]).ravel()
+                jacobian, difference = (
+                    (warped[1:] + template[1:]).reshape(2, -1) / 2,
+                    (template[0] - warped[0]).ravel(),
+                )
                 normal = jacobian @ jacobian.T
                 if normal.trace() < 1e-3:
                     return None

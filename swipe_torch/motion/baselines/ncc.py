@@ -32,11 +32,17 @@ class NccEstimator(PairwiseEstimator):
         area, total, squares = (_overlap_sums(image**power) for power in range(3))
         padded = [fft.next_fast_len(side + side // 2, real=True) for side in image.shape]
         deviation = np.sqrt((squares / area - (total / area) ** 2).clip(0.01))
-        return _Description(fft.rfft2(image.astype(np.float32), padded), padded, area, total / area, deviation)
+        return _Description(
+            fft.rfft2(image.astype(np.float32), padded), padded, area, total / area, deviation
+        )
 
     def compare(self, first: _Description, second: _Description) -> Match | None:
         rows, columns = first.area.shape
-        product = np.roll(fft.irfft2(first.spectrum * second.spectrum.conj(), first.padded), (rows // 2, columns // 2), (0, 1))
+        product = np.roll(
+            fft.irfft2(first.spectrum * second.spectrum.conj(), first.padded),
+            (rows // 2, columns // 2),
+            (0, 1),
+        )
         covariance = product[:rows, :columns] / first.area - first.mean * np.flip(second.mean)
         response = covariance / (first.deviation * np.flip(second.deviation))
         row, column = np.add(np.unravel_index(response[1:-1, 1:-1].argmax(), (rows - 2, columns - 2)), 1)

@@ -24,7 +24,9 @@ from swipe_torch.placement import Placement
 def plot_path(placement: Placement, scale: float, path: Path) -> None:
     with saved_figure(path, (12, 5.5)) as figure:
         panels = figure.subplots(1, 2, sharex=True, sharey=True)
-        for axes, layout, when in zip(panels, (placement.before_loops, placement.layout), ("Before", "After")):
+        for axes, layout, when in zip(
+            panels, (placement.before_loops, placement.layout), ("Before", "After")
+        ):
             points = layout.poses[:, :2] * scale
             links = LineCollection(list(points[placement.closures.pairs]), colors="tab:green", linewidths=0.7)
             axes.add_collection(links).set_label(f"{len(placement.closures)} loop points")
@@ -46,8 +48,12 @@ def _plot_responses(row: SubFigure, pictures: np.ndarray) -> None:
 def _plot_trees(axes: Axes, estimator: Estimator, pair: np.ndarray) -> None:
     """The paper's trees predict the shift. The default's predict the error of a measured shift."""
     if isinstance(estimator, PaperEstimator):
-        leaves = estimator.translation.leaves(estimator.features(estimator.stretched(pair[0]), np.array([[0, 1]])))
-        axes.plot(*estimator.to_shift(estimator.translation.mean[leaves[0]].cpu().numpy()).T, "o", label="trees")
+        leaves = estimator.translation.leaves(
+            estimator.features(estimator.stretched(pair[0]), np.array([[0, 1]]))
+        )
+        axes.plot(
+            *estimator.to_shift(estimator.translation.mean[leaves[0]].cpu().numpy()).T, "o", label="trees"
+        )
     elif isinstance(estimator, DefaultEstimator) and isinstance(judge := estimator.judge, ForestJudge):
         found = estimator.matcher.load(pair).search(np.zeros(1, int))
         verdicts, features = judge(found), upload(found.features, judge.device)
@@ -55,8 +61,21 @@ def _plot_trees(axes: Axes, estimator: Estimator, pair: np.ndarray) -> None:
         errors = judge.error.mean[judge.error.leaves(features)[best]].exp().cpu().numpy()
         for tree, (x, y, _) in enumerate(errors):
             label = None if tree else "each tree's typical error"
-            axes.add_patch(Ellipse(tuple(found.state[best, :2]), 2 * x, 2 * y, fill=False, color="tab:blue", alpha=0.4, label=label))
-        lines = [f"({x:.1f}, {y:.1f}): belief {belief:.2f}" for (x, y), belief in zip(found.state[:, :2], verdicts.belief)]
+            axes.add_patch(
+                Ellipse(
+                    tuple(found.state[best, :2]),
+                    2 * x,
+                    2 * y,
+                    fill=False,
+                    color="tab:blue",
+                    alpha=0.4,
+                    label=label,
+                )
+            )
+        lines = [
+            f"({x:.1f}, {y:.1f}): belief {belief:.2f}"
+            for (x, y), belief in zip(found.state[:, :2], verdicts.belief)
+        ]
         axes.text(0.02, 0.02, "\n".join(["Candidates", *lines]), transform=axes.transAxes, fontsize=8)
 
 
@@ -72,18 +91,38 @@ def plot_pair(frames: WorkingFrames, estimator: Estimator, pair: np.ndarray, pat
         if motion.found[0]:
             (x, y, _), sigma = motion.pose[0], motion.sigma[0]
             axes.plot(x, y, "+", color="tab:red", markersize=12)
-            axes.add_patch(Ellipse((x, y), 4 * sigma[0], 4 * sigma[1], fill=False, color="tab:red", label="Gaussian, two sigmas"))
+            axes.add_patch(
+                Ellipse(
+                    (x, y),
+                    4 * sigma[0],
+                    4 * sigma[1],
+                    fill=False,
+                    color="tab:red",
+                    label="Gaussian, two sigmas",
+                )
+            )
             axes.legend(loc="upper right", fontsize=8)
         title = "The camera's shift" if motion.found[0] else "No match"
-        axes.set(title=title, xlabel="working pixels", aspect="equal", adjustable="datalim", xmargin=0.4, ymargin=0.4)
+        axes.set(
+            title=title,
+            xlabel="working pixels",
+            aspect="equal",
+            adjustable="datalim",
+            xmargin=0.4,
+            ymargin=0.4,
+        )
         axes.autoscale_view()
         axes.invert_yaxis()
         _plot_responses(bottom, pictures)
 
 
-def write_diagnostics(folder: Path, frames: WorkingFrames, placement: Placement, estimator: Estimator, pair: list[int] | None) -> None:
+def write_diagnostics(
+    folder: Path, frames: WorkingFrames, placement: Placement, estimator: Estimator, pair: list[int] | None
+) -> None:
     if pair and not set(pair) <= set(frames.indices):
-        raise SwipeError(f"pair={pair}: the frames in use run from {frames.indices[0]} to {frames.indices[-1]}")
+        raise SwipeError(
+            f"pair={pair}: the frames in use run from {frames.indices[0]} to {frames.indices[-1]}"
+        )
     rows = sorted(map(frames.indices.index, set(pair))) if pair else [len(frames) // 2 - 1, len(frames) // 2]
     plot_path(placement, frames.source_size[0] / frames.size[0], folder / "path.png")
     plot_pair(frames, estimator, np.array([rows]), folder / "pair.png")

@@ -1,0 +1,56 @@
+"""python -m benchmarks [device=auto] [video=CLIP] [only=job,long,...] [keep=FOLDER]
+
+Prints a Markdown table, and exits with 1 if a target is missed. `video` is the clip for the
+comparison with KLT. `keep` holds generated footage and training shards between runs.
+"""
+
+import sys
+import tempfile
+from pathlib import Path
+
+import torch
+
+from swipe_torch.device import choose_device
+from swipe_torch.errors import SwipeError
+from swipe_torch.parallel import core_count
+from swipe_torch.storage import existing_path
+
+from . import features, forest, jobs, solver, viewer
+from .common import Setup
+
+BENCHMARKS = {
+    "job": jobs.whole_job,
+    "long": jobs.long_job,
+    "features": features.paper_features,
+    "forest": forest.forest_fit,
+    "solver": solver.sparse_solve,
+    "viewer": viewer.viewer,
+}
+
+
+def main(arguments: list[str]) -> int:
+    options = dict(argument.partition("=")[::2] for argument in arguments)
+    names = options.get("only", ",".join(BENCHMARKS)).split(",")
+    if set(options) - {"device", "video", "only", "keep"} or set(names) - set(BENCHMARKS):
+        print(f"{__doc__}\nThe benchmarks: {', '.join(BENCHMARKS)}")
+        return int("--help" not in options)
+    video = existing_path(options.get("video", Path(__file__).parents[1] / "sample" / "bookshelf.mp4"))
+    device, missed = choose_device(options.get("device", "auto")), False
+    print(f"{core_count()} cores, device={device}, torch {torch.__version__}\n")
+    print("| Benchmark | Measured | Target | Met |\n| --- | --- | --- | --- |")
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(options.get("keep", scratch)).absolute()
+        folder.mkdir(parents=True, exist_ok=True)
+        for name in names:
+            for result in BENCHMARKS[name](Setup(device, folder, video)):
+                verdict = "" if result.met is None else "yes" if result.met else "NO"
+                print(f"| {result.name} | {result.measured} | {result.target} | {verdict} |", flush=True)
+                missed |= verdict == "NO"
+    return int(missed)
+
+
+if __name__ == "__main__":
+    try:
+        sys.exit(main(sys.argv[1:]))
+    except SwipeError as error:
+        sys.exit(f"error: {error}")

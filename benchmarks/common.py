@@ -1,0 +1,65 @@
+"""What the benchmarks share: timing, their results, and footage made on the spot."""
+
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import av
+import numpy as np
+import torch
+
+from swipe_torch.renderer import textures
+
+
+@dataclass(frozen=True)
+class Setup:
+    device: torch.device
+    folder: Path
+    video: Path
+
+
+@dataclass(frozen=True)
+class Result:
+    name: str
+    measured: str
+    target: str = ""
+    met: bool | None = None
+
+
+def best_times(repeats: int, *jobs: Callable[[], object]) -> list[float]:
+    """Each job's shortest time. They take turns, so that a busy moment does not favour one."""
+    times = np.zeros((repeats, len(jobs)))
+    for repeat, position in np.ndindex(times.shape):
+        start = time.perf_counter()
+        jobs[position]()
+        if torch.cuda.is_available():
+            torch.cuda.synchronize()
+        times[repeat, position] = time.perf_counter() - start
+    return times.min(0).tolist()
+
+
+def circling_frames(count: int, size: tuple[int, int], lap: int) -> Iterator[np.ndarray]:
+    """RGB views of a camera that circles over a cluttered wall, each lap a little off the last."""
+    rng, (width, height) = np.random.default_rng(0), size
+    wall = textures.clutter(rng, (width * 5 // 2, height * 2))
+    noise = rng.integers(0, 5, (height + 64, width + 64, 1), np.uint8)
+    np.minimum(wall, 250, out=wall)
+    for index in range(count):
+        turn, radius = 2 * np.pi * index / lap, 0.45 + 0.04 * np.sin(index / 101)
+        x, y = int(1.5 * width * (0.5 + radius * np.sin(turn))), int(height * (0.5 - radius * np.cos(turn)))
+        dy, dx = rng.integers(64, size=2)
+        yield wall[y : y + height, x : x + width] + noise[dy : dy + height, dx : dx + width]
+
+
+def long_clip(folder: Path) -> Path:
+    """A minute of 1080p at 30 frames/s and a phone's 16 Mbit/s."""
+    path = folder / "minute.mp4"
+    if not path.exists():
+        with av.open(str(path), "w") as container:
+            stream = container.add_stream("libx264", 30, {"preset": "veryfast"})
+            stream.width, stream.height, stream.bit_rate = 1920, 1080, 16_000_000
+            for frame in circling_frames(1800, (1920, 1080), lap=150):
+                container.mux(stream.encode(av.VideoFrame.from_ndarray(frame, "rgb24")))
+            container.mux(stream.encode())
+    return path

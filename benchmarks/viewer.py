@@ -1,0 +1,103 @@
+"""The viewer on a 5,000-frame mosaic in Chromium, watched from outside its own code."""
+
+import os
+import shutil
+from pathlib import Path
+
+import numpy as np
+from PIL import Image
+from playwright.sync_api import sync_playwright
+
+from swipe_torch.mosaic.document import Mosaic, Overview, PlacedFrame
+from swipe_torch.mosaic.page import write_page
+
+from .common import Result, Setup, circling_frames
+
+_FRAMES, _ROW, _STEP = 5000, 250, 24
+
+_WATCHER = """
+window.watched = { ticks: [], images: [], firstPicture: null, draws: 0 };
+const request = window.requestAnimationFrame.bind(window);
+window.requestAnimationFrame = (callback) => request((now) => {
+  const start = performance.now();
+  callback(now);
+  watched.ticks.push(performance.now() - start);
+});
+const NativeImage = window.Image;
+window.Image = function () { const image = new NativeImage(); watched.images.push(image); return image; };
+const draw = CanvasRenderingContext2D.prototype.drawImage;
+CanvasRenderingContext2D.prototype.drawImage = function (source, ...rest) {
+  watched.draws++;
+  if (source.src?.includes("frames/")) watched.firstPicture ??= performance.now();
+  return draw.call(this, source, ...rest);
+};
+"""
+
+
+def _large_mosaic(folder: Path) -> Path:
+    """Twenty rows of 1080p frames. The files are links to a few pictures, but the browser decodes each anew."""
+    shutil.rmtree(folder, ignore_errors=True)
+    (folder / "frames").mkdir(parents=True)
+    for number, pixels in enumerate(circling_frames(8, (1920, 1080), lap=8)):
+        Image.fromarray(pixels).save(folder / f"{number}.jpg", quality=85)
+        Image.fromarray(pixels).reduce(4).save(folder / f"{number}-preview.jpg", quality=72)
+    Image.open(folder / "0.jpg").resize((1500, 2000)).save(folder / "overview.jpg")
+    frames = []
+    for index in range(_FRAMES):
+        row, along = divmod(index, _ROW)
+        for suffix in ("", "-preview"):
+            os.link(folder / f"{index % 8}{suffix}.jpg", folder / f"frames/{index}{suffix}.jpg")
+        x = _STEP * (_ROW - 1 - along if row % 2 else along)
+        frames.append(
+            PlacedFrame(
+                index, index / 30, x, row * 500, 0, 0, 0, f"frames/{index}.jpg", f"frames/{index}-preview.jpg"
+            )
+        )
+    write_page(
+        Mosaic(1920, 1080, frames, overview=Overview(-960, -540, _STEP * _ROW + 1920, 10580)),
+        folder / "index.html",
+    )
+    return folder / "index.html"
+
+
+def viewer(setup: Setup) -> list[Result]:
+    address = _large_mosaic(setup.folder / "large").as_uri()
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+        page = browser.new_page(viewport={"width": 1280, "height": 800})
+        page.add_init_script(_WATCHER)
+        page.goto(address)
+        page.wait_for_selector("#stage[aria-busy=false]")
+        # A sweep runs the length of a row in three strokes, and drops to the next row.
+        for sweep in range(10):
+            for stroke in range(3):
+                start, end = (70, 1210) if sweep % 2 else (1210, 70)
+                page.mouse.move(start, 500)
+                page.mouse.down()
+                page.mouse.move(end, 500 if stroke else 213, steps=45)
+                page.wait_for_timeout(150)
+                page.mouse.up()
+        page.wait_for_selector("#stage[aria-busy=false]")
+        page.wait_for_timeout(500)
+        watched = page.evaluate(
+            "({...watched, images: watched.images.map((i) => 4 * i.naturalWidth * i.naturalHeight)})"
+        )
+        page.wait_for_timeout(2000)
+        idle_draws = page.evaluate("watched.draws") - watched["draws"]
+        browser.close()
+    first, tick, decoded = (
+        watched["firstPicture"],
+        np.percentile(watched["ticks"], 95),
+        sum(watched["images"]) / 1e6,
+    )
+    return [
+        Result("Viewer, 5,000 frames: first picture", f"{first:.0f} ms", "under 1 s", first < 1000),
+        Result("Script time for a drawn frame, 95th percentile", f"{tick:.1f} ms", "under 4 ms", tick < 4),
+        Result("Draws in two idle seconds", str(idle_draws), "none", idle_draws == 0),
+        Result(
+            "Decoded images after ten sweeps",
+            f"{decoded:.0f} MB, of {len(watched['images']):,} loaded",
+            "under 200 MB",
+            decoded < 200,
+        ),
+    ]

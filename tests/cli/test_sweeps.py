@@ -1,0 +1,66 @@
+import shutil
+
+import pytest
+
+from swipe_torch import build_mosaic, load_mosaic
+from tests.support import encode, slide, start_command
+
+VIDEOS = "video=a (1).mp4,broken.mp4,'b,2.mp4'"
+
+
+@pytest.fixture
+def videos(tmp_path, clip):
+    shutil.copy(clip, tmp_path / "a (1).mp4")
+    encode(tmp_path / "b,2.mp4", slide(6, step=(-5, 3)))
+    (tmp_path / "broken.mp4").write_text("no video")
+
+
+def assert_equal_to_serial_runs(tmp_path):
+    assert sorted(path.name for path in (tmp_path / "all").iterdir()) == ["0_a (1)_mosaic", "2_b,2_mosaic"]
+    for number, name in ((0, "a (1)"), (2, "b,2")):
+        assert load_mosaic(tmp_path / f"all/{number}_{name}_mosaic") == build_mosaic(
+            tmp_path / f"{name}.mp4", tmp_path / f"serial{number}"
+        )
+
+
+def test_one_bad_video_does_not_stop_a_sweep(command, videos, tmp_path):
+    status, _, errors = command("infer", "--multirun", VIDEOS, "out=all")
+    assert status == 1
+    assert "error: job 1: broken.mp4: not a video" in errors
+    assert {path.suffix or path.name for path in tmp_path.iterdir()} == {".mp4", "all"}
+    assert_equal_to_serial_runs(tmp_path)
+
+
+def test_a_parameter_sweep_gives_each_job_its_own_output(command, clip, tmp_path):
+    assert command("infer", "-m", f"video={clip}", "method=default,ncc", "stride=2")[0] == 0
+    assert [load_mosaic(path).settings["method"]["name"] for path in sorted(tmp_path.iterdir())] == [
+        "default",
+        "ncc",
+    ]
+
+
+def test_a_sweep_on_ray_equals_the_serial_runs(videos, tmp_path, tmp_path_factory):
+    home = tmp_path_factory.mktemp("home")
+    # Without this file Ray asks the cloud metadata addresses where it runs, even with usage statistics off.
+    (home / "ray_bootstrap_config.yaml").write_text("provider: {type: local}\n")
+    ray = [
+        "address=local",
+        "_node_ip_address=127.0.0.1",
+        "include_dashboard=false",
+        "num_cpus=2",
+        "num_gpus=0",
+    ]
+    process = start_command(
+        *("infer", "--multirun", VIDEOS, "out=all", "device=cpu", "hydra/launcher=ray"),
+        *(f"++hydra.launcher.ray.init.{option}" for option in ray),
+        cwd=tmp_path,
+        HOME=str(home),
+        RAY_USAGE_STATS_ENABLED="0",
+        # Keeps every Ray process on loopback, on Linux too.
+        RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER="0",
+    )
+    errors = process.communicate(timeout=240)[1]
+    assert process.returncode == 1
+    assert "Started a local Ray instance" in errors
+    assert "broken.mp4: not a video" in errors and "Traceback" not in errors
+    assert_equal_to_serial_runs(tmp_path)

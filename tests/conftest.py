@@ -1,0 +1,33 @@
+import pytest
+from hypothesis import HealthCheck, settings
+
+from swipe_torch.cli import main
+from tests.support import encode, slide
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=40,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def clip(tmp_path_factory):
+    """Twelve frames, a tenth of a second apart, each 8 pixels right of and 2 below the last."""
+    return encode(tmp_path_factory.mktemp("input") / "clip.mp4", slide(12))
+
+
+@pytest.fixture
+def command(tmp_path, monkeypatch, capsys):
+    """Runs swipe-mosaic in an empty folder; returns its exit status, output and errors."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        status = main([str(argument) for argument in arguments])
+        return status, *capsys.readouterr()
+
+    return run

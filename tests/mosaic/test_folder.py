@@ -1,0 +1,116 @@
+import errno
+import signal
+import sys
+import time
+from pathlib import Path
+
+import pytest
+from PIL import Image
+
+from swipe_torch import SwipeError, build_mosaic, load_mosaic
+from swipe_torch.mosaic.folder import staged_output
+from tests.support import encode, positions, save_photos, slide, snapshot, start_command
+
+
+def assert_whole(folder):
+    page = (folder / "index.html").read_text()
+    assert (folder / page.split('"image":"')[1].split('"')[0]).is_file()
+    assert all((folder / frame.image).is_file() for frame in load_mosaic(folder).frames if frame.image)
+
+
+def test_a_rerun_replaces_only_its_own_files_and_repeats_exactly(clip, tmp_path):
+    out = tmp_path / "out"
+    first = build_mosaic(clip, out, single_file=True)
+    mine = {"notes.txt": b"1", "frames/000099.jpg": b"2", "frames-2/holiday.jpg": b"3", "path.png": b"4"}
+    for name, data in mine.items():
+        (out / name).parent.mkdir(exist_ok=True)
+        (out / name).write_bytes(data)
+    second = build_mosaic(clip, out)
+    assert positions(second).tolist() == positions(first).tolist()
+    written = {frame.image for frame in second.frames} | {
+        "index.html",
+        "mosaic.json",
+        "overview.jpg",
+        "frames-3/.swipe-torch",
+    }
+    assert {name: data for name, data in snapshot(out).items() if name not in written} == mine
+    assert_whole(out)
+    assert [path.name for path in tmp_path.iterdir()] == ["out"]
+
+
+def test_the_photo_folder_can_be_its_own_output(tmp_path):
+    photos = snapshot(save_photos(tmp_path, slide(4)))
+    assert [len(build_mosaic(tmp_path, tmp_path).frames) for _ in range(2)] == [4, 4]
+    assert photos.items() <= snapshot(tmp_path).items()
+
+
+@pytest.mark.parametrize("name", ["index.html", "mosaic.json", "overview.jpg", "mosaic.html"])
+def test_a_users_file_in_the_way_stops_the_run(clip, tmp_path, name):
+    (tmp_path / name).write_text("My page about swipe-torch")
+    with pytest.raises(SwipeError, match=f"{name}: swipe-torch did not write this"):
+        build_mosaic(clip, tmp_path, single_file=True)
+    assert snapshot(tmp_path) == {name: b"My page about swipe-torch"}
+
+
+@pytest.mark.parametrize("exists", [False, True])
+def test_two_runs_cannot_share_an_output(clip, tmp_path, exists):
+    if exists:
+        (tmp_path / "out").mkdir()
+    with staged_output(tmp_path / "out", []) as staging:
+        (staging.folder / "mosaic.json").write_text("first")
+        with pytest.raises(SwipeError, match="another run is writing there"):
+            build_mosaic(clip, tmp_path / "out")
+    assert snapshot(tmp_path) == {"out/mosaic.json": b"first", "out/frames/.swipe-torch": b""}
+
+
+def test_a_full_disk_changes_nothing(clip, tmp_path, monkeypatch):
+    build_mosaic(clip, tmp_path / "old")
+    before, save = snapshot(tmp_path), Image.Image.save
+
+    def fill_up(image, path, **options):
+        if "000005" in str(path):
+            raise OSError(errno.ENOSPC, "No space left on device")
+        save(image, path, **options)
+
+    monkeypatch.setattr(Image.Image, "save", fill_up)
+    for out in ("old", "new/deeper"):
+        with pytest.raises(SwipeError, match=f"{out}: cannot write the mosaic: No space left"):
+            build_mosaic(clip, tmp_path / out)
+    assert snapshot(tmp_path) == before
+    assert [path.name for path in tmp_path.iterdir()] == ["old"]
+
+
+@pytest.mark.parametrize("swaps_done", range(3))
+def test_stopping_between_any_two_swaps_leaves_a_whole_mosaic(clip, tmp_path, monkeypatch, swaps_done):
+    build_mosaic(clip, tmp_path)
+    remaining, replace = iter(range(swaps_done)), Path.replace
+
+    def replace_until_stopped(path, target):
+        if next(remaining, None) is None:
+            raise KeyboardInterrupt
+        return replace(path, target)
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(Path, "replace", replace_until_stopped)
+        build_mosaic(clip, tmp_path, stride=2)
+    assert_whole(tmp_path)
+    build_mosaic(clip, tmp_path)
+    assert len(list(tmp_path.glob("frames*"))) == 1
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
+@pytest.mark.parametrize("stop", ["SIGINT", "SIGTERM", "SIGKILL"])
+def test_a_stopped_run_leaves_the_previous_result(clip, tmp_path, stop):
+    out = build_mosaic(clip, tmp_path / "out").folder
+    before = snapshot(out)
+    process = start_command(
+        "infer", f"video={encode(tmp_path / 'long.mp4', slide(200, step=(4, 1)))}", "out=out", cwd=tmp_path
+    )
+    while not list(out.glob(".*/run/output/*/*.jpg")) and process.poll() is None:
+        time.sleep(0.002)
+    process.send_signal(getattr(signal, stop))
+    assert "Traceback" not in process.communicate()[1]
+    assert process.returncode == (-9 if stop == "SIGKILL" else 130)
+    assert before.items() <= snapshot(out).items() if stop == "SIGKILL" else snapshot(out) == before
+    build_mosaic(clip, out)
+    assert len(snapshot(out)) == len(before)

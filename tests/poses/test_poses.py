@@ -1,0 +1,81 @@
+import numpy as np
+import pycolmap
+import pytest
+from scipy.spatial.transform import Rotation
+
+from swipe_torch import SwipeError, build_mosaic
+from swipe_torch.poses import read_cameras
+from tests.support import codes, encode, save_photos, views
+
+PATH = np.column_stack([20 * np.arange(8), 30 * np.sin(np.arange(8) / 3), 1.5 * np.arange(8)])
+WORLD = Rotation.from_rotvec([0.3, 1.2, -0.7])
+CENTRES = WORLD.apply(PATH * [0.01, 0.01, 0]) + 5
+TURNS = WORLD * Rotation.from_rotvec(np.outer(PATH[:, 2], [0, 0, 1]), degrees=True)
+POSED = [0, 1, 2, 5, 6, 7]
+
+
+def colmap(folder, writer):
+    model = pycolmap.Reconstruction()
+    model.add_camera_with_trivial_rig(
+        pycolmap.Camera(camera_id=1, model="SIMPLE_PINHOLE", width=256, height=144, params=[200, 128, 72])
+    )
+    for n in reversed(POSED):
+        image = pycolmap.Image(
+            name=f"shots/IMG_{n}.png", keypoints=np.ones((n % 2 * 3, 2)), camera_id=1, image_id=n + 1
+        )
+        inverse = TURNS[n].inv()
+        model.add_image_with_trivial_frame(
+            image, pycolmap.Rigid3d(pycolmap.Rotation3d(inverse.as_quat()), -inverse.apply(CENTRES[n]))
+        )
+    (folder / "sparse/0").mkdir(parents=True)
+    getattr(model, writer)(str(folder / "sparse/0"))
+    return folder / "sparse"
+
+
+def nvm(folder):
+    def line(n):
+        numbers = [200, *np.roll(TURNS[n].inv().as_quat(), 1), *CENTRES[n], 0, 0]
+        return f"C:\\My shots\\IMG_{n}.jpg\t" + " ".join(map(str, numbers))
+
+    (folder / "model.nvm").write_text("\n".join(["NVM_V3", "", str(len(POSED)), *map(line, POSED), "", "0"]))
+    return folder / "model.nvm"
+
+
+def assert_follows_the_path(mosaic):
+    np.testing.assert_allclose(
+        [(frame.x, frame.y, frame.rotation_deg) for frame in mosaic.frames], PATH, atol=0.4
+    )
+
+
+@pytest.mark.parametrize(
+    "write", [lambda folder: colmap(folder, "write_binary"), lambda folder: colmap(folder, "write_text"), nvm]
+)
+def test_structure_from_motion_lays_out_the_photos(tmp_path, write):
+    poses = write(tmp_path)
+    cameras = read_cameras(poses)
+    np.testing.assert_allclose(cameras.centres[np.argsort(cameras.names)], CENTRES[POSED], atol=1e-6)
+    mosaic = build_mosaic(save_photos(tmp_path / "photos", views(PATH)), tmp_path / "out", poses=poses)
+    assert_follows_the_path(mosaic)
+    assert codes(mosaic) == ["no_pose"]
+    assert "IMG_3.png to IMG_4.png" in mosaic.warnings[0].message
+
+
+@pytest.mark.parametrize("spreadsheet", [False, True])
+def test_a_trajectory_overrules_the_pictures_of_a_video(tmp_path, spreadsheet):
+    rows = np.column_stack([1305031100 + np.arange(8) / 10, CENTRES, TURNS.as_quat()])
+    text = "".join(" ".join(f"{value:.6f}" for value in row) + "\n" for row in rows)
+    saved = ("time tx ty tz qx qy qz qw\n" + text).replace(" ", ";").replace(".", ",").encode("utf-16")
+    (tmp_path / "poses.txt").write_bytes(saved if spreadsheet else text.encode())
+    # The pictures go the opposite way and do not roll; they only give the scale.
+    video = encode(tmp_path / "a.mp4", views(-PATH[:, :2]))
+    assert_follows_the_path(build_mosaic(video, tmp_path / "out", poses=tmp_path / "poses.txt"))
+
+
+def test_poses_that_are_damaged_or_match_nothing(tmp_path):
+    photos = save_photos(tmp_path / "photos", views(PATH[:2]), ["a.png", "b.png"])
+    with pytest.raises(SwipeError, match=r"model\.nvm: fewer than two poses match"):
+        build_mosaic(photos, tmp_path / "out", poses=nvm(tmp_path))
+    file = colmap(tmp_path, "write_binary") / "0/images.bin"
+    file.write_bytes(file.read_bytes()[:-9])
+    with pytest.raises(SwipeError, match=r"images\.bin: not a COLMAP images\.bin, or cut short"):
+        read_cameras(file)

@@ -1,0 +1,149 @@
+"""Test media, made in code."""
+
+import io
+import os
+import subprocess
+import sys
+from fractions import Fraction
+from functools import cache
+from pathlib import Path
+
+import av
+import numpy as np
+from PIL import Image
+
+from swipe_torch.device import CPU
+from swipe_torch.media.working import WorkingFrames, working_size
+from swipe_torch.motion.methods import make_estimator, model_for
+from swipe_torch.placement import place_frames
+from swipe_torch.progress import Progress
+from swipe_torch.renderer import textures
+from swipe_torch.renderer.suite import render_case
+from swipe_torch.settings import default_method
+
+ROOT = Path(__file__).parents[1]
+
+
+@cache
+def wall(seed=0, size=(1400, 800)):
+    rng = np.random.default_rng(seed)
+    return textures.to_bytes(textures.clutter(rng, size) + 14 * textures.fractal_noise(rng, size, 1.0))
+
+
+def views(path, size=(256, 144), scene=None):
+    """RGB frames of a flat scene from (x, y, clockwise degrees, magnification) poses; the last two are optional."""
+    picture = Image.fromarray(wall() if scene is None else scene)
+    frames = []
+    for pose in path:
+        x, y, degrees, zoom = [*pose, *[0, 1][len(pose) - 2 :]]
+        cos, sin = np.cos(np.radians(degrees)) / zoom, np.sin(np.radians(degrees)) / zoom
+        left, top = (
+            300 + x - (cos * size[0] - sin * size[1]) / 2,
+            300 + y - (sin * size[0] + cos * size[1]) / 2,
+        )
+        frames.append(picture.transform(size, Image.AFFINE, (cos, -sin, left, sin, cos, top), Image.BICUBIC))
+    return np.array(frames)
+
+
+def slide(count=8, size=(256, 144), step=(8, 2)):
+    return views(np.outer(np.arange(count), step), size)
+
+
+def gray(frames, size=None):
+    return np.array(
+        [
+            Image.fromarray(frame).convert("L").resize(size or frame.shape[1::-1], Image.BILINEAR)
+            for frame in frames
+        ]
+    )
+
+
+def encode(
+    path,
+    frames,
+    codec="libx264",
+    *,
+    pixels="yuv420p",
+    ticks=None,
+    options=None,
+    container=None,
+    muxing=None,
+    prepare=None,
+):
+    """`ticks` are the frames' times in tenths of a second."""
+    with av.open(str(path), "w", format=container, options=muxing) as file:
+        stream = file.add_stream(
+            codec, 10, options or ({"crf": "14", "preset": "veryfast"} if codec == "libx264" else {})
+        )
+        stream.height, stream.width = frames[0].shape[:2]
+        stream.pix_fmt = pixels
+        if codec not in ("libx264", "libsvtav1"):
+            stream.bit_rate = 3_000_000
+        if prepare:
+            prepare(stream)
+        for index, picture in enumerate(frames):
+            frame = av.VideoFrame.from_ndarray(np.ascontiguousarray(picture), "rgb24")
+            frame.pts, frame.time_base = ticks[index] if ticks else index, Fraction(1, 10)
+            file.mux(stream.encode(frame))
+        file.mux(stream.encode())
+    return path
+
+
+def save_photos(folder, frames, names=None):
+    folder.mkdir(exist_ok=True)
+    for number, frame in enumerate(frames):
+        Image.fromarray(frame).save(folder / (names[number] if names else f"IMG_{number}.png"))
+    return folder
+
+
+def working(frames, width=256, photos=False):
+    source_size = frames.shape[2], frames.shape[1]
+    store = WorkingFrames(io.BytesIO(), working_size(source_size, width), source_size)
+    for index, frame in enumerate(gray(frames, store.size)):
+        store.append(frame, index, None if photos else index / 30)
+    return store
+
+
+@cache
+def _model(name):
+    return model_for(default_method(name))
+
+
+def estimator(store, method="default"):
+    method = default_method(method) if isinstance(method, str) else method
+    return make_estimator(method, _model(method.name), store, CPU, Progress())
+
+
+def place(frames, method="default", photos=False):
+    """The placement, and its poses in source pixels and degrees."""
+    method = default_method(method) if isinstance(method, str) else method
+    store = working(frames, method.width, photos)
+    placement = place_frames(store, method, estimator(store, method), CPU, Progress())
+    return placement, placement.layout.poses * [*np.divide(store.source_size, store.size), 180 / np.pi]
+
+
+@cache
+def case(name):
+    """A smaller, shorter cut of a benchmark clip, on a seed that no published figure uses."""
+    frames = {"stills": 10, "blur": 24, "raster": 110, "loop": 100, "occluder": 60}.get(name, 40)
+    return render_case(name, 1, (384, 216), frames)
+
+
+def positions(mosaic):
+    return np.array([(frame.x, frame.y) for frame in mosaic.frames])
+
+
+def codes(mosaic):
+    return [warning.code for warning in mosaic.warnings]
+
+
+def snapshot(folder):
+    return {str(path.relative_to(folder)): path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+def start_command(*arguments, cwd, prefix=(sys.executable, "-m", "swipe_torch"), **environment):
+    environment = os.environ | {"PYTHONPATH": str(ROOT)} | environment
+    pipe = subprocess.PIPE
+    return subprocess.Popen(
+        [*prefix, *map(str, arguments)], cwd=cwd, env=environment, stdout=pipe, stderr=pipe, text=True
+    )

@@ -1,0 +1,60 @@
+import ast
+import shutil
+import subprocess
+import sys
+import zipfile
+
+from tests.support import ROOT, start_command
+
+# Each may import only from those before it.
+LAYERS = [
+    "errors", "parallel", "progress", "settings", "storage", "tables", "figures", "device", "models", "viewer",
+    "media", "features", "forest", "motion", "layout", "poses", "placement", "mosaic", "diagnostics", "pipeline",
+    "stages", "evaluation", "renderer", "training", "cli", "__main__",
+]  # fmt: skip
+
+
+def test_imports_run_one_way():
+    files = [
+        (path, path.relative_to(ROOT / "swipe_torch").parts[0].removesuffix(".py"))
+        for path in (ROOT / "swipe_torch").rglob("*.py")
+    ]
+    files += [(path, "renderer") for path in (ROOT / "renderer").glob("*.py")]
+    uses = {
+        (layer, node.module.split(".")[1])
+        for path, layer in files
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
+        if isinstance(node, ast.ImportFrom)
+        and (node.module or "").startswith("swipe_torch.")
+        and layer != "__init__"
+    }
+    assert ("pipeline", "media") in uses
+    assert {(user, used) for user, used in uses if LAYERS.index(used) > LAYERS.index(user)} == set()
+
+
+def test_the_wheel_is_complete_and_runs_outside_the_checkout(tmp_path, clip):
+    source = tmp_path / "source"
+    for name in ("swipe_torch", "conf", "renderer"):
+        shutil.copytree(ROOT / name, source / name, ignore=shutil.ignore_patterns("__pycache__"))
+    for name in ("pyproject.toml", "README.md", "LICENSE"):
+        shutil.copy(ROOT / name, source)
+    code = {
+        str(path.relative_to(source)).removeprefix("swipe_torch/")
+        for kind in ("py", "yaml", "js")
+        for path in source.rglob(f"*.{kind}")
+    }
+    subprocess.run(
+        [sys.executable, "-m", "build", "--wheel", "--no-isolation", "-o", tmp_path, source],
+        check=True,
+        capture_output=True,
+    )
+    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
+        assert {name.split("/")[0] for name in wheel.namelist() if ".dist-info" not in name} == {
+            "swipe_torch"
+        }
+        assert code <= {name.removeprefix("swipe_torch/") for name in wheel.namelist()}
+        wheel.extractall(tmp_path / "site")
+    output, errors = start_command(
+        "infer", f"video={clip}", cwd=tmp_path, PYTHONPATH=str(tmp_path / "site")
+    ).communicate()
+    assert "Placed 12 frames" in output, errors

@@ -1,0 +1,74 @@
+import assert from "node:assert/strict";
+import { test } from "node:test";
+
+import { chooseFrame, makeTrack } from "../../swipe_torch/viewer/choice.js";
+import { between, coast, mapPoint, releaseVelocity, rubberBand, viewHolding, withinReach } from "../../swipe_torch/viewer/physics.js";
+
+const near = (actual, expected, tolerance = 1e-6) =>
+  assert.ok(Math.abs(actual - expected) <= tolerance, `${actual} is not ${expected}`);
+const trackOf = (points) =>
+  makeTrack({ width: 1000, height: 1000, frames: points.map(([x, y, sharpness = 1]) => ({ x, y, sharpness })) });
+const row = (y, direction) => Array.from({ length: 51 }, (_, step) => [direction > 0 ? 20 * step : 1000 - 20 * step, y]);
+
+test("a held point is where it was put, at any zoom", () => {
+  for (const zoom of [0.1, 1, 7]) {
+    const point = mapPoint(viewHolding({ x: 31, y: -8 }, { x: 200, y: 90 }, zoom), { x: 200, y: 90 });
+    near(point.x, 31);
+    near(point.y, -8);
+  }
+});
+
+test("the point zoomed about stays put throughout the flight", () => {
+  const [point, offset] = [{ x: 50, y: 60 }, { x: -120, y: 40 }];
+  for (const share of [0.2, 0.5, 0.9]) {
+    near(mapPoint(between(viewHolding(point, offset, 1), viewHolding(point, offset, 5), share), offset).x, 50);
+  }
+});
+
+test("a fling goes equally far at any frame rate", () => {
+  for (const elapsed of [4, 16, 50]) {
+    let state = { position: { x: 0, y: 0 }, velocity: { x: 1, y: 0 } };
+    for (let time = 0; time < 6000; time += elapsed) state = coast(state.position, state.velocity, state.position, elapsed);
+    near(state.position.x, 280, 0.01);
+  }
+});
+
+test("the spring comes home without overshooting", () => {
+  let state = { position: { x: 100, y: 0 }, velocity: { x: 0, y: 0 } };
+  for (let step = 0; step < 60; step++) {
+    const before = state.position.x;
+    state = coast(state.position, state.velocity, { x: 0, y: 0 }, 16);
+    assert.ok(state.position.x >= 0 && state.position.x < before);
+  }
+  near(state.position.x, 0, 0.01);
+});
+
+test("an edge gives, but only so far", () => {
+  near(rubberBand({ x: 50, y: 0 }, { x: 0, y: 0 }, 50).x, 25);
+  near(rubberBand({ x: 1e9, y: 0 }, { x: 0, y: 0 }, 50).x, 50, 0.01);
+});
+
+test("reach follows a turned frame's own axes", () => {
+  near(withinReach({ x: 0, y: 500 }, { x: 0, y: 0, rotation_deg: 90 }, { x: 80, y: 10 }).y, 80);
+});
+
+test("a pointer that paused before letting go throws nothing", () => {
+  const trail = [0, 10, 20, 30].map((time) => ({ x: 2 * time, y: 0, time }));
+  near(releaseVelocity(trail, 30).x, 2);
+  near(releaseVelocity(trail, 200).x, 0);
+});
+
+test("a sharp frame is preferred to a nearer blurred one", () => {
+  assert.equal(chooseFrame(trackOf([[0, 0], [20, 0, 0.3], [45, 0]]), { x: 25, y: 0 }, 0), 2);
+});
+
+test("a wobbling drag keeps to its pass, and a move to the next row leaves it", () => {
+  const twice = trackOf([...row(0, 1), ...row(15, -1)]);
+  let current = 0;
+  for (let x = 0; x < 800; x += 7) {
+    const next = chooseFrame(twice, { x, y: x % 2 ? 25 : -10 }, current);
+    assert.ok(next >= current && next <= 50);
+    current = next;
+  }
+  assert.equal(chooseFrame(trackOf([...row(0, 1), ...row(400, -1)]), { x: 100, y: 260 }, 5), 96);
+});
