@@ -27,9 +27,7 @@ def _encode(response: np.ndarray, level: Level) -> list[float]:
     ]
     for step in (10, 20):
         for way in np.array([(0, 1), (1, 1), (1, 0), (1, -1)]):
-            ends = [
-                np.clip([y, x] + sign * step * way, 0, np.subtract(response.shape, 1)) for sign in (1, -1)
-            ]
+            ends = [np.clip([y, x] + sign * step * way, 0, np.subtract(response.shape, 1)) for sign in (1, -1)]
             values.append((sum(response[tuple(end)] for end in ends) - 2 * high) / 4)
     values += list(cv2.calcHist([response.clip(-1, 0.99)], [0], None, [5], [-1, 1]).ravel() / response.size)
     if level.grid <= 2:
@@ -55,24 +53,18 @@ def _opencv_features(first: np.ndarray, second: np.ndarray) -> list[float]:
         (height, width), (down, across) = level.cell, level.radius
         padded = np.pad(second.astype(np.float32) - round(second.mean()), [(down, down), (across, across)])
         # OpenCV has no guard for flat windows, so it is applied afterwards.
-        mean, square = (
-            box(padded, -1, (width, height), anchor=(0, 0)) for box in (cv2.boxFilter, cv2.sqrBoxFilter)
-        )
+        mean, square = (box(padded, -1, (width, height), anchor=(0, 0)) for box in (cv2.boxFilter, cv2.sqrBoxFilter))
         guard = np.sqrt((square - mean**2).clip(0, FLAT**2), dtype=np.float32) / FLAT
         for row, column in np.ndindex(level.grid, level.grid):
             y, x = row * height, column * width
             window = padded[y : y + level.window[0], x : x + level.window[1]]
-            response = cv2.matchTemplate(
-                window, template_frame[y : y + height, x : x + width], cv2.TM_CCOEFF_NORMED
-            )
+            response = cv2.matchTemplate(window, template_frame[y : y + height, x : x + width], cv2.TM_CCOEFF_NORMED)
             values += _encode(response * guard[y : y + level.shifts[0], x : x + level.shifts[1]], level)
     return values
 
 
 def paper_features(setup: Setup) -> list[Result]:
-    frames = np.stack(
-        [cv2.cvtColor(frame, cv2.COLOR_RGB2GRAY) for frame in circling_frames(34, _SIZE, lap=300)]
-    )
+    frames = np.stack([cv2.cvtColor(frame, cv2.COLOR_RGB2GRAY) for frame in circling_frames(34, _SIZE, lap=300)])
     pairs, features, found = window_pairs(len(frames), 4), PaperFeatures(_SIZE, setup.device), {}
 
     def work(span: slice) -> tuple[np.ndarray, ...]:

@@ -47,9 +47,7 @@ def forest_fit(setup: Setup) -> list[Result]:
     error, peer_error = (np.sqrt(np.mean((prediction - truth) ** 2)) for prediction in predictions)
     speed = f"{other / own:.1f}x ({own:.0f} s against {other:.0f} s)"
     return [
-        Result(
-            f"Forest fit on {len(features):,} pairs, against scikit-learn", speed, "1x or more", own <= other
-        ),
+        Result(f"Forest fit on {len(features):,} pairs, against scikit-learn", speed, "1x or more", own <= other),
         Result(
             "Its held-out RMS error, against scikit-learn's",
             f"{error / peer_error:.3f}x",

@@ -43,9 +43,7 @@ def whole_job(setup: Setup) -> list[Result]:
     speed = f"{peer / own:.2f}x ({own:.1f} s against {peer:.1f} s)"
     fastest = min(runs, key=lambda run: sum(run.seconds.values()))
     return [
-        Result(
-            f"Whole job on {setup.video.name}, against a KLT script", speed, "0.6x or more", peer / own >= 0.6
-        ),
+        Result(f"Whole job on {setup.video.name}, against a KLT script", speed, "0.6x or more", peer / own >= 0.6),
         Result("By stage", _stages(fastest.seconds)),
     ]
 
@@ -77,9 +75,7 @@ def long_job(setup: Setup) -> list[Result]:
             long["wall"] < 60,
         ),
         Result("By stage", _stages(long["stages"])),
-        Result(
-            "Time for 1,800 frames against 180, with revisits", f"{slower:.1f}x", "12x or less", slower <= 12
-        ),
+        Result("Time for 1,800 frames against 180, with revisits", f"{slower:.1f}x", "12x or less", slower <= 12),
         Result("Peak memory for the same", f"{larger:.2f}x", "1.25x or less", larger <= 1.25),
         Result("Peak memory at 1080p", f"{long['peak'] / 1e9:.2f} GB", "under 1.5 GB", long["peak"] < 1.5e9),
     ]

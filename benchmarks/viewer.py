@@ -49,9 +49,7 @@ def _large_mosaic(folder: Path) -> Path:
             os.link(folder / f"{index % 8}{suffix}.jpg", folder / f"frames/{index}{suffix}.jpg")
         x = _STEP * (_ROW - 1 - along if row % 2 else along)
         frames.append(
-            PlacedFrame(
-                index, index / 30, x, row * 500, 0, 0, 0, f"frames/{index}.jpg", f"frames/{index}-preview.jpg"
-            )
+            PlacedFrame(index, index / 30, x, row * 500, 0, 0, 0, f"frames/{index}.jpg", f"frames/{index}-preview.jpg")
         )
     write_page(
         Mosaic(1920, 1080, frames, overview=Overview(-960, -540, _STEP * _ROW + 1920, 10580)),

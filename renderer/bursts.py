@@ -53,10 +53,6 @@ def render_burst(
     paint = photos if photos and rng.random() < 0.4 else _pick(rng, _PAINTERS)
     chances = [*_OBSTACLES, *_LENS, (effects.captions, 0.12)] if kind == "hard" else _LENS
     flaws = [flaw for flaw, chance in chances if rng.random() < chance]
-    flaws += (
-        [effects.sensor, effects.frozen_blocks]
-        if kind == "hard" and rng.random() < 0.35
-        else [effects.sensor]
-    )
+    flaws += [effects.sensor, effects.frozen_blocks] if kind == "hard" and rng.random() < 0.35 else [effects.sensor]
     path, world = _path(rng, kind), _pick(rng, _WORLDS)
     return render_clip(rng, size, path, world, paint, flaws, rng.random() < 0.25)

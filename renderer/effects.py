@@ -25,9 +25,7 @@ def _tensor(image: np.ndarray | Image.Image) -> Tensor:
 def _grid(frames: Tensor) -> tuple[Tensor, Tensor]:
     """Pixel coordinates from the centre, in frame widths."""
     height, width = frames.shape[-2:]
-    return (torch.arange(width) - width / 2)[None] / width, (torch.arange(height) - height / 2)[
-        :, None
-    ] / width
+    return (torch.arange(width) - width / 2)[None] / width, (torch.arange(height) - height / 2)[:, None] / width
 
 
 def subject(frames: Tensor, path: np.ndarray, rng: np.random.Generator) -> Tensor:
@@ -40,9 +38,7 @@ def subject(frames: Tensor, path: np.ndarray, rng: np.random.Generator) -> Tenso
     sway = np.column_stack([paths.wander(rng, count + 60, 8)[30:-30] for _ in range(3)]) * [0.06, 0.02, 0.1]
     placed = torch.stack(
         [
-            vision.affine(
-                sprite, turn * 57, [dx * width, dy * width], 1, [0], vision.InterpolationMode.BILINEAR
-            )
+            vision.affine(sprite, turn * 57, [dx * width, dy * width], 1, [0], vision.InterpolationMode.BILINEAR)
             for dx, dy, turn in sway.tolist()
         ]
     )

@@ -21,8 +21,9 @@ _PALETTE = [
     (214, 104, 72), (92, 64, 110), (34, 44, 66), (120, 146, 92), (196, 120, 130), (70, 120, 170),
 ]  # fmt: skip
 _TITLES = [
-    "OPTICS", "ATLAS", "TIDES", "GEOMETRY", "BIRDS", "BREAD", "THE MOON", "RIVERS", "COLOUR", "FORESTS", "MAPS", "LIGHT",
-    "POEMS", "GLACIERS", "BRIDGES", "CLOUDS", "ALGEBRA", "FERNS", "ISLANDS", "JAZZ", "COMETS", "GARDENS", "TYPE", "DUNES",
+    "OPTICS", "ATLAS", "TIDES", "GEOMETRY", "BIRDS", "BREAD", "THE MOON", "RIVERS",
+    "COLOUR", "FORESTS", "MAPS", "LIGHT", "POEMS", "GLACIERS", "BRIDGES", "CLOUDS",
+    "ALGEBRA", "FERNS", "ISLANDS", "JAZZ", "COMETS", "GARDENS", "TYPE", "DUNES",
 ]  # fmt: skip
 
 
@@ -62,11 +63,7 @@ def _ornament(rng: np.random.Generator, x: float, floor: float) -> tuple[list[tr
     meshes = [coloured(vase.apply_translation([x, floor, 0.05]), _PALETTE[rng.integers(len(_PALETTE))])]
     for lean in rng.uniform(-0.9, 0.9, 16 if height < 0.13 else 0):
         length = rng.uniform(0.035, 0.058)
-        leaf = (
-            trimesh.creation.icosphere(2)
-            .apply_scale([0.008, length, 0.003])
-            .apply_translation([0, length * 0.9, 0])
-        )
+        leaf = trimesh.creation.icosphere(2).apply_scale([0.008, length, 0.003]).apply_translation([0, length * 0.9, 0])
         leaf.apply_transform(trimesh.transformations.euler_matrix(rng.uniform(-0.3, 0.5), 0, lean))
         meshes.append(
             coloured(
@@ -91,9 +88,7 @@ def bookshelf(rng: np.random.Generator) -> Scene:
                 left, top, right, bottom = _texels(x, floor, x + width, floor + height)
                 fronts.paste(_spine(rng, right - left, bottom - top), (left, top))
                 solids.append(
-                    block(
-                        [x + width / 2, floor + height / 2, depth / 2], [width - 0.002, height - 0.002, depth]
-                    )
+                    block([x + width / 2, floor + height / 2, depth / 2], [width - 0.002, height - 0.002, depth])
                 )
                 ImageDraw.Draw(shadows).rectangle([left, top + 8, right + 22, bottom], 110)
                 x += width
@@ -105,8 +100,7 @@ def bookshelf(rng: np.random.Generator) -> Scene:
     back = textures.to_bytes(_wood(rng, (226, 208, 180), upright=True) * shade)
     surfaces = [(block([0.75, -0.175, -0.001], [3, 1.25, 0.002]), back), (merged(solids), np.asarray(fronts))]
     parts = [
-        Part(mesh, texture, (mesh.vertices[:, :2] - _AREA[0]) / (_AREA[1] - _AREA[0]))
-        for mesh, texture in surfaces
+        Part(mesh, texture, (mesh.vertices[:, :2] - _AREA[0]) / (_AREA[1] - _AREA[0])) for mesh, texture in surfaces
     ]
     lights = [Light(np.array([0.45, -0.5, -1]), np.array([1, 0.96, 0.9]), 2.6)]
     return Scene([*parts, Part(merged(ornaments), roughness=0.3)], lights, 0.3)

@@ -1,6 +1,7 @@
 """Random worlds: pillar landscapes, NURBS surfaces, billboards and stacked layers."""
 
 from dataclasses import dataclass, field
+from typing import cast
 
 import numpy as np
 import trimesh
@@ -59,8 +60,7 @@ def _painted(rng: np.random.Generator, mesh: trimesh.Trimesh, area: np.ndarray, 
 
 def _lights(rng: np.random.Generator) -> list[Light]:
     return [
-        Light(np.append(rng.normal(0, 0.7, 2), -1), rng.uniform(0.7, 1, 3), rng.uniform(0.6, 2.2))
-        for _ in range(2)
+        Light(np.append(rng.normal(0, 0.7, 2), -1), rng.uniform(0.7, 1, 3), rng.uniform(0.6, 2.2)) for _ in range(2)
     ]
 
 
@@ -84,7 +84,7 @@ def coloured(mesh: trimesh.Trimesh, colour: tuple[int, ...]) -> trimesh.Trimesh:
 
 def merged(meshes: list[trimesh.Trimesh]) -> trimesh.Trimesh:
     """One mesh from many: software OpenGL pays for each mesh, hardly for each triangle."""
-    return trimesh.util.concatenate(meshes)
+    return cast(trimesh.Trimesh, trimesh.util.concatenate(meshes))
 
 
 def billboard(rng: np.random.Generator, area: np.ndarray, paint: Painter) -> Scene:
@@ -107,7 +107,7 @@ def nurbs(rng: np.random.Generator, area: np.ndarray, paint: Painter) -> Scene:
     """Surfaces that cut through one another along curved edges: one textured, the others bare."""
     counts = ((area[1] - area[0]) * rng.uniform(3, 7)).astype(int) + 4
     wide = area + np.array([[-0.2], [0.2]])
-    grid = np.meshgrid(*(np.linspace(*ends, count) for ends, count in zip(wide.T, counts)), indexing="ij")
+    grid = np.meshgrid(*(np.linspace(low, high, count) for low, high, count in zip(*wide, counts)), indexing="ij")
     relief, parts = rng.uniform(0.05, 0.3), []
     for layer in range(rng.integers(2, 4)):
         control = np.dstack([*grid, rng.uniform(-relief, relief, counts)])

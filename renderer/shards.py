@@ -44,9 +44,7 @@ class Shard:
     photos: Path | None = None
 
     def _key(self) -> str:
-        photos = (
-            [(path.name, path.stat().st_size) for path in list_photos(self.photos)] if self.photos else []
-        )
+        photos = [(path.name, path.stat().st_size) for path in list_photos(self.photos)] if self.photos else []
         described = json.dumps({**asdict(self), "photos": photos, "format": FORMAT}, sort_keys=True)
         return hashlib.sha256(described.encode()).hexdigest()[:12]
 
@@ -62,10 +60,7 @@ class Shard:
             for scene in range(self.scenes)
         ]
         frames = [
-            [
-                Image.fromarray(frame).convert("L").resize(self.size, Image.Resampling.HAMMING)
-                for frame in clip.frames
-            ]
+            [Image.fromarray(frame).convert("L").resize(self.size, Image.Resampling.HAMMING) for frame in clip.frames]
             for clip in clips
         ]
         return Bursts(np.array(frames), np.stack([c.path for c in clips]), np.stack([c.gains for c in clips]))

@@ -60,9 +60,7 @@ def _depth_gains(depth: np.ndarray) -> np.ndarray:
     return np.quantile(CAMERA_HEIGHT / scenery, (np.arange(GAIN_QUANTILES) + 0.5) / GAIN_QUANTILES)
 
 
-def photograph(
-    scene: Scene, path: np.ndarray, size: tuple[int, int]
-) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+def photograph(scene: Scene, path: np.ndarray, size: tuple[int, int]) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """For each (x, y, angle) of `path`: the (height, width, 3) picture and its depth gains."""
     pyrender, context = _opengl()
     world = pyrender.Scene(ambient_light=[scene.ambient] * 3, bg_color=[0.2, 0.2, 0.2])
@@ -75,9 +73,7 @@ def photograph(
     flags = pyrender.RenderFlags.NONE if scene.lights else pyrender.RenderFlags.FLAT
     for index, (x, y, angle) in enumerate(path):
         # OpenGL's y points up, which flips both y and the sense of a turn.
-        world.set_pose(
-            camera, translation_matrix([x, -y, CAMERA_HEIGHT]) @ rotation_matrix(-angle, [0, 0, 1])
-        )
+        world.set_pose(camera, translation_matrix([x, -y, CAMERA_HEIGHT]) @ rotation_matrix(-angle, [0, 0, 1]))
         for node, part in zip(nodes, scene.parts):
             if part.track is not None:
                 world.set_pose(node, translation_matrix(part.track[index]))

@@ -53,9 +53,7 @@ CASES = {
 }
 
 
-def render_case(
-    name: str, seed: int = 0, size: tuple[int, int] = (640, 360), frames: int | None = None
-) -> Clip:
+def render_case(name: str, seed: int = 0, size: tuple[int, int] = (640, 360), frames: int | None = None) -> Clip:
     case, rng = CASES[name], np.random.default_rng([seed, *name.encode()])
     route = case.route(rng, frames or case.frames)
     path = paths.handheld(rng, route, case.roll_deg) if case.handheld else np.pad(route, [(0, 0), (0, 1)])

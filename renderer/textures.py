@@ -79,9 +79,7 @@ def bricks(rng: np.random.Generator, size: Size) -> np.ndarray:
     wear = rng.choice([0, 2, 6, 14])
     shades = rng.normal(0, wear, (size[1] // course + 1, size[0] // length + 2)).astype(np.float32)
     face = np.array(random_colour(rng), np.float32)
-    wall = np.where(
-        mortar[..., None], (face + 110) % 256, face + shades[rows // course, along // length, None]
-    )
+    wall = np.where(mortar[..., None], (face + 110) % 256, face + shades[rows // course, along // length, None])
     wall = to_bytes(wall + fractal_noise(rng, size, 1.0) * np.float32(wear / 3))
     return np.asarray(Image.fromarray(wall).filter(ImageFilter.GaussianBlur(0.8)))
 

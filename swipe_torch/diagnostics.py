@@ -24,9 +24,7 @@ from swipe_torch.placement import Placement
 def plot_path(placement: Placement, scale: float, path: Path) -> None:
     with saved_figure(path, (12, 5.5)) as figure:
         panels = figure.subplots(1, 2, sharex=True, sharey=True)
-        for axes, layout, when in zip(
-            panels, (placement.before_loops, placement.layout), ("Before", "After")
-        ):
+        for axes, layout, when in zip(panels, (placement.before_loops, placement.layout), ("Before", "After")):
             points = layout.poses[:, :2] * scale
             links = LineCollection(list(points[placement.closures.pairs]), colors="tab:green", linewidths=0.7)
             axes.add_collection(links).set_label(f"{len(placement.closures)} loop points")
@@ -41,19 +39,15 @@ def _plot_responses(row: SubFigure, pictures: np.ndarray) -> None:
     first, second = torch.from_numpy(pictures).split(1)
     for axes, grid, responses in zip(row.subplots(1, len(GRIDS)), GRIDS, ncc_responses(first, second)):
         framed = torch.nn.functional.pad(responses[0], (1, 1, 1, 1), value=torch.nan)
-        axes.imshow(framed.transpose(1, 2).flatten(2).flatten(0, 1), vmin=-1, vmax=1)
+        axes.imshow(framed.transpose(1, 2).flatten(2).flatten(0, 1).numpy(), vmin=-1, vmax=1)
         axes.set(title=f"NCC, {grid}x{grid}", xticks=[], yticks=[])
 
 
 def _plot_trees(axes: Axes, estimator: Estimator, pair: np.ndarray) -> None:
     """The paper's trees predict the shift. The default's predict the error of a measured shift."""
     if isinstance(estimator, PaperEstimator):
-        leaves = estimator.translation.leaves(
-            estimator.features(estimator.stretched(pair[0]), np.array([[0, 1]]))
-        )
-        axes.plot(
-            *estimator.to_shift(estimator.translation.mean[leaves[0]].cpu().numpy()).T, "o", label="trees"
-        )
+        leaves = estimator.translation.leaves(estimator.features(estimator.stretched(pair[0]), np.array([[0, 1]])))
+        axes.plot(*estimator.to_shift(estimator.translation.mean[leaves[0]].cpu().numpy()).T, "o", label="trees")
     elif isinstance(estimator, DefaultEstimator) and isinstance(judge := estimator.judge, ForestJudge):
         found = estimator.matcher.load(pair).search(np.zeros(1, int))
         verdicts, features = judge(found), upload(found.features, judge.device)
@@ -73,8 +67,7 @@ def _plot_trees(axes: Axes, estimator: Estimator, pair: np.ndarray) -> None:
                 )
             )
         lines = [
-            f"({x:.1f}, {y:.1f}): belief {belief:.2f}"
-            for (x, y), belief in zip(found.state[:, :2], verdicts.belief)
+            f"({x:.1f}, {y:.1f}): belief {belief:.2f}" for (x, y), belief in zip(found.state[:, :2], verdicts.belief)
         ]
         axes.text(0.02, 0.02, "\n".join(["Candidates", *lines]), transform=axes.transAxes, fontsize=8)
 
@@ -120,9 +113,7 @@ def write_diagnostics(
     folder: Path, frames: WorkingFrames, placement: Placement, estimator: Estimator, pair: list[int] | None
 ) -> None:
     if pair and not set(pair) <= set(frames.indices):
-        raise SwipeError(
-            f"pair={pair}: the frames in use run from {frames.indices[0]} to {frames.indices[-1]}"
-        )
+        raise SwipeError(f"pair={pair}: the frames in use run from {frames.indices[0]} to {frames.indices[-1]}")
     rows = sorted(map(frames.indices.index, set(pair))) if pair else [len(frames) // 2 - 1, len(frames) // 2]
     plot_path(placement, frames.source_size[0] / frames.size[0], folder / "path.png")
     plot_pair(frames, estimator, np.array([rows]), folder / "pair.png")

@@ -17,6 +17,4 @@ def saved_figure(path: Path, inches: tuple[float, float]) -> Iterator[Figure]:
     figure = Figure(inches, layout="constrained")
     yield figure
     with atomic_file(path) as scratch:
-        figure.savefig(
-            scratch, dpi=100, **({"metadata": {"Software": SIGNATURE}} if path.suffix == ".png" else {})
-        )
+        figure.savefig(scratch, dpi=100, metadata={"Software": SIGNATURE} if path.suffix == ".png" else None)

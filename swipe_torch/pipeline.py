@@ -33,9 +33,7 @@ def infer(settings: InferSettings, progress: Progress | None = None, end_frame: 
     validate(settings)
     progress = progress or Progress(settings.quiet)
     video, selection = existing_path(required("video", settings.video)), selection_of(settings, end_frame)
-    model_path, mask, poses = (
-        optional_path(value) for value in (settings.model, settings.mask, settings.poses)
-    )
+    model_path, mask, poses = (optional_path(value) for value in (settings.model, settings.mask, settings.poses))
     if settings.method.name in ("klt", "microsfm"):
         require_extra("baselines", f"method={settings.method.name}", "cv2")
     if settings.pair is not None and len(set(settings.pair)) != 2:
@@ -58,9 +56,7 @@ def infer(settings: InferSettings, progress: Progress | None = None, end_frame: 
 
         device, model = choose_device(settings.device), model_for(settings.method, model_path)
         cameras = poses and read_cameras(poses)
-        progress.say(
-            f"{video.name}: {source.size[0]}x{source.size[1]}, method={settings.method.name}, device={device}"
-        )
+        progress.say(f"{video.name}: {source.size[0]}x{source.size[1]}, method={settings.method.name}, device={device}")
         with progress.timed("read"):
             frames = read_working_frames(source, settings.method.width, scratch, progress, mask)
         projection = project_poses(poses, cameras, frames) if poses and cameras else None

@@ -38,7 +38,7 @@ class _Placer:
         if not len(chosen):
             return Motions.unknown(chosen)
         with self.progress.timed("match"):
-            return self.estimator.measure(chosen, layout and layout.expect(chosen, drift))
+            return self.estimator.measure(chosen, None if layout is None else layout.expect(chosen, drift))
 
     def arrange(self, motions: Motions) -> Layout:
         with self.progress.timed("layout"):

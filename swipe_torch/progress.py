@@ -23,9 +23,7 @@ class Progress:
 
     def _bar(self, label: str, total: int | None, unit: str) -> tqdm:
         interval = 0.1 if sys.stderr.isatty() else 5
-        return tqdm(
-            desc=f"{label:<18}", total=total, unit=f" {unit}", disable=self.quiet, mininterval=interval
-        )
+        return tqdm(desc=f"{label:<18}", total=total, unit=f" {unit}", disable=self.quiet, mininterval=interval)
 
     def each(self, items: Iterable[Item], label: str, total: int | None, unit: str) -> Iterator[Item]:
         with self._bar(label, total, unit) as bar:
@@ -34,9 +32,7 @@ class Progress:
                 bar.update()
             bar.total = bar.n
 
-    def spans(
-        self, blocks: Iterable[tuple[slice, Item]], label: str, total: int, unit: str
-    ) -> Iterator[Item]:
+    def spans(self, blocks: Iterable[tuple[slice, Item]], label: str, total: int, unit: str) -> Iterator[Item]:
         """For results that each cover a slice of the work."""
         with self._bar(label, total, unit) as bar:
             for span, result in blocks:

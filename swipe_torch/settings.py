@@ -142,9 +142,7 @@ class EvaluateSettings:
 class CompareSettings(CommonSettings):
     clips: str | None = _path("a folder of clips with NAME.truth.csv beside each, or a TUM RGB-D folder")
     out: str = _path("the folder for the table and plots", "comparison")
-    methods: list[str] = field(
-        default_factory=lambda: list(METHOD_NAMES), metadata={"help": "as [default,ncc]"}
-    )
+    methods: list[str] = field(default_factory=lambda: list(METHOD_NAMES), metadata={"help": "as [default,ncc]"})
     ablation: bool = option(False, "also run the default without its forest, loop closure or motion prior")
     rescale: list[str] = field(
         default_factory=lambda: ["parallax"], metadata={"help": "clips scored as by evaluate's rescale=true"}

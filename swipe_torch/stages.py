@@ -42,9 +42,7 @@ class Located:
 
 
 @contextmanager
-def read(
-    video: str | os.PathLike[str], *, method: str | Method = "default", **options: object
-) -> Iterator[Clip]:
+def read(video: str | os.PathLike[str], *, method: str | Method = "default", **options: object) -> Iterator[Clip]:
     """Decode small copies of the frames. They last until the block ends. The options hold for all three stages."""
     settings = settings_from_keywords(method, video=video, **{"quiet": True, **options})
     validate(settings)
@@ -65,9 +63,7 @@ def locate(clip: Clip) -> Located:
     model = model_for(settings.method, optional_path(settings.model))
     estimator = make_estimator(settings.method, model, frames, device, progress)
     placement = place_frames(frames, settings.method, estimator, device, progress)
-    return Located(
-        placed_frames(placement.layout, frames), clip, placement, model.identity() if model else None
-    )
+    return Located(placed_frames(placement.layout, frames), clip, placement, model.identity() if model else None)
 
 
 def export(located: Located, out: str | os.PathLike[str]) -> Mosaic:

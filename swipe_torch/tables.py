@@ -52,9 +52,7 @@ class Row:
         if column >= len(self.cells):
             raise self.fault(f"expected at least {column + 1} values, found {len(self.cells)}")
         if len(self.marks) > 1 and _GROUPED.fullmatch(self.cells[column]):
-            raise self.fault(
-                f"{self.cells[column]!r} could be a decimal or thousands; save numbers without grouping"
-            )
+            raise self.fault(f"{self.cells[column]!r} could be a decimal or thousands; save numbers without grouping")
         text = self.cells[column].replace("\N{MINUS SIGN}", "-").replace(",", ".")
         if not _NUMBER.fullmatch(text) or not math.isfinite(float(text)):
             raise self.fault(f"{self.cells[column][:40]!r} is not a plain number")
@@ -79,9 +77,7 @@ def read_rows(path: Path) -> list[Row]:
     """The rows that hold anything, without comment lines. Cells are trimmed and unquoted."""
     numbered = [(number, line) for number, line in enumerate(read_text(path).splitlines(), 1)]
     kept = [
-        (number, line)
-        for number, line in numbered
-        if line.strip(' \t,;|"') and not line.lstrip(' "').startswith("#")
+        (number, line) for number, line in numbered if line.strip(' \t,;|"') and not line.lstrip(' "').startswith("#")
     ]
     if not kept:
         raise SwipeError(f"{path}: the file holds no rows")
@@ -89,11 +85,7 @@ def read_rows(path: Path) -> list[Row]:
     rows = []
     for number, line in kept:
         try:
-            cells = (
-                next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-                if delimiter
-                else line.split()
-            )
+            cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True)) if delimiter else line.split()
         except csv.Error as error:
             raise SwipeError(f"{path}, line {number}: {error}") from error
         rows.append(Row(path, number, [cell.strip().strip("\"'") for cell in cells]))

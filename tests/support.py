@@ -51,10 +51,7 @@ def slide(count=8, size=(256, 144), step=(8, 2)):
 
 def gray(frames, size=None):
     return np.array(
-        [
-            Image.fromarray(frame).convert("L").resize(size or frame.shape[1::-1], Image.BILINEAR)
-            for frame in frames
-        ]
+        [Image.fromarray(frame).convert("L").resize(size or frame.shape[1::-1], Image.BILINEAR) for frame in frames]
     )
 
 

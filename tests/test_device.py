@@ -80,9 +80,7 @@ def test_global_settings_are_put_back():
     assert (torch.backends.cudnn.allow_tf32, torch.get_num_threads()) == before
 
 
-@pytest.mark.parametrize(
-    ("cuda", "mps", "chosen"), [(True, True, "cuda"), (False, True, "mps"), (False, False, "cpu")]
-)
+@pytest.mark.parametrize(("cuda", "mps", "chosen"), [(True, True, "cuda"), (False, True, "mps"), (False, False, "cpu")])
 def test_auto_prefers_cuda_then_mps(monkeypatch, cuda, mps, chosen):
     monkeypatch.setattr(torch.cuda, "is_available", lambda: cuda)
     monkeypatch.setattr(torch.cuda, "device_count", lambda: int(cuda))
@@ -94,9 +92,7 @@ def test_auto_prefers_cuda_then_mps(monkeypatch, cuda, mps, chosen):
 def test_gpu_features_match_the_cpu():
     frames, pairs = torch.from_numpy(gray(slide(3))), window_pairs(3, 2)
     with exact_arithmetic(GPU):
-        on_cpu, on_gpu = (
-            PaperFeatures((256, 144), device)(frames.to(device), pairs).cpu() for device in (CPU, GPU)
-        )
+        on_cpu, on_gpu = (PaperFeatures((256, 144), device)(frames.to(device), pairs).cpu() for device in (CPU, GPU))
     assert ((on_cpu - on_gpu).abs() < 1e-3).float().mean() > 0.995
 
 
@@ -104,23 +100,19 @@ def test_gpu_features_match_the_cpu():
 def test_gpu_forest_and_solver_match_the_cpu():
     x = torch.rand(500, 6, generator=torch.Generator().manual_seed(0))
     forests = (
-        fit_forest(x.to(device), x[:, :2].to(device), trees=4, depth=6, features_tried=4)
-        for device in (CPU, GPU)
+        fit_forest(x.to(device), x[:, :2].to(device), trees=4, depth=6, features_tried=4) for device in (CPU, GPU)
     )
     on_cpu, on_gpu = (forest.to(CPU).predict(x).mean for forest in forests)
     assert (on_cpu - on_gpu).abs().mean() < 0.01
     terms = [differences(window_pairs(3000, 3), np.random.default_rng(0).normal(2, 1, 8994), 1.0)]
-    np.testing.assert_allclose(
-        solve_axis(terms, 3000, GPU), solve_axis(terms, 3000, CPU), rtol=1e-6, atol=1e-6
-    )
+    np.testing.assert_allclose(solve_axis(terms, 3000, GPU), solve_axis(terms, 3000, CPU), rtol=1e-6, atol=1e-6)
 
 
 @needs_gpu
 @pytest.mark.parametrize(("method", "tolerance"), [("default", 0.1), ("paper", 2)])
 def test_gpu_layout_matches_the_cpu_and_repeats(clip, tmp_path, method, tolerance):
     on_cpu, on_gpu, again = (
-        positions(build_mosaic(clip, tmp_path, method=method, device=name))
-        for name in ("cpu", "auto", "auto")
+        positions(build_mosaic(clip, tmp_path, method=method, device=name)) for name in ("cpu", "auto", "auto")
     )
     np.testing.assert_allclose(on_gpu, on_cpu, atol=tolerance)
     assert np.array_equal(on_gpu, again)

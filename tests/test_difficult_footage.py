@@ -23,15 +23,12 @@ LIMITS |= dict.fromkeys(["blur", "parallax", "repeated", "plain", "overlay", "su
 def outcome(name, method="default"):
     clip = case(name)
     placement, poses = place(clip.frames, method)
-    return percent_of_width(poses[:, :2], clip.path[:, :2] * 384, 384, name == "parallax").error, warnings(
-        placement
-    )
+    return percent_of_width(poses[:, :2], clip.path[:, :2] * 384, 384, name == "parallax").error, warnings(placement)
 
 
 def warnings(placement):
     return {
-        notice.code: notice.message
-        for notice in review(placement.layout, range(len(placement.layout)), (256, 144))
+        notice.code: notice.message for notice in review(placement.layout, range(len(placement.layout)), (256, 144))
     }
 
 
@@ -51,7 +48,7 @@ def test_and_when_turned_to_portrait_and_played_backwards(name):
 
 @pytest.mark.parametrize(
     ("method", "weakness"),
-    [("ncc", "occluder"), ("microsfm", "plain"), ("esm", "stills"), ("vfa", "blur"), ("klt", "subject")],
+    [("ncc", "occluder"), ("microsfm", "plain"), ("esm", "stills"), ("vfa", "plain"), ("klt", "subject")],
 )
 def test_each_baseline_works_until_it_meets_its_weakness(method, weakness):
     assert outcome("textured", method)[0] < 2
@@ -71,9 +68,7 @@ def test_a_baseline_that_cannot_link_the_frames_says_so(method):
 
 def test_the_papers_rotational_correction_turns_the_second_pass():
     out = [(6 * step, 0, 0) for step in range(25)]
-    placement, poses = place(
-        views(out + [(x, 2, min(4, 0.5 * k)) for k, (x, _, _) in enumerate(out[::-1])]), "paper"
-    )
+    placement, poses = place(views(out + [(x, 2, min(4, 0.5 * k)) for k, (x, _, _) in enumerate(out[::-1])]), "paper")
     assert len(placement.closures) > 10
     assert poses[-8:, 2].mean() - poses[:8, 2].mean() == pytest.approx(4, abs=1.5)
 

@@ -24,9 +24,7 @@ def test_imports_run_one_way():
         (layer, node.module.split(".")[1])
         for path, layer in files
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
-        if isinstance(node, ast.ImportFrom)
-        and (node.module or "").startswith("swipe_torch.")
-        and layer != "__init__"
+        if isinstance(node, ast.ImportFrom) and (node.module or "").startswith("swipe_torch.") and layer != "__init__"
     }
     assert ("pipeline", "media") in uses
     assert {(user, used) for user, used in uses if LAYERS.index(used) > LAYERS.index(user)} == set()
@@ -49,9 +47,7 @@ def test_the_wheel_is_complete_and_runs_outside_the_checkout(tmp_path, clip):
         capture_output=True,
     )
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
-        assert {name.split("/")[0] for name in wheel.namelist() if ".dist-info" not in name} == {
-            "swipe_torch"
-        }
+        assert {name.split("/")[0] for name in wheel.namelist() if ".dist-info" not in name} == {"swipe_torch"}
         assert code <= {name.removeprefix("swipe_torch/") for name in wheel.namelist()}
         wheel.extractall(tmp_path / "site")
     output, errors = start_command(

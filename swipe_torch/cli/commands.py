@@ -23,9 +23,7 @@ def _infer(settings: schema.InferSettings) -> None:
         print(f"warning: {video.name}: {warning.message}", file=sys.stderr)
     if not settings.quiet:
         folder, saved = mosaic.folder or Path(), sum(frame.image is not None for frame in mosaic.frames)
-        print(
-            f"Placed {len(mosaic.frames)} frames, with {len(mosaic.loop_closures)} loop closures; saved {saved}."
-        )
+        print(f"Placed {len(mosaic.frames)} frames, with {len(mosaic.loop_closures)} loop closures; saved {saved}.")
         print(f"Open {folder / 'index.html'}")
         if settings.single_file:
             print(f"To send it to someone: {folder / 'mosaic.html'}")
@@ -130,7 +128,5 @@ COMMANDS = {
         _compare,
         ["clips=suite", "clips=rgbd_dataset_freiburg2_xyz 'methods=[paper,ncc]' end_frame=950"],
     ),
-    "suite": Command(
-        "render the benchmark clips with their true paths", schema.SuiteSettings, _suite, ["out=suite"]
-    ),
+    "suite": Command("render the benchmark clips with their true paths", schema.SuiteSettings, _suite, ["out=suite"]),
 }

@@ -56,18 +56,14 @@ def check_keys(name: str, overrides: list[str]) -> None:
     for key in given:
         if key not in known and not re.match("hydra[./]", key):
             close = difflib.get_close_matches(key, known, 1)
-            raise SwipeError(
-                f"{key}: no such option; " + (f"did you mean {close[0]}?" if close else "see --help")
-            )
+            raise SwipeError(f"{key}: no such option; " + (f"did you mean {close[0]}?" if close else "see --help"))
 
 
 def explained(error: Exception, overrides: list[str]) -> SwipeError:
     """One line from a Hydra or OmegaConf error."""
     cause = error.__cause__ if isinstance(error.__cause__, OmegaConfBaseException) else error
     reason = (str(cause).strip() or type(cause).__name__).splitlines()[0]
-    culprit = next(
-        (override for override in overrides if override in str(error)), getattr(cause, "full_key", None)
-    )
+    culprit = next((override for override in overrides if override in str(error)), getattr(cause, "full_key", None))
     return SwipeError(f"{culprit or 'bad option'}: {reason}")
 
 

@@ -16,9 +16,7 @@ def _option_lines(settings: Any, prefix: str = "") -> list[str]:
     lines = []
     for entry in fields(settings):
         value = getattr(settings, entry.name)
-        shown = getattr(
-            value, "name", "" if value is None else str(value).replace("'", "").replace(" ", "").lower()
-        )
+        shown = getattr(value, "name", "" if value is None else str(value).replace("'", "").replace(" ", "").lower())
         if "help" in entry.metadata:
             lines.append(f"  {f'{prefix}{entry.name}={shown}':<29} {entry.metadata['help']}")
         if is_dataclass(value):
@@ -33,9 +31,7 @@ def command_help(name: str) -> str:
         options.insert(0, f"  {'preset=full':<29} full, or tiny to try the machinery in seconds")
     if name == "infer":
         options = [
-            line
-            for line in options
-            if not line.startswith(("  method.scenes", "  method.belief", "  method.error"))
+            line for line in options if not line.startswith(("  method.scenes", "  method.belief", "  method.error"))
         ]
     examples = [f"  swipe-mosaic {name} {example}".rstrip() for example in command.examples]
     heading = [f"swipe-mosaic {name}: {command.summary}", "", "Examples:", *examples]

@@ -39,8 +39,7 @@ def _own_output(settings: Any, number: int) -> str:
     """In a sweep, out= is the folder that holds each job's numbered result."""
     if isinstance(settings, InferSettings):
         return str(
-            local_path(settings.out or ".")
-            / f"{number}_{default_out(local_path(required('video', settings.video)))}"
+            local_path(settings.out or ".") / f"{number}_{default_out(local_path(required('video', settings.video)))}"
         )
     return str(local_path(settings.out or "trained") / f"{number}_{settings.method.name}.safetensors")
 
@@ -65,9 +64,7 @@ class _Job:
                 raise
             # Hydra finishes the other jobs, then raises only the first failure.
             print(f"error: job {job.job.num}: {error}", file=sys.stderr, flush=True)
-            raise SwipeError(
-                f"not every job succeeded; the first to fail was {job.job.num}: {error}"
-            ) from error
+            raise SwipeError(f"not every job succeeded; the first to fail was {job.job.num}: {error}") from error
 
 
 def _run_through_hydra(name: str, flags: list[str], overrides: list[str]) -> None:

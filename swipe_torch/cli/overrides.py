@@ -32,12 +32,8 @@ def protect(argument: str, settings_class: type, sweeping: bool) -> str:
     key, equals, value = argument.partition("=")
     if not equals:
         first = next(entry.name for entry in fields(settings_class) if entry.metadata.get("verbatim"))
-        raise SwipeError(
-            f"{argument}: expected key=value, such as {first}={argument}; quote any value with spaces"
-        )
-    if not any(
-        entry.name == key.lstrip("+") and entry.metadata.get("verbatim") for entry in fields(settings_class)
-    ):
+        raise SwipeError(f"{argument}: expected key=value, such as {first}={argument}; quote any value with spaces")
+    if not any(entry.name == key.lstrip("+") and entry.metadata.get("verbatim") for entry in fields(settings_class)):
         return argument
     listed = sweeping and key in _SWEEPABLE and not _exists(value)
     return f"{key}={','.join(map(_escaped, _LIST_ITEM.findall(value) if listed else [value]))}"

@@ -46,11 +46,7 @@ def _cases(folder: Path) -> list[_Case]:
     for truth in sorted(folder.glob(f"[!.]*{_TRUTH_SUFFIX}")):
         name = truth.name.removesuffix(_TRUTH_SUFFIX)
         others = (".csv", ".txt", ".json", ".png", ".jpg")
-        clips = [
-            path
-            for path in sorted(folder.iterdir())
-            if input_name(path) == name and path.suffix not in others
-        ]
+        clips = [path for path in sorted(folder.iterdir()) if input_name(path) == name and path.suffix not in others]
         if not clips:
             raise SwipeError(f"{truth}: there is no clip named {name} beside it")
         read_truth_table(truth)
@@ -91,12 +87,8 @@ def compare(settings: CompareSettings) -> str:
             scores = {name: _score(case, method, settings) for name, method in methods.items()}
             plot_alignments(scores, staging / f"{case.name}.png")
             unit = next(iter(scores.values())).unit
-            table.append(
-                [display_name(case.name), unit, *(f"{score.error:.2f}" for score in scores.values())]
-            )
-        markdown = "".join(
-            f"| {' | '.join(row)} |\n" for row in [table[0], ["---"] * len(table[0]), *table[1:]]
-        )
+            table.append([display_name(case.name), unit, *(f"{score.error:.2f}" for score in scores.values())])
+        markdown = "".join(f"| {' | '.join(row)} |\n" for row in [table[0], ["---"] * len(table[0]), *table[1:]])
         (staging / "results.md").write_text(markdown, encoding="utf-8")
         with (staging / "results.csv").open("w", encoding="utf-8", newline="") as file:
             csv.writer(file).writerows(table)

@@ -30,10 +30,7 @@ def read_truth_table(path: Path) -> Truth:
     rows = read_rows(path)
     layouts = ["index", "x_cm", "y_cm"], ["index", "x", "y"]
     headers = (
-        (at, wanted)
-        for at, row in enumerate(rows)
-        for wanted in layouts
-        if set(wanted) <= set(_column_names(row))
+        (at, wanted) for at, row in enumerate(rows) for wanted in layouts if set(wanted) <= set(_column_names(row))
     )
     header, wanted = next(headers, (0, None))
     if wanted is None:
@@ -41,9 +38,7 @@ def read_truth_table(path: Path) -> Truth:
     names, positions = _column_names(rows[header]), {}
     for row in rows[header + 1 :]:
         if any(row.cells[len(names) :]):
-            raise row.fault(
-                "more values than columns; with decimal commas, separate the columns with semicolons"
-            )
+            raise row.fault("more values than columns; with decimal commas, separate the columns with semicolons")
         index, x, y = (row.number(names.index(name)) for name in wanted)
         if not index.is_integer() or not 0 <= index < 2**31 or int(index) in positions:
             raise row.fault(f"index {index:g} is repeated, or not a frame number")

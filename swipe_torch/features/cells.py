@@ -63,6 +63,4 @@ def cell_peaks(search: Tensor, template: Tensor) -> CellPeaks:
     step_x = (((yy + damping) * slope_x - xy * slope_y) / determinant).clamp(-1.5, 1.5)
     step_y = (((xx + damping) * slope_y - xy * slope_x) / determinant).clamp(-1.5, 1.5)
     height = (middle + (slope_x * step_x + slope_y * step_y) / 2).clamp(0, 1)
-    return CellPeaks(
-        responses, height, column + 1 - RADIUS + step_x, row + 1 - RADIUS + step_y, (xx, xy, yy), energy
-    )
+    return CellPeaks(responses, height, column + 1 - RADIUS + step_x, row + 1 - RADIUS + step_y, (xx, xy, yy), energy)

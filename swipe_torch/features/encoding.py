@@ -67,13 +67,10 @@ class _Shares:
     def take(self, rows: slice) -> list[Tensor]:
         wanted, later = self._uses[rows], set(self._uses[rows.stop :])
         if missing := sorted(set(wanted) - set(self._ready)):
-            parts = self._prepare(
-                self._frames.index_select(0, upload(np.array(missing), self._frames.device))
-            )
+            parts = self._prepare(self._frames.index_select(0, upload(np.array(missing), self._frames.device)))
             self._ready.update(zip(missing, map(list, zip(*(part.split(1) for part in parts)))))
         taken = [
-            torch.cat(parts) if len(parts) > 1 else parts[0]
-            for parts in zip(*(self._ready[row] for row in wanted))
+            torch.cat(parts) if len(parts) > 1 else parts[0] for parts in zip(*(self._ready[row] for row in wanted))
         ]
         self._ready = {row: parts for row, parts in self._ready.items() if row in later}
         return taken
@@ -88,9 +85,7 @@ class PaperFeatures:
         self.pooling = max(1, round(size[0] / _GABOR_WIDTH))
         self._gabor = gabor_kernels(scale / self.pooling).to(device)
         steps = [max(1, round(step * scale)) for step in _LAPLACE_STEPS]
-        self._slices = upload(
-            np.array([np.multiply(way, step) for step in steps for way in _DIRECTIONS]), device
-        )
+        self._slices = upload(np.array([np.multiply(way, step) for step in steps for way in _DIRECTIONS]), device)
         self._bank = upload(np.array(BANK_FROM_DISTINCT), device)
 
     def encode(self, responses: Tensor, level: Level) -> Tensor:
@@ -102,15 +97,11 @@ class PaperFeatures:
 
         def along_slices(sign: int) -> Tensor:
             y = (row[:, None] + sign * self._slices[:, 0]).clamp(0, rows - 1)
-            return flat.gather(
-                1, y * columns + (column[:, None] + sign * self._slices[:, 1]).clamp(0, columns - 1)
-            )
+            return flat.gather(1, y * columns + (column[:, None] + sign * self._slices[:, 1]).clamp(0, columns - 1))
 
         laplace = (along_slices(1) + along_slices(-1) - 2 * along_slices(0)) / 4
         scratch = torch.empty_like(flat)
-        above = (
-            torch.stack([torch.ge(flat, edge, out=scratch).sum(1) for edge in _BIN_EDGES], 1) / flat.shape[1]
-        )
+        above = torch.stack([torch.ge(flat, edge, out=scratch).sum(1) for edge in _BIN_EDGES], 1) / flat.shape[1]
         histogram = F.pad(above, (1, 0), value=1) - F.pad(above, (0, 1))
         parts = [torch.stack([flat.amin(1), highest, flat.mean(1), *offset], 1), laplace, histogram]
         return torch.cat([*parts, self._gabor_statistics(responses)] if level.grid <= 2 else parts, 1)
@@ -141,9 +132,7 @@ class PaperFeatures:
         for start in range(0, len(pairs), batch):
             rows = slice(start, start + batch)
             cells, windows = templates.take(rows), searched.take(rows)
-            levels = zip(self._levels, cells, windows[0::2], windows[1::2])
-            encoded = [
-                self.encode(correlate(*shares, level).flatten(0, 2), level) for level, *shares in levels
-            ]
+            levels = zip(cells, windows[0::2], windows[1::2], self._levels)
+            encoded = [self.encode(correlate(*level).flatten(0, 2), level[-1]) for level in levels]
             features.append(torch.cat([part.view(len(pairs[rows]), -1) for part in encoded], 1))
         return torch.cat(features)

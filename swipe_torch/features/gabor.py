@@ -12,9 +12,7 @@ PAPER_BANK = [(100, 0, 4, 1.0)] + [
 ]
 # Half a turn gives the same cosine filter, so only 17 need computing.
 DISTINCT = [entry for entry in PAPER_BANK if entry[1] < 4]
-BANK_FROM_DISTINCT = [
-    DISTINCT.index((wave, eighth % 4, sigma, gamma)) for wave, eighth, sigma, gamma in PAPER_BANK
-]
+BANK_FROM_DISTINCT = [DISTINCT.index((wave, eighth % 4, sigma, gamma)) for wave, eighth, sigma, gamma in PAPER_BANK]
 
 
 @cache
@@ -29,8 +27,6 @@ def gabor_kernels(scale: float) -> Tensor:
         along, across = (x * cos + y * sin) / scale, (y * cos - x * sin) / scale
         envelope = torch.exp(-(along**2 + (gamma * across) ** 2) / (2 * sigma**2))
         kernels.append(
-            envelope
-            * torch.cos(2 * math.pi * along / wavelength)
-            * (torch.maximum(x.abs(), y.abs()) <= radius)
+            envelope * torch.cos(2 * math.pi * along / wavelength) * (torch.maximum(x.abs(), y.abs()) <= radius)
         )
     return torch.stack(kernels)[:, None]

@@ -45,8 +45,7 @@ def pyramid(size: tuple[int, int]) -> list[Level]:
     """The search reaches one cell in each direction, but no more than a quarter of the frame."""
     width, height = size
     return [
-        Level(grid, (height // grid, width // grid), (height // max(grid, 4), width // max(grid, 4)))
-        for grid in GRIDS
+        Level(grid, (height // grid, width // grid), (height // max(grid, 4), width // max(grid, 4))) for grid in GRIDS
     ]
 
 
@@ -84,8 +83,7 @@ class SearchFrames:
         top, left = self._margin[0] - level.radius[0], self._margin[1] - level.radius[1]
         (height, width), area = level.cell, level.cell[0] * level.cell[1]
         bottom, right = (
-            start + (level.grid - 1) * side + count
-            for start, side, count in zip((top, left), level.cell, level.shifts)
+            start + (level.grid - 1) * side + count for start, side, count in zip((top, left), level.cell, level.shifts)
         )
         strips = self._integrals[..., top + height : bottom + height, :] - self._integrals[..., top:bottom, :]
         total, squares = strips[..., left + width : right + width] - strips[..., left:right]
@@ -107,9 +105,7 @@ def correlate(templates: Tensor, spectra: Tensor, inverse_deviation: Tensor, lev
     for template, spectrum, inverse, out in zip(
         *(part.split(step, 1) for part in (templates, spectra, inverse_deviation, responses))
     ):
-        rows = torch.fft.ifft(spectrum * template, dim=-1, norm="forward")[
-            ..., : level.shifts[0]
-        ].mT.contiguous()
+        rows = torch.fft.ifft(spectrum * template, dim=-1, norm="forward")[..., : level.shifts[0]].mT.contiguous()
         torch.mul(
             torch.fft.irfft(rows, level.fft_size[1], dim=-1, norm="forward")[..., : level.shifts[1]],
             inverse,

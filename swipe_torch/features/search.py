@@ -28,9 +28,7 @@ class WideSearch:
             overlaps.append(((source >= 0) & (source < side)).astype(np.float32))
         self._rows, self._columns = upload(overlaps[0], device), upload(overlaps[1].T, device)
         area = np.outer(overlaps[0].sum(1), overlaps[1].sum(1))
-        distance = np.hypot(
-            *np.ogrid[-self._radii[0] : self._radii[0] + 1, -self._radii[1] : self._radii[1] + 1]
-        )
+        distance = np.hypot(*np.ogrid[-self._radii[0] : self._radii[0] + 1, -self._radii[1] : self._radii[1] + 1])
         # On a brick wall there are more equal peaks than can be tried; the nearest must be among those that are.
         trust = np.sqrt(area / area.max()) * (0.75 + 0.25 * np.exp(-distance / 10))
         self._floor, self._trust = upload(0.01 * area, device), upload(trust, device)
@@ -57,11 +55,7 @@ class WideSearch:
             (1, where % columns, self._radii[1]),
             (columns, where // columns, self._radii[0]),
         ):
-            before, after = (
-                flat.gather(1, (where + step).clamp(0, flat.shape[1] - 1)) for step in (-stride, stride)
-            )
-            fraction = ((after - before) / (2 * (2 * height - before - after)).clamp(min=1e-6)).clamp(
-                -0.5, 0.5
-            )
+            before, after = (flat.gather(1, (where + step).clamp(0, flat.shape[1] - 1)) for step in (-stride, stride))
+            fraction = ((after - before) / (2 * (2 * height - before - after)).clamp(min=1e-6)).clamp(-0.5, 0.5)
             shifts.append((position - radius + fraction) * _POOL)
         return torch.stack(shifts, -1) * (height > 0)[..., None], height

@@ -37,9 +37,7 @@ class TextureFilter:
             return upload(rows, device), upload(columns.T, device)
 
         self._fine, self._coarse, self._window = blur(_FINE, True), blur(_COARSE, True), blur(_COARSE, False)
-        self._keep = (
-            None if ignore is None or not ignore.any() else upload((~ignore).astype(np.float32), device)
-        )
+        self._keep = None if ignore is None or not ignore.any() else upload((~ignore).astype(np.float32), device)
 
     @staticmethod
     def _blurred(images: Tensor, blur: tuple[Tensor, Tensor]) -> Tensor:
@@ -49,16 +47,12 @@ class TextureFilter:
         light = frames.float().add_(_BLACK_OFFSET).log_()
         if self._keep is not None:
             # Paint over what is ignored, or its outline would remain as an edge.
-            filled = self._blurred(light * self._keep, self._window) / (
-                self._blurred(self._keep, self._window) + 1e-9
-            )
+            filled = self._blurred(light * self._keep, self._window) / (self._blurred(self._keep, self._window) + 1e-9)
             light = torch.lerp(filled, light, self._keep)
         shading = self._blurred(light, self._coarse)
         band = self._blurred(light, self._fine).sub_(shading)
         if self._keep is not None:
             band *= self._keep
         return band.mul_(
-            self._blurred(band.square(), self._window)
-            .add_(shading.mul_(-2).exp_(), alpha=_CONTRAST_FLOOR**2)
-            .rsqrt_()
+            self._blurred(band.square(), self._window).add_(shading.mul_(-2).exp_(), alpha=_CONTRAST_FLOOR**2).rsqrt_()
         )

@@ -25,9 +25,7 @@ def rigid_maps(pose: Tensor) -> Tensor:
     return F.pad(torch.cat([pose[:, :2, None], rotation_matrices(pose[:, 2])], 2), (0, 3))
 
 
-def resample(
-    images: Tensor, maps: Tensor, terms: Tensor, shape: tuple[int, int], padding: str = "zeros"
-) -> Tensor:
+def resample(images: Tensor, maps: Tensor, terms: Tensor, shape: tuple[int, int], padding: str = "zeros") -> Tensor:
     """Sample (B, H, W) images where `maps` sends the grid of `terms`. Both count pixels from the centre."""
     count, height, width = images.shape
     maps = torch.stack([maps[:, 0] * (2 / width), maps[:, 1] * (2 / height)], 1)
@@ -35,11 +33,7 @@ def resample(
     return F.grid_sample(images[:, None], grid, padding_mode=padding, align_corners=False)[:, 0]
 
 
-def crop(
-    images: Tensor, maps: Tensor, shape: tuple[int, int], spacing: float = 1, padding: str = "zeros"
-) -> Tensor:
+def crop(images: Tensor, maps: Tensor, shape: tuple[int, int], spacing: float = 1, padding: str = "zeros") -> Tensor:
     """Sample each image where `maps` sends a centred grid of `shape` points, `spacing` apart."""
-    terms = monomials(
-        centred_steps(shape[1], images.device, spacing), centred_steps(shape[0], images.device, spacing)
-    )
+    terms = monomials(centred_steps(shape[1], images.device, spacing), centred_steps(shape[0], images.device, spacing))
     return resample(images, maps, terms, shape, padding)

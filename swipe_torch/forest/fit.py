@@ -24,9 +24,7 @@ class _Sample:
 
 def _node_reduce(values: Tensor, node: Tensor, nodes: int, how: str) -> Tensor:
     index = node.view(-1, *[1] * (values.dim() - 1)).expand_as(values)
-    return values.new_zeros(nodes, *values.shape[1:]).scatter_reduce_(
-        0, index, values, how, include_self=False
-    )
+    return values.new_zeros(nodes, *values.shape[1:]).scatter_reduce_(0, index, values, how, include_self=False)
 
 
 def _best_cuts(ranks: Tensor, sample: _Sample, nodes: int, min_leaf: int) -> tuple[Tensor, Tensor, Tensor]:
@@ -40,18 +38,14 @@ def _best_cuts(ranks: Tensor, sample: _Sample, nodes: int, min_leaf: int) -> tup
     slot = bin_of + (sample.node * bins)[:, None]
     sides = []
     for total in sample.totals:
-        histogram = total.new_zeros(nodes * bins, columns).scatter_add_(
-            0, slot, total[:, None].expand_as(slot)
-        )
+        histogram = total.new_zeros(nodes * bins, columns).scatter_add_(0, slot, total[:, None].expand_as(slot))
         running = histogram.view(nodes, bins, columns)
         for step in range(1, bins):
             running[:, step] += running[:, step - 1]
         sides.append((running[:, :-1].float(), (running[:, -1:] - running[:, :-1]).float()))
     # The squared error left after a cut is a constant minus this score.
     (left_count, right_count), *sums = sides
-    score = (
-        sum(left.square_() for left, _ in sums) / left_count + sum(r.square_() for _, r in sums) / right_count
-    )
+    score = sum(left.square_() for left, _ in sums) / left_count + sum(r.square_() for _, r in sums) / right_count
     best, choice = score.masked_fill_(torch.minimum(left_count, right_count) < min_leaf, -1).flatten(1).max(1)
     column, cut = choice % columns, choice // columns
     return best, column, bin_of.gather(1, column[sample.node, None])[:, 0] > cut[sample.node]
@@ -99,9 +93,7 @@ def _grow(
         own = numbered + torch.arange(nodes, device=device)
         numbered += nodes
         if level == depth:
-            levels.append(
-                (torch.zeros_like(own), torch.full_like(mean[:, 0], torch.inf), own, mean, variance)
-            )
+            levels.append((torch.zeros_like(own), torch.full_like(mean[:, 0], torch.inf), own, mean, variance))
             break
         first_column = torch.randint(width, (nodes,), generator=generator).to(device)
         splits, column, right = _split_level(shuffled, sample, first_column, tried, min_leaf)
@@ -113,9 +105,7 @@ def _grow(
         middle = (below + above) / 2
         threshold = torch.where(middle < above, middle, below).masked_fill(~splits, torch.inf)
         child = 2 * (splits.cumsum(0) - 1)
-        levels.append(
-            (feature * splits, threshold, torch.where(splits, numbered + child, own), mean, variance)
-        )
+        levels.append((feature * splits, threshold, torch.where(splits, numbered + child, own), mean, variance))
         nodes = 2 * int(splits.sum())
         if not nodes:
             break
@@ -130,9 +120,7 @@ def _moments(targets: Tensor, weight: Tensor, node: Tensor, nodes: int) -> tuple
         zeros = values.new_zeros(nodes, values.shape[1])
         # Each device has one of the two that adds in a fixed order.
         return (
-            zeros.index_put_((node,), values, accumulate=True)
-            if values.is_cuda
-            else zeros.index_add_(0, node, values)
+            zeros.index_put_((node,), values, accumulate=True) if values.is_cuda else zeros.index_add_(0, node, values)
         )
 
     share = weight[:, None] / node_sum(weight[:, None])[node]
@@ -159,9 +147,7 @@ def fit_forest(
     columns = features.T.contiguous()
     ranks = torch.searchsorted(columns.sort().values, columns, out_int32=True).T.float().contiguous()
     centred = targets - targets.mean(0)
-    steps = (
-        centred * (min(_TARGET_STEPS, 2**30 // len(targets)) / centred.abs().max().clamp(min=1e-30))
-    ).round()
+    steps = (centred * (min(_TARGET_STEPS, 2**30 // len(targets)) / centred.abs().max().clamp(min=1e-30))).round()
     generator = torch.Generator().manual_seed(seed)
     limits = depth, min(features_tried, features.shape[1]), min_leaf
     grown = [_grow(features, ranks, targets, steps.long(), limits, generator) for _ in watch(range(trees))]

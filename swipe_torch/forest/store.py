@@ -74,9 +74,7 @@ def _forest(tensors: dict[str, Tensor], name: str, depth: int, feature_count: in
     threshold, mean, variance = (tensors[f"{name}.{array}"].to(torch.float32) for array in _VALUE_ARRAYS)
     roots, feature, left = indices
     nodes = len(feature)
-    in_range = (
-        all(array.min() >= 0 for array in indices) and roots.max() < nodes and feature.max() < feature_count
-    )
+    in_range = all(array.min() >= 0 for array in indices) and roots.max() < nodes and feature.max() < feature_count
     if not in_range or (left + threshold.isfinite()).max() >= nodes or not 0 <= depth <= 64:
         raise ValueError("a tree points outside its arrays")
     return Forest(roots, feature, threshold, left, mean, variance, depth, feature_count)
@@ -88,13 +86,9 @@ def load_model(path: Path) -> Model:
         data = start + file.read() if start[8:] == b"{" else b""
     try:
         tensors = safetensors.torch.load(data)
-        header = json.loads(
-            json.loads(data[8 : 8 + int.from_bytes(data[:8], "little")])["__metadata__"][SIGNATURE]
-        )
+        header = json.loads(json.loads(data[8 : 8 + int.from_bytes(data[:8], "little")])["__metadata__"][SIGNATURE])
         if header["format"] > FORMAT:
-            raise SwipeError(
-                f"{path}: model format {header['format']} is newer than this swipe-torch; upgrade it"
-            )
+            raise SwipeError(f"{path}: model format {header['format']} is newer than this swipe-torch; upgrade it")
         forests = {name: _forest(tensors, name, *shape) for name, shape in header["forests"].items()}
         model = Model(forests, header["features"], header["calibration"], header["training"])
         if model.identity() != header["identity"]:

@@ -43,9 +43,7 @@ class Forest:
 
     def predict(self, features: Tensor) -> Gaussian:
         leaves = self.leaves(features)
-        means, variances = (
-            torch.nn.functional.embedding(leaves, table) for table in (self.mean, self.variance)
-        )
+        means, variances = (torch.nn.functional.embedding(leaves, table) for table in (self.mean, self.variance))
         # Trees that agree on a vague leaf are not certain, so the leaves' own variance counts too.
         return Gaussian(means.mean(1), means.var(1, correction=0) + variances.mean(1))
 

@@ -10,7 +10,7 @@ from swipe_torch.motion.interface import Motions, rotated
 
 from .axis import Terms, differences, near_zero, solve_axis, solve_axis_robustly, steady_velocity
 from .pairs import window_pairs
-from .record import Layout
+from .record import Layout, runs
 from .segments import find_segments, linked_groups
 
 # A step with no evidence is taken to be zero, give or take this much: the paper's Brownian prior.
@@ -50,9 +50,7 @@ class Arranger:
         found = motions[motions.found]
         turn = angle[found.pairs[:, 0]]
         shift = rotated(found.pose[:, :2], turn)
-        sigma = np.hypot(
-            np.cos(turn)[:, None] * found.sigma[:, :2], np.sin(turn)[:, None] * found.sigma[:, 1::-1]
-        )
+        sigma = np.hypot(np.cos(turn)[:, None] * found.sigma[:, :2], np.sin(turn)[:, None] * found.sigma[:, 1::-1])
 
         adjacent = np.diff(found.pairs)[:, 0] == 1
         step_sigma, step_shift = np.full((count - 1, 2), np.inf), np.full((count - 1, 2), np.nan)
@@ -64,18 +62,12 @@ class Arranger:
         guessed = np.diff(linked_groups(found.pairs[sigma.min(1) < _VAGUE], count)) != 0
         joined = np.diff(segment) == 0
         priors, guess_sigma = [differences(steps[unmeasured], 0, _WANDER)], np.full(count - 1, _WANDER)
-        acceleration = _typical_acceleration(step_shift / np.diff(self.clock)[:, None], step_sigma)
+        velocity = step_shift / np.diff(self.clock)[:, None]
+        acceleration = _typical_acceleration(velocity, step_sigma)
         if self.motion_prior and acceleration is not None:
-            priors.append(
-                steady_velocity(self.clock, 1 + np.flatnonzero(joined[1:] & joined[:-1]), acceleration)
-            )
-            from_evidence = ndimage.distance_transform_edt(unmeasured).clip(1)
-            guess_sigma = np.where(
-                joined, acceleration * np.sqrt(from_evidence) * np.diff(self.clock), _WANDER
-            )
-        x, y = (
-            self._solve(differences(found.pairs, shift[:, axis], sigma[:, axis]), priors) for axis in (0, 1)
-        )
+            priors.append(steady_velocity(self.clock, 1 + np.flatnonzero(joined[1:] & joined[:-1]), acceleration))
+            guess_sigma = np.where(joined, _coasting_sigma(velocity, acceleration) * np.diff(self.clock), _WANDER)
+        x, y = (self._solve(differences(found.pairs, shift[:, axis], sigma[:, axis]), priors) for axis in (0, 1))
         zoom = np.zeros(count)
         if found.zoom.any():
             zoomed = differences(found.pairs, found.zoom, found.sigma[:, 2])
@@ -93,6 +85,17 @@ def _typical_acceleration(velocity: np.ndarray, sigma: np.ndarray) -> float | No
     """A generous standard deviation of this clip's change in velocity, if enough steps show it."""
     changes = np.linalg.norm(np.diff(velocity, axis=0), axis=1)[np.maximum(sigma[1:], sigma[:-1]).min(1) < 1]
     return max(_MIN_ACCELERATION, float(np.quantile(changes, 0.9))) if len(changes) >= 3 else None
+
+
+def _coasting_sigma(velocity: np.ndarray, acceleration: float) -> np.ndarray:
+    """How far off each step's velocity would be if carried over from the steps around it. NaN is unmeasured."""
+    unmeasured = np.isnan(velocity[:, 0])
+    sigma = acceleration * np.sqrt(ndimage.distance_transform_edt(unmeasured).clip(1))
+    for start, end in runs(unmeasured):
+        if start > 0 and end < len(velocity):
+            # If the camera turned while it could not see, there is no telling when.
+            sigma[start:end] = np.hypot(sigma[start:end], np.linalg.norm(velocity[end] - velocity[start - 1]) / 2)
+    return sigma
 
 
 def _typical_turn(measured: Terms) -> float:

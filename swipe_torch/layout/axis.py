@@ -36,9 +36,7 @@ def differences(pairs: np.ndarray, targets: np.ndarray | float, sigma: np.ndarra
 
 
 def near_zero(frames: np.ndarray, sigma: float) -> Terms:
-    return Terms(
-        frames[:, None], np.ones((len(frames), 1)), np.zeros(len(frames)), np.full(len(frames), sigma)
-    )
+    return Terms(frames[:, None], np.ones((len(frames), 1)), np.zeros(len(frames)), np.full(len(frames), sigma))
 
 
 def steady_velocity(clock: np.ndarray, middles: np.ndarray, sigma: float) -> Terms:
@@ -49,9 +47,7 @@ def steady_velocity(clock: np.ndarray, middles: np.ndarray, sigma: float) -> Ter
     return Terms(frames, coefficients, np.zeros(len(middles)), sigma * (before + after) / 2)
 
 
-def solve_axis(
-    terms: list[Terms], count: int, device: torch.device, start: np.ndarray | None = None
-) -> np.ndarray:
+def solve_axis(terms: list[Terms], count: int, device: torch.device, start: np.ndarray | None = None) -> np.ndarray:
     """(count,) values, the first of them 0."""
     # Apple GPUs have neither float64 nor sparse matrices.
     device = torch.device("cpu") if device.type == "mps" else device
@@ -79,9 +75,7 @@ def solve_axis_robustly(measured: Terms, priors: list[Terms], count: int, device
         if misfit.max() < 2 * usual:
             break
         previous = values
-        values = solve_axis(
-            [measured.widened(np.hypot(1, misfit / (2.5 * usual))), *priors], count, device, values
-        )
+        values = solve_axis([measured.widened(np.hypot(1, misfit / (2.5 * usual))), *priors], count, device, values)
         if np.abs(values - previous).max() < 0.5 * np.median(measured.sigma):
             break
     return values

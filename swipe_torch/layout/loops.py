@@ -52,9 +52,7 @@ def nearby_revisits(layout: Layout, keys: np.ndarray, size: tuple[int, int]) -> 
     return found_pairs[overlap(layout, found_pairs, size) > 0.2]
 
 
-def similar_revisits(
-    layout: Layout, keys: np.ndarray, looks: np.ndarray, size: tuple[int, int]
-) -> np.ndarray:
+def similar_revisits(layout: Layout, keys: np.ndarray, looks: np.ndarray, size: tuple[int, int]) -> np.ndarray:
     """Keyframes that look alike though drift has put them apart. `looks` has a unit vector for each key."""
     marks = landmarks(layout, keys, size)
     _, near = KDTree(looks[marks]).query(looks[marks], np.arange(1, min(6, len(marks)) + 1), eps=0.5)

@@ -28,12 +28,8 @@ class Layout:
         """The slack allows `drift_rate` of the path between the frames, and every doubt along it."""
         sigma = self.step_sigma.max(1)
         # Neighbouring guesses err together, so theirs add up plainly and not in squares.
-        guesses, variance = (
-            np.append(0, np.cumsum(v)) for v in (sigma * self.guessed, sigma**2 * ~self.guessed)
-        )
-        length, guess, spread = (
-            np.diff(total[pairs])[:, 0] for total in (self.travelled(), guesses, variance)
-        )
+        guesses, variance = (np.append(0, np.cumsum(v)) for v in (sigma * self.guessed, sigma**2 * ~self.guessed))
+        length, guess, spread = (np.diff(total[pairs])[:, 0] for total in (self.travelled(), guesses, variance))
         slack = 1.5 + drift_rate * length + 3 * guess + 3 * np.sqrt(spread)
         return Expectation(
             relative_pose(self.poses[pairs[:, 0]], self.poses[pairs[:, 1]]),

@@ -50,10 +50,9 @@ def review(layout: Layout, indices: list[int], size: tuple[int, int]) -> list[No
     if zooming := _zooming(layout, frame):
         first, last = zooming
         factor = np.exp(abs(layout.zoom[last] - layout.zoom[first]))
-        message = f"The camera zooms, or moves forward or back, by {factor:.1f}x over frames {indices[first]}-{indices[last]}"
-        advice = (
-            "Slide the camera sideways at a steady distance, or leave that part out with start= and end=."
-        )
+        stretch = f"{indices[first]}-{indices[last]}"
+        message = f"The camera zooms, or moves forward or back, by {factor:.1f}x over frames {stretch}"
+        advice = "Slide the camera sideways at a steady distance, or leave that part out with start= and end=."
         notices.append(Notice("zoom", f"{message}, which a flat map cannot show. {advice}"))
     elif np.ptp(layout.poses[:, :2], axis=0).max() < _STILL * frame and layout.guessed.mean() <= 0.5:
         notices.append(

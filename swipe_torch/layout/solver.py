@@ -30,11 +30,7 @@ class Equations:
 def _scattered(index: Tensor, values: Tensor, size: int) -> Tensor:
     total, index, values = values.new_zeros(size), index.flatten(), values.flatten()
     # On CUDA only index_put_ adds in a fixed order.
-    return (
-        total.index_put_((index,), values, accumulate=True)
-        if total.is_cuda
-        else total.index_add_(0, index, values)
-    )
+    return total.index_put_((index,), values, accumulate=True) if total.is_cuda else total.index_add_(0, index, values)
 
 
 def _outer(values: Tensor) -> Tensor:
@@ -70,9 +66,9 @@ def _band_solver(groups: list[Equations], unknowns: int) -> Callable[[Tensor], T
     padding = blocks * _BAND - unknowns
     diagonal[-1].diagonal()[_BAND - padding :] = 1
     factors = BlockTridiagonal(diagonal, below.roll(-1, 0))
-    return lambda right: factors.solve(
-        torch.nn.functional.pad(right, (0, padding)).view(-1, _BAND)
-    ).flatten()[:unknowns]
+    return lambda right: factors.solve(torch.nn.functional.pad(right, (0, padding)).view(-1, _BAND)).flatten()[
+        :unknowns
+    ]
 
 
 def _coarse_solver(groups: list[Equations], unknowns: int) -> Callable[[Tensor], Tensor]:
@@ -118,9 +114,7 @@ def solve_least_squares(
 ) -> Tensor:
     """The (unknowns,) vector that best meets all the equations, which must determine it."""
     groups = [group for group in groups if len(group.targets)]
-    right = torch.stack(
-        [_scattered(g.columns, g.coefficients * g.targets[:, None], unknowns) for g in groups]
-    ).sum(0)
+    right = torch.stack([_scattered(g.columns, g.coefficients * g.targets[:, None], unknowns) for g in groups]).sum(0)
     if unknowns < _DENSE_BELOW:
         normal = _dense_normal(groups[0].columns, groups[0].coefficients, unknowns)
         for group in groups[1:]:

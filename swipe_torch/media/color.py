@@ -9,9 +9,7 @@ PQ, HLG = 16, 18  # transfer characteristics in ITU-T H.273
 
 _REFERENCE_WHITE_NITS = 203
 _LUMINANCE = np.array([0.2627, 0.6780, 0.0593])
-_BT2020_TO_BT709 = np.array(
-    [[1.6605, -0.5876, -0.0728], [-0.1246, 1.1329, -0.0083], [-0.0182, -0.1006, 1.1187]]
-)
+_BT2020_TO_BT709 = np.array([[1.6605, -0.5876, -0.0728], [-0.1246, 1.1329, -0.0083], [-0.0182, -0.1006, 1.1187]])
 _KNEE = 0.5
 
 
@@ -21,9 +19,7 @@ def _pq_to_nits(signal: np.ndarray) -> np.ndarray:
 
 
 def _hlg_to_nits(signal: np.ndarray) -> np.ndarray:
-    scene = np.where(
-        signal <= 0.5, signal**2 / 3, (np.exp((signal - 0.55991073) / 0.17883277) + 0.28466892) / 12
-    )
+    scene = np.where(signal <= 0.5, signal**2 / 3, (np.exp((signal - 0.55991073) / 0.17883277) + 0.28466892) / 12)
     return 1000 * scene * (scene @ _LUMINANCE)[..., None] ** 0.2
 
 

@@ -72,11 +72,7 @@ def _to_srgb(image: Image.Image) -> Image.Image:
     if image.mode.startswith(("I", "F")):
         levels = np.nan_to_num(np.asarray(image, np.float32))
         white = next(top for top in (1, 255, 65535, np.inf) if levels.max() <= top)
-        white = (
-            65535
-            if image.mode.startswith("I;16")
-            else min(white, levels.max() + 1 if white > 65535 else white)
-        )
+        white = 65535 if image.mode.startswith("I;16") else min(white, levels.max() + 1 if white > 65535 else white)
         image = Image.fromarray((levels.clip(0) * (255 / white)).round().astype(np.uint8))
     if image.has_transparency_data:
         image = Image.alpha_composite(Image.new("RGBA", image.size, "white"), image.convert("RGBA"))
@@ -106,7 +102,9 @@ def _upright_size(path: Path) -> Size | None:
         if image.info.get("comment") == SIGNATURE.encode():
             return None
         # Pillow reports a TIFF's size with its orientation already applied.
-        turned = image.format != "TIFF" and image.getexif().get(ExifTags.Base.Orientation) in (5, 6, 7, 8)
+        # Asking a PNG for EXIF that its header lacks would decode the whole picture.
+        tagged = image.format != "TIFF" and (image.format != "PNG" or "exif" in image.info)
+        turned = tagged and image.getexif().get(ExifTags.Base.Orientation) in (5, 6, 7, 8)
         return (image.height, image.width) if turned else image.size
 
 
@@ -160,9 +158,7 @@ class PhotoFolder:
         self.count_hint: int | None = len(self._photos)
         self.size: Size = Counter(sizes.values()).most_common(1)[0][0]
         check_size(path, self.size, MAX_PHOTO_PIXELS)
-        odd = [
-            display_name(photo.name) for photo, size in sizes.items() if fitted(size, self.size) != self.size
-        ]
+        odd = [display_name(photo.name) for photo, size in sizes.items() if fitted(size, self.size) != self.size]
         if odd:
             message = f"{len(odd)} photos, from {odd[0]}, differ in shape and were padded or cropped to fit."
             self.notices.append(Notice("mixed_shapes", message))

@@ -29,11 +29,7 @@ def _open(path: Path) -> InputContainer:
         raise SwipeError(f"{path}: the file is empty")
     if head.lstrip(b"\xef\xbb\xbf \r\n").startswith((b"#EXTM3U", b"ffconcat", b"[playlist]")):
         raise SwipeError(f"{path}: this is a playlist; give the video file itself")
-    if (
-        head[4:12] in (b"ftypheic", b"ftypmif1", b"ftypavif")
-        or (head.startswith(b"\x89PNG")
-        and b"acTL" not in head)
-    ):
+    if head[4:12] in (b"ftypheic", b"ftypmif1", b"ftypavif") or (head.startswith(b"\x89PNG") and b"acTL" not in head):
         raise SwipeError(f"{path}: this is a single photo; give a video or a folder of photos")
     options = {
         "protocol_whitelist": "file",
@@ -43,13 +39,9 @@ def _open(path: Path) -> InputContainer:
     # By its name alone FFmpeg would take a stream of JPEGs for one picture.
     container = "mjpeg" if head.startswith(b"\xff\xd8\xff") else None
     try:
-        return av.open(
-            f"file:{path.absolute()}", format=container, options=options, metadata_errors="replace"
-        )
+        return av.open(f"file:{path.absolute()}", format=container, options=options, metadata_errors="replace")
     except av.FFmpegError as error:
-        cause = (
-            "the MP4 is damaged or was never finished" if head[4:8] == b"ftyp" else "not a video, or damaged"
-        )
+        cause = "the MP4 is damaged or was never finished" if head[4:8] == b"ftyp" else "not a video, or damaged"
         raise SwipeError(f"{path}: {cause} ({error.strerror})") from error
 
 
@@ -78,11 +70,7 @@ def _declared_seconds(container: InputContainer, stream: av.VideoStream) -> floa
         hours, minutes, seconds = map(float, stream.metadata["DURATION"].split(":"))
         return 3600 * hours + 60 * minutes + seconds - start
     except (KeyError, ValueError):
-        return (
-            container.duration / av.time_base - start
-            if container.duration and len(container.streams) == 1
-            else None
-        )
+        return container.duration / av.time_base - start if container.duration and len(container.streams) == 1 else None
 
 
 def _deinterlaced(frames: Iterator[av.VideoFrame]) -> Iterator[av.VideoFrame]:
@@ -104,12 +92,8 @@ def _deinterlaced(frames: Iterator[av.VideoFrame]) -> Iterator[av.VideoFrame]:
             graph = None
         if graph is None and frame.interlaced_frame:
             graph, shape = av.filter.Graph(), (frame.width, frame.height, frame.format.name)
-            source = graph.add_buffer(
-                None, frame.width, frame.height, frame.format, time_base=frame.time_base
-            )
-            graph.link_nodes(
-                source, graph.add("bwdif", "mode=send_frame:deint=interlaced"), graph.add("buffersink")
-            )
+            source = graph.add_buffer(None, frame.width, frame.height, frame.format, time_base=frame.time_base)
+            graph.link_nodes(source, graph.add("bwdif", "mode=send_frame:deint=interlaced"), graph.add("buffersink"))
             graph.configure()
         yield from drain(graph, frame) if graph else [frame]
     yield from drain(graph, None)
@@ -125,16 +109,14 @@ class VideoFile:
             self._seconds = _declared_seconds(container, stream)
             self._rate = float(stream.average_rate or stream.guessed_rate or 25)
             is_cut_transport_stream = container.format.name == "mpegts" and all(
-                container.size % packet for packet in (188, 192, 204)
+                path.stat().st_size % packet for packet in (188, 192, 204)
             )
         self._ends_mid_packet = is_cut_transport_stream
         self.count_hint = self._expected_count()
         with closing(self._all_frames()) as frames:
             first = next(frames, None)
         if first is None:
-            raise SwipeError(
-                f"{path}: no frame could be decoded; the file is damaged or its codec unsupported"
-            )
+            raise SwipeError(f"{path}: no frame could be decoded; the file is damaged or its codec unsupported")
         self.size: Size = first[1].size
         check_size(path, self.size, MAX_VIDEO_PIXELS)
 
@@ -207,7 +189,5 @@ class VideoFile:
             message = f"The video is cut short: it stops at frame {index}, {time:.2f} s{declared}."
             self.notices.append(Notice("cut_short", f"{message} The mosaic holds the readable part."))
         elif self._damaged_packets:
-            message = (
-                f"The video is damaged; frames up to frame {index} ({time:.2f} s) may be missing or marred."
-            )
+            message = f"The video is damaged; frames up to frame {index} ({time:.2f} s) may be missing or marred."
             self.notices.append(Notice("damaged", message))

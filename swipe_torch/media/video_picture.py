@@ -55,7 +55,7 @@ class VideoPicture:
     def _converted(self, size: Size, layout: str, **options: Any) -> Image.Image:
         width, height = self.orientation.size(fitted(self.size, size))
         # Setting a converter up is slow, so each thread keeps one for each target.
-        converter = vars(_converters).setdefault((layout, width, height), VideoReformatter())
+        converter = vars(_converters).setdefault(f"{layout} {width}x{height}", VideoReformatter())
         plane = converter.reformat(self.frame, width, height, layout, threads=1, **options).planes[0]
         # Pillow uses these two layouts in place, with no copy.
         mode = "L" if layout == "gray" else "RGBX"
@@ -71,8 +71,4 @@ class VideoPicture:
         is_hd = max(frame.width, frame.height) >= 1280 or min(frame.width, frame.height) > 576
         matrix = "ITU709" if frame.colorspace == _UNSPECIFIED and is_hd else None
         image = self._converted(size, "rgba", interpolation="BICUBIC", src_colorspace=matrix)
-        return (
-            image.convert("RGB").filter(hdr_filter(frame.color_trc))
-            if frame.color_trc in (PQ, HLG)
-            else image
-        )
+        return image.convert("RGB").filter(hdr_filter(frame.color_trc)) if frame.color_trc in (PQ, HLG) else image

@@ -35,9 +35,7 @@ class WorkingFrames:
     def __len__(self) -> int:
         return len(self.indices)
 
-    def append(
-        self, gray: np.ndarray, index: int, time: float | None = None, name: str | None = None
-    ) -> None:
+    def append(self, gray: np.ndarray, index: int, time: float | None = None, name: str | None = None) -> None:
         self.file.seek(len(self) * gray.size)
         self.file.write(gray.tobytes())
         self.indices.append(index)

@@ -43,9 +43,7 @@ def frames_to_export(frames: list[PlacedFrame], size: tuple[int, int]) -> list[P
     groups = [[frames[0]]]
     for frame in frames[1:]:
         first = groups[-1][0]
-        soon = (
-            frame.time is not None and first.time is not None and frame.time - first.time < _PLAYBACK_SECONDS
-        )
+        soon = frame.time is not None and first.time is not None and frame.time - first.time < _PLAYBACK_SECONDS
         near = math.hypot(frame.x - first.x, frame.y - first.y) < reach
         level = abs(frame.rotation_deg - first.rotation_deg) < _NAVIGATION_TURN
         if soon and near and level and first is not frames[0] and frame is not frames[-1]:

@@ -76,13 +76,9 @@ def _typed(value: Any, kind: Any, where: str) -> Any:
         for entry in known:
             if entry.name not in value and entry.default is MISSING and entry.default_factory is MISSING:
                 raise ValueError(f"{where} has no {entry.name}")
-        return kind(
-            **{e.name: _typed(value[e.name], e.type, f"{where}.{e.name}") for e in known if e.name in value}
-        )
+        return kind(**{e.name: _typed(value[e.name], e.type, f"{where}.{e.name}") for e in known if e.name in value})
     if get_origin(kind) is list and isinstance(value, list):
-        return [
-            _typed(item, get_args(kind)[0], f"{where}[{position}]") for position, item in enumerate(value)
-        ]
+        return [_typed(item, get_args(kind)[0], f"{where}[{position}]") for position, item in enumerate(value)]
     if kind is float and type(value) in (int, float) and abs(value) < 1e300 and math.isfinite(value):
         return float(value)
     if kind is not float and type(value) is (get_origin(kind) or kind):

@@ -24,9 +24,7 @@ OUTPUT_FILES = ("overview.jpg", "path.png", "pair.png", "mosaic.html", "index.ht
 _ALWAYS_WRITTEN = ("overview.jpg", "index.html", "mosaic.json")
 _MARKER = f".{SIGNATURE}"
 _WORK = f".{SIGNATURE}-partial"
-_SIGNED = re.compile(
-    rb'("generator": "|name="generator" content="|\xff\xfe..|Software\0)' + SIGNATURE.encode(), re.S
-)
+_SIGNED = re.compile(rb'("generator": "|name="generator" content="|\xff\xfe..|Software\0)' + SIGNATURE.encode(), re.S)
 
 
 def _is_ours(file: Path) -> bool:

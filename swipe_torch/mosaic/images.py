@@ -52,9 +52,7 @@ def write_images(
             picture = _shrunk(picture, _MEDIUM_SIDE)
             placed = replace(placed, medium=saved(picture, "-medium", options.quality))
         if max(size) > _PREVIEW_SIDE:
-            placed = replace(
-                placed, preview=saved(_shrunk(picture, _PREVIEW_SIDE), "-preview", _PREVIEW_QUALITY)
-            )
+            placed = replace(placed, preview=saved(_shrunk(picture, _PREVIEW_SIDE), "-preview", _PREVIEW_QUALITY))
         return placed, painter.tile(placed, picture)
 
     def needed() -> Iterator[Frame]:
@@ -70,6 +68,4 @@ def write_images(
     if len(done) < len(wanted):
         raise SwipeError(f"{source.path}: it changed while it was being read; run again")
     painter.image.save(folder / painter.area.image, quality=85, comment=SIGNATURE)
-    return replace(
-        mosaic, frames=[done.get(frame.index, frame) for frame in mosaic.frames], overview=painter.area
-    )
+    return replace(mosaic, frames=[done.get(frame.index, frame) for frame in mosaic.frames], overview=painter.area)

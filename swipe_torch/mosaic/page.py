@@ -60,8 +60,7 @@ def write_page(mosaic: Mosaic, path: Path, embed_from: Path | None = None) -> No
         "script": f'(() => {{\n"use strict";\n{_bundled("main.js", set())}}})();',
     }
     before, after = (
-        re.sub(r"\{\{(\w+)\}\}", lambda slot: parts[slot[1]], half)
-        for half in _read("page.html").split("{{images}}")
+        re.sub(r"\{\{(\w+)\}\}", lambda slot: parts[slot[1]], half) for half in _read("page.html").split("{{images}}")
     )
     with path.open("w", encoding="utf-8") as page:
         page.write(before)

@@ -23,5 +23,6 @@ def run_window(address: str, title: str) -> None:
     view.load(QUrl(address))
     view.show()
     # Python's own handler never gets a turn while Qt runs.
-    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    for stop in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(stop, signal.SIG_DFL)
     application.exec()

@@ -121,9 +121,7 @@ class Aligner:
         design = basis @ self.cell_terms.T
         # Pose and zoom are held near their start; the other distortions are held near zero.
         so_far = F.pad(state[:, 4:] * self.unit, (4, 0))
-        step, covariance, flow, agreement = _robust_fit(
-            design, peaks, inside, self._prior_variance(state), so_far
-        )
+        step, covariance, flow, agreement = _robust_fit(design, peaks, inside, self._prior_variance(state), so_far)
         change = torch.cat([(turn @ step[:, :2, None])[..., 0], step[:, 2:] / self.unit], 1)
         moved = (flow.norm(dim=1) * inside).sum(1) / (inside.sum(1) + 1e-6)
         return Alignment(state + change, covariance, moved, peaks, inside, agreement, flow)

@@ -42,9 +42,7 @@ class Candidates:
         return Candidates(*(array[rows] for array in vars(self).values()))
 
     def __add__(self, other: "Candidates") -> "Candidates":
-        return Candidates(
-            *(np.concatenate(arrays) for arrays in zip(vars(self).values(), vars(other).values()))
-        )
+        return Candidates(*(np.concatenate(arrays) for arrays in zip(vars(self).values(), vars(other).values())))
 
     def feature(self, name: str) -> np.ndarray:
         return self.features[:, NAMES.index(name)]
@@ -77,9 +75,7 @@ def _origins(shifts: np.ndarray, heights: np.ndarray) -> np.ndarray:
     others = heights[:, None] / heights[:, :, None] * (1 - np.eye(_PEAKS))
     nearer = others * (distance[:, None] < distance[:, :, None])
     zero = np.zeros_like(heights)
-    return np.stack(
-        [zero, heights, heights / heights.max(1, keepdims=True), others.max(2), nearer.max(2), zero], 2
-    )
+    return np.stack([zero, heights, heights / heights.max(1, keepdims=True), others.max(2), nearer.max(2), zero], 2)
 
 
 class Matcher:
@@ -100,9 +96,7 @@ class Matcher:
     def load(self, pairs: np.ndarray) -> "PairBlock":
         """Prepare each frame of `pairs` once, however many pairs and passes use it."""
         rows, positions = np.unique(pairs, return_inverse=True)
-        return PairBlock(
-            self, self._texture(upload(self._read(rows), self._device)), positions.reshape(pairs.shape)
-        )
+        return PairBlock(self, self._texture(upload(self._read(rows), self._device)), positions.reshape(pairs.shape))
 
     def align_batch(self, first: Tensor, second: Tensor, start: Tensor) -> tuple[Tensor, ...]:
         fit = self._aligner(first, second, start)
@@ -129,8 +123,7 @@ class PairBlock:
 
         def batch(rows: slice) -> tuple[Tensor, ...]:
             first, second = (
-                self._textures.index_select(0, upload(side, device))
-                for side in self._positions[which[rows]].T
+                self._textures.index_select(0, upload(side, device)) for side in self._positions[which[rows]].T
             )
             return work(first, second, None if extra is None else upload(extra[rows], device))
 
@@ -142,9 +135,7 @@ class PairBlock:
     ) -> Candidates:
         """Refine (K, 7) states. With no `origin` they count as the layout's guesses."""
         if not len(which):
-            return Candidates(
-                which, *(np.zeros((0, width), np.float32) for width in (STATE_SIZE, len(NAMES), 2, 3))
-            )
+            return Candidates(which, *(np.zeros((0, width), np.float32) for width in (STATE_SIZE, len(NAMES), 2, 3)))
         if origin is None:
             origin = np.tile(np.eye(len(_ORIGIN_NAMES))[0], (len(which), 1))
         state, features, rival, firmness = self._run(self._matcher.align_batch, which, start)
@@ -170,9 +161,5 @@ class PairBlock:
 
     def search_twisted(self, which: np.ndarray, twists: np.ndarray) -> Candidates:
         """Candidates at whichever of its (P, T, 2) twists gives each pair its highest peak."""
-        _, heights = self._run(
-            self._matcher.search_batch, np.repeat(which, twists.shape[1]), twists.reshape(-1, 2)
-        )
-        return self.search(
-            which, twists[np.arange(len(which)), heights[:, 0].reshape(len(which), -1).argmax(1)]
-        )
+        _, heights = self._run(self._matcher.search_batch, np.repeat(which, twists.shape[1]), twists.reshape(-1, 2))
+        return self.search(which, twists[np.arange(len(which)), heights[:, 0].reshape(len(which), -1).argmax(1)])

@@ -24,9 +24,7 @@ def odd_steps(velocity: np.ndarray, known: np.ndarray) -> tuple[np.ndarray, np.n
     if not known.any():
         return known, velocity
     usual = median_filter(velocity[known], (9, 1), mode="mirror")
-    usual = np.column_stack(
-        [np.interp(np.arange(len(known)), np.flatnonzero(known), axis) for axis in usual.T]
-    )
+    usual = np.column_stack([np.interp(np.arange(len(known)), np.flatnonzero(known), axis) for axis in usual.T])
     departure = np.linalg.norm((velocity - usual)[:, :2], axis=1)
     return ~known | (departure > max(2, 5 * np.median(departure[known]))), usual
 
@@ -55,9 +53,7 @@ def steadiest_choice(
             continue
         elapsed = (now - step[last])[:, None, None]
         allowed = (unsteadiness + 0.08 * speed[last, None, None]) ** 2 * elapsed.clip(1) ** 0.7
-        change = (velocity[here] - velocity[last, None]) ** 2 / (
-            allowed + vagueness[here] + vagueness[last, None]
-        )
+        change = (velocity[here] - velocity[last, None]) ** 2 / (allowed + vagueness[here] + vagueness[last, None])
         jump = np.minimum(2.5 * np.log1p(change.sum(2) / 4), _MAX_JUMP_COST) * (last >= 0)[:, None]
         total = cost[:, None] + jump
         came_from[here] = last[total.argmin(0)]

@@ -28,8 +28,7 @@ _AMPLE_SUPPORT = 0.45
 _FIXTURE_SAMPLES = 40
 # Angles and zooms to try when nothing matches: hand-held photos differ this much, and digital zoom jumps.
 _TWISTS = np.array(
-    [(angle, 0) for angle in (-0.1, 0.1, -0.2, 0.2, -0.32, 0.32)]
-    + [(0, zoom) for zoom in (-0.1, 0.11, -0.2, 0.25)]
+    [(angle, 0) for angle in (-0.1, 0.1, -0.2, 0.2, -0.32, 0.32)] + [(0, zoom) for zoom in (-0.1, 0.11, -0.2, 0.25)]
 )
 
 
@@ -93,9 +92,7 @@ class DefaultEstimator:
         )
         return self._motions(pairs, found, _unambiguous_choice(found, expected))
 
-    def _in_blocks(
-        self, pairs: np.ndarray, label: str, find: Callable[[PairBlock, np.ndarray], Candidates]
-    ) -> _Judged:
+    def _in_blocks(self, pairs: np.ndarray, label: str, find: Callable[[PairBlock, np.ndarray], Candidates]) -> _Judged:
         def work(span: slice) -> _Judged:
             rows = np.arange(span.start, span.stop)
             found = find(self.matcher.load(pairs[rows]), rows)
@@ -112,9 +109,7 @@ class DefaultEstimator:
 
     def _explore(self, block: PairBlock, count: int) -> Candidates:
         found = block.search(np.arange(count))
-        lost = np.intersect1d(
-            self._doubtful(found, count, 0.5), found.pair[found.feature("detail") > _DETAILED]
-        )
+        lost = np.intersect1d(self._doubtful(found, count, 0.5), found.pair[found.feature("detail") > _DETAILED])
         if not len(lost):
             return found
         return (found + block.search_twisted(lost, np.tile(_TWISTS, (len(lost), 1, 1)))).distinct()
@@ -179,9 +174,7 @@ def _steady_choice(found: _Judged, steps: np.ndarray, durations: np.ndarray) -> 
     rows = np.flatnonzero(np.isin(found.pair, steps))
     own = found[rows]
     velocity = own.state[:, :2] / durations[own.pair]
-    chosen = steadiest_choice(
-        np.searchsorted(steps, own.pair), velocity, own.verdicts, own.support, len(steps)
-    )
+    chosen = steadiest_choice(np.searchsorted(steps, own.pair), velocity, own.verdicts, own.support, len(steps))
     return np.where(chosen >= 0, rows[chosen], -1)
 
 
@@ -195,8 +188,6 @@ def _unambiguous_choice(found: _Judged, expected: Expectation) -> np.ndarray:
     best = best_of_each_pair(found.pair, np.where(allowed, found.merit, -np.inf), count)
     leader = best[found.pair]
     elsewhere = np.linalg.norm(found.state[:, :2] - found.state[leader, :2], axis=1) > 5
-    close_call = (
-        (distance <= expected.slack[found.pair]) & elsewhere & (found.support > 0.7 * found.support[leader])
-    )
+    close_call = (distance <= expected.slack[found.pair]) & elsewhere & (found.support > 0.7 * found.support[leader])
     best[found.pair[close_call]] = -1
     return best

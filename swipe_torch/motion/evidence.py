@@ -52,15 +52,11 @@ class Evidence:
 class EvidenceGatherer:
     def __init__(self, aligner: Aligner, device: torch.device) -> None:
         self._aligner = aligner
-        y, x = torch.meshgrid(
-            *(centred_steps(side, device, 2 / side) for side in aligner.grid), indexing="ij"
-        )
+        y, x = torch.meshgrid(*(centred_steps(side, device, 2 / side) for side in aligner.grid), indexing="ij")
         self._x, self._y = x.flatten(), y.flatten()
         self._rim = (self._x**2 + self._y**2 > 0.6).float()
         self._grids = [
-            F.one_hot(
-                ((self._y + 1) / 2 * cells).long() * cells + ((self._x + 1) / 2 * cells).long(), cells**2
-            ).float()
+            F.one_hot(((self._y + 1) / 2 * cells).long() * cells + ((self._x + 1) / 2 * cells).long(), cells**2).float()
             for cells in _GRIDS
         ]
         self._gabor = gabor_kernels(_GABOR_SCALE).to(device)

@@ -1,5 +1,6 @@
 """From a method's settings to its estimator."""
 
+from collections.abc import Callable
 from pathlib import Path
 
 import torch
@@ -17,6 +18,9 @@ from .baselines.ncc import NccEstimator
 from .baselines.vfa import VfaEstimator
 from .default import DefaultEstimator
 from .interface import Estimator
+
+
+_PLAIN_BASELINES: dict[str, Callable[[WorkingFrames, Progress], Estimator]] = {"ncc": NccEstimator, "esm": EsmEstimator, "vfa": VfaEstimator}
 
 
 def model_for(method: Method, path: Path | None = None) -> Model | None:
@@ -50,4 +54,4 @@ def make_estimator(
         from .baselines.klt import KltEstimator
 
         return KltEstimator(frames, progress)
-    return {"ncc": NccEstimator, "esm": EsmEstimator, "vfa": VfaEstimator}[method.name](frames, progress)
+    return _PLAIN_BASELINES[method.name](frames, progress)

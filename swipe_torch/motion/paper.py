@@ -36,9 +36,7 @@ class PaperEstimator:
     def __init__(self, frames: WorkingFrames, model: Model, device: torch.device, progress: Progress) -> None:
         self._frames, self._device, self._progress = frames, device, progress
         self.size = model_size(model.features["method.width"])
-        self.translation, self._rotation = (
-            model.forests[name].to(device) for name in ("translation", "rotation")
-        )
+        self.translation, self._rotation = (model.forests[name].to(device) for name in ("translation", "rotation"))
         self.features = PaperFeatures(self.size, device)
         self._axes = [1, 0] if frames.size[1] > frames.size[0] else [0, 1]
         self._landscape = np.array(frames.size)[self._axes]
@@ -92,6 +90,4 @@ class PaperEstimator:
         mean, sigma = self._predict(self._rotation, "Rotating", len(pairs), load)
         # Transposing a frame mirrors it, which reverses its turns.
         pose = np.pad(mean * (-1 if self._axes[0] else 1), [(0, 0), (2, 0)])
-        return Motions.of(
-            pairs, pose, np.pad(sigma.clip(_MIN_SIGMA_ANGLE), [(0, 0), (2, 0)], constant_values=np.inf)
-        )
+        return Motions.of(pairs, pose, np.pad(sigma.clip(_MIN_SIGMA_ANGLE), [(0, 0), (2, 0)], constant_values=np.inf))

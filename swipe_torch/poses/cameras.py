@@ -25,18 +25,12 @@ class Cameras:
         after = np.searchsorted(self.times, times).clip(1, len(self.times) - 1)
         nearest = np.minimum(np.abs(self.times[after] - times), np.abs(self.times[after - 1] - times))
         between = (
-            (times >= self.times[0])
-            & (times <= self.times[-1])
-            & (np.diff(self.times)[after - 1] <= _LONGEST_GAP)
+            (times >= self.times[0]) & (times <= self.times[-1]) & (np.diff(self.times)[after - 1] <= _LONGEST_GAP)
         )
         rows = np.flatnonzero(between | (nearest < 1e-3))
         moments = times[rows].clip(self.times[0], self.times[-1])
         centres = np.column_stack([np.interp(moments, self.times, axis) for axis in self.centres.T])
-        axes = (
-            Slerp(self.times, Rotation.from_matrix(self.axes))(moments).as_matrix()
-            if len(rows)
-            else self.axes[:0]
-        )
+        axes = Slerp(self.times, Rotation.from_matrix(self.axes))(moments).as_matrix() if len(rows) else self.axes[:0]
         return rows, Cameras(centres, axes)
 
     def best_fit_plane(self) -> np.ndarray:

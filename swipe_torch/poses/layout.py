@@ -37,9 +37,7 @@ def _match(cameras: Cameras, frames: WorkingFrames) -> tuple[np.ndarray, Cameras
         found = [by_stem.get(Path(name or "").stem, -1) for name in frames.names]
     else:
         numbers = {
-            int(digits[-1]): position
-            for position, stem in enumerate(stems)
-            if (digits := re.findall("[0-9]+", stem))
+            int(digits[-1]): position for position, stem in enumerate(stems) if (digits := re.findall("[0-9]+", stem))
         }
         # FFmpeg numbers extracted frames from 1.
         found = [numbers.get(index + (0 not in numbers), -1) for index in frames.indices]
@@ -65,23 +63,18 @@ def posed_layout(
     lag = max(1, min(10, len(rows) // 4))
     linked = seen.segment[rows[lag:]] == seen.segment[rows[:-lag]]
     pixels, units = (
-        np.linalg.norm(p[lag:, :2] - p[:-lag, :2], axis=1)[linked].sum()
-        for p in (seen.poses[rows], projected)
+        np.linalg.norm(p[lag:, :2] - p[:-lag, :2], axis=1)[linked].sum() for p in (seen.poses[rows], projected)
     )
     target = projected * [pixels / max(units, 1e-12), pixels / max(units, 1e-12), 1]
     correction = [np.interp(np.arange(len(seen)), rows, axis) for axis in (target - seen.poses[rows]).T]
     poses = seen.poses + np.column_stack(correction)
     poses = np.column_stack([rotated(poses[:, :2] - poses[0, :2], -poses[0, 2]), poses[:, 2] - poses[0, 2]])
     missing = ~np.isin(np.arange(len(seen)), rows)
-    layout = replace(
-        seen, poses=poses, guessed=seen.guessed & (missing[1:] | missing[:-1]), segment=0 * seen.segment
-    )
+    layout = replace(seen, poses=poses, guessed=seen.guessed & (missing[1:] | missing[:-1]), segment=0 * seen.segment)
     if not missing.any():
         return layout, []
     labels = [name or str(index) for name, index in zip(frames.names, frames.indices)]
-    listing = ", ".join(
-        labels[a] if b - a == 1 else f"{labels[a]} to {labels[b - 1]}" for a, b in runs(missing)
-    )
+    listing = ", ".join(labels[a] if b - a == 1 else f"{labels[a]} to {labels[b - 1]}" for a, b in runs(missing))
     return layout, [
         Notice(
             "no_pose",

@@ -62,9 +62,7 @@ def _read_colmap_text(path: Path) -> Cameras:
 def _read_nvm(path: Path) -> Cameras:
     """The first model in the file, which is the largest."""
     rows = [
-        Row(path, number, line.split())
-        for number, line in enumerate(read_text(path).splitlines(), 1)
-        if line.strip()
+        Row(path, number, line.split()) for number, line in enumerate(read_text(path).splitlines(), 1) if line.strip()
     ]
     if len(rows) < 2 or rows[0].cells[0] != "NVM_V3":
         raise SwipeError(f"{path}: not an NVM_V3 file")
@@ -72,9 +70,7 @@ def _read_nvm(path: Path) -> Cameras:
     cameras = rows[2 : 2 + count]
     if len(cameras) < count or any(len(row.cells) < 11 for row in cameras):
         raise SwipeError(f"{path}: it lists fewer than the {count} cameras it announces")
-    values = np.array([[row.number(len(row.cells) - 9 + k) for k in range(7)] for row in cameras]).reshape(
-        -1, 7
-    )
+    values = np.array([[row.number(len(row.cells) - 9 + k) for k in range(7)] for row in cameras]).reshape(-1, 7)
     names = [" ".join(row.cells[:-10]).strip('"') for row in cameras]
     return Cameras(values[:, 4:], _rotations(path, values[:, :4]).transpose(0, 2, 1), names)
 
@@ -82,9 +78,7 @@ def _read_nvm(path: Path) -> Cameras:
 def read_trajectory(path: Path) -> Cameras:
     """Lines of: timestamp tx ty tz qx qy qz qw."""
     rows = read_rows(path)
-    first = next(
-        (position for position, row in enumerate(rows) if len(row.cells) >= 8 and row.has_numbers()), 0
-    )
+    first = next((position for position, row in enumerate(rows) if len(row.cells) >= 8 and row.has_numbers()), 0)
     values = []
     for row in rows[first:]:
         cells = [cell for cell in row.cells if cell]
@@ -100,15 +94,11 @@ def read_trajectory(path: Path) -> Cameras:
 def read_cameras(path: Path) -> Cameras:
     if path.is_dir():
         models = [
-            path / folder / name
-            for folder in ("", "0", "sparse", "sparse/0")
-            for name in ("images.bin", "images.txt")
+            path / folder / name for folder in ("", "0", "sparse", "sparse/0") for name in ("images.bin", "images.txt")
         ]
         file = next((file for file in [*models, path / "groundtruth.txt"] if file.is_file()), None)
         if file is None:
             raise SwipeError(f"{path}: holds no COLMAP images.bin or images.txt, and no groundtruth.txt")
         path = file
     readers = {".bin": _read_colmap_binary, ".nvm": _read_nvm}
-    return readers.get(
-        path.suffix.lower(), _read_colmap_text if path.name == "images.txt" else read_trajectory
-    )(path)
+    return readers.get(path.suffix.lower(), _read_colmap_text if path.name == "images.txt" else read_trajectory)(path)

@@ -55,16 +55,12 @@ def _reshaped(frames: np.ndarray, truths: np.ndarray, variant: int) -> tuple[np.
     if variant % 4 >= 2 and variant % 3 == 0:
         margin = frames.shape[2] // 8
         frames = frames[:, :, margin:-margin]
-    return (
-        (frames.transpose(0, 2, 1), truths[..., [1, 0, 2]] * [1, 1, -1]) if variant % 2 else (frames, truths)
-    )
+    return (frames.transpose(0, 2, 1), truths[..., [1, 0, 2]] * [1, 1, -1]) if variant % 2 else (frames, truths)
 
 
 def _shard_examples(bursts: Bursts, number: int, device: torch.device) -> tuple[np.ndarray, ...]:
     rng, pairs = np.random.default_rng(number), scene_pairs(bursts)
-    frames, truths = _reshaped(
-        bursts.frames.reshape(-1, *bursts.frames.shape[2:]), true_poses(bursts, pairs), number
-    )
+    frames, truths = _reshaped(bursts.frames.reshape(-1, *bursts.frames.shape[2:]), true_poses(bursts, pairs), number)
     strangers = (rng.random(len(pairs)) < 0.07) & (len(bursts.frames) > 1)
     pairs[strangers, 1] = (pairs[strangers, 1] + bursts.frames.shape[1]) % len(frames)
     # Like the layout's guesses in real use, these starts are mostly close and sometimes far off.
@@ -84,9 +80,7 @@ def _shard_examples(bursts: Bursts, number: int, device: torch.device) -> tuple[
 
 
 def extract(shards: Iterable[Bursts], device: torch.device) -> Examples:
-    *arrays, truths, searched = joined(
-        _shard_examples(bursts, number, device) for number, bursts in enumerate(shards)
-    )
+    *arrays, truths, searched = joined(_shard_examples(bursts, number, device) for number, bursts in enumerate(shards))
     return Examples(Candidates(*arrays), truths, searched)
 
 

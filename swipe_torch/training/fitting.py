@@ -17,9 +17,7 @@ class Fitter:
     device: torch.device
     progress: Progress
 
-    def __call__(
-        self, name: str, features: np.ndarray, targets: np.ndarray, settings: ForestSettings
-    ) -> Forest:
+    def __call__(self, name: str, features: np.ndarray, targets: np.ndarray, settings: ForestSettings) -> Forest:
         return fit_forest(
             upload(features, self.device),
             upload(targets.astype(np.float32), self.device),

@@ -44,9 +44,7 @@ def plot_calibration(validation: Validation, path: Path) -> None:
             if axis != "angle":
                 scatter.loglog(sigma, np.abs(error) + 1e-3, ".", markersize=2, label=axis)
         scatter.axline((1, 2), (2, 4), color="black", linestyle="--", label="two sigmas")
-        coverage.set(
-            xlabel="predicted sigmas", ylabel="share of errors within", title="Pairs from unseen scenes"
-        )
+        coverage.set(xlabel="predicted sigmas", ylabel="share of errors within", title="Pairs from unseen scenes")
         scatter.set(xlabel="predicted sigma, working pixels", ylabel="error, working pixels")
         coverage.legend()
         scatter.legend()

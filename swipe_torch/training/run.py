@@ -8,6 +8,7 @@ import numpy as np
 
 from swipe_torch.device import choose_device, download, upload
 from swipe_torch.errors import SwipeError
+from swipe_torch.forest import Forest
 from swipe_torch.forest.store import Model, check_replaceable, save_model
 from swipe_torch.media.photos import list_photos, read_photo
 from swipe_torch.motion.paper import feature_settings, model_size
@@ -56,15 +57,16 @@ def _train_default(method: DefaultMethod, data: _Data, fit: Fitter) -> tuple[Mod
 
 
 def _train_paper(method: PaperMethod, data: _Data, fit: Fitter) -> tuple[Model, Validation]:
-    forests, errors, sigmas = {}, {}, {}
+    forests: dict[str, Forest] = {}
+    errors: dict[str, np.ndarray] = {}
+    sigmas: dict[str, np.ndarray] = {}
     jobs: list[tuple[Kind, list[str], int]] = [
         ("translation", ["x", "y"], method.width),
         ("rotation", ["angle"], 1),
     ]
     for kind, axes, unit in jobs:
         (features, targets), (unseen, truth) = (
-            paper.extract(data.read(kind, split), kind == "rotation", fit.device)
-            for split in ("train", "test")
+            paper.extract(data.read(kind, split), kind == "rotation", fit.device) for split in ("train", "test")
         )
         forests[kind] = fit(kind, features, targets, getattr(method, kind))
         mean, variance = download(vars(forests[kind].predict(upload(unseen, fit.device))).values())

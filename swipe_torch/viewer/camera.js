@@ -66,10 +66,10 @@ export class Camera {
    */
   allowed(point, zoom, share) {
     const { width, height, frames } = this.mosaic;
-    /** @type {(side: number, shown: number) => number} */
-    const reach = (side, shown) => Math.max(0, (side - shown / zoom) / 2) + share * side * Math.min(1, this.fitZoom / zoom);
+    const seen = Math.min(1, this.fitZoom / zoom);
+    const reach = (1 - seen) / 2 + share * seen;
     const frame = frames[nearestFrame(this.track, point)];
-    return withinReach(point, frame, { x: reach(width, this.screen.width), y: reach(height, this.screen.height) });
+    return withinReach(point, frame, { x: reach * width, y: reach * height });
   }
 
   stop() {
@@ -141,7 +141,7 @@ export class Camera {
     const wanted = mapPoint(this.destination, offset);
     const resting = this.allowed(wanted, zoom, REST_REACH);
     // Between rows or sparse photos a small step would spring back, so it goes on to the next frame that way.
-    const stuck = duration > 0 && distance(resting, this.destination) * zoom < 0.3 * Math.hypot(offset.x, offset.y);
+    const stuck = duration > 0 && distance(resting, this.destination) * zoom < 0.6 * Math.hypot(offset.x, offset.y);
     const leaps = stuck ? [2, 4, 7].map((times) => mapPoint(this.destination, { x: offset.x * times, y: offset.y * times })) : [];
     const onward = leaps
       .map((leap) => this.allowed(leap, zoom, REST_REACH))

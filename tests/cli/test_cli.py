@@ -43,16 +43,10 @@ def test_home_quotes_and_quiet(command, clip, tmp_path, monkeypatch):
     assert [frame.index for frame in load_mosaic(tmp_path / "my out").frames] == [4, 7, 10]
 
 
-@given(
-    st.text(
-        st.characters(exclude_characters="\0", exclude_categories=["Cs"]) | st.sampled_from("\\${},=' \udce9")
-    )
-)
+@given(st.text(st.characters(exclude_characters="\0", exclude_categories=["Cs"]) | st.sampled_from("\\${},=' \udce9")))
 def test_any_path_reaches_the_job_unchanged(text):
     register_schemas()
-    assert (
-        load_settings("infer", [protect(f"video=x{text}", InferSettings, sweeping=False)]).video == f"x{text}"
-    )
+    assert load_settings("infer", [protect(f"video=x{text}", InferSettings, sweeping=False)]).video == f"x{text}"
 
 
 @pytest.mark.parametrize("name", METHOD_NAMES)
@@ -65,13 +59,14 @@ def test_times():
     assert [parse_seconds("end", text) for text in ("7", "2.5", "1:05", "1:00:00.5")] == [7, 2.5, 65, 3600.5]
 
 
-def test_a_mask_hides_what_would_win_the_vote(command, tmp_path):
+def test_a_mask_decides_which_motion_is_followed(command, tmp_path):
     frames = slide(8)
     for step, frame in enumerate(frames):
         frame[:, :176] = wall(1)[:144, 100 - 5 * step :][:, :176]
     save_photos(tmp_path / "photos", frames)
     Image.fromarray(np.tile(np.arange(512) >= 352, (288, 1))).save(tmp_path / "mask.png")
-    assert positions(build_mosaic(tmp_path / "photos"))[-1] == pytest.approx([-35, 0], abs=1)
+    Image.fromarray(np.tile(np.arange(512) < 352, (288, 1))).save(tmp_path / "inverse.png")
+    assert positions(build_mosaic("photos", mask="inverse.png"))[-1] == pytest.approx([-35, 0], abs=1)
     assert command("infer", "video=photos", "mask=mask.png")[0] == 0
     assert positions(load_mosaic(tmp_path / "photos_mosaic"))[-1] == pytest.approx([56, 14], abs=1)
 
@@ -160,9 +155,7 @@ def test_the_python_call_refuses_a_misspelt_option(clip):
 
 
 def imported_by(*arguments, cwd):
-    process = start_command(
-        *arguments, cwd=cwd, prefix=(sys.executable, "-X", "importtime", ROOT / "infer.py")
-    )
+    process = start_command(*arguments, cwd=cwd, prefix=(sys.executable, "-X", "importtime", ROOT / "infer.py"))
     output, errors = process.communicate()
     return output, {line.split("|")[-1].strip() for line in errors.splitlines()}
 

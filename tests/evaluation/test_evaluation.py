@@ -109,9 +109,7 @@ def test_a_tum_folder_as_distributed(command, tmp_path):
     names = [f"{1305031100 + time:.6f}.png" for time in times]
     (folder := tmp_path / "tum").mkdir()
     save_photos(folder / "rgb", views(route(times)), names)
-    (folder / "rgb.txt").write_text(
-        "# color images\n" + "".join(f"{name[:-4]} rgb/{name}\n" for name in names)
-    )
+    (folder / "rgb.txt").write_text("# color images\n" + "".join(f"{name[:-4]} rgb/{name}\n" for name in names))
     facing = Rotation.from_rotvec([0.4, -1.1, 2.0])
     centres = facing.apply(np.pad(route(captured) / 500, [(0, 0), (0, 1)])) + 3
     poses = np.column_stack([1305031100 + captured, centres, np.tile(facing.as_quat(), (len(captured), 1))])
@@ -120,18 +118,13 @@ def test_a_tum_folder_as_distributed(command, tmp_path):
     assert score.error < 0.002
     assert np.ptp(score.truth[:, 0]) == pytest.approx(39, abs=0.01)
     assert score.sweep == pytest.approx([score.error] * 14, abs=1e-5)
-    assert (
-        "cm^2 mean squared error over 14 frames"
-        in command("evaluate", "mosaic=out", "truth=tum", "plot=tum.png")[1]
-    )
+    assert "cm^2 mean squared error over 14 frames" in command("evaluate", "mosaic=out", "truth=tum", "plot=tum.png")[1]
     assert "| tum | cm^2 | 0.00 |" in command("compare", "clips=tum", "methods=[ncc]", "end_frame=9")[1]
 
 
 @pytest.mark.parametrize("method", ["default", "paper", "ncc"])
 def test_diagnostics_are_drawn_on_request_and_leave_with_a_rerun(clip, tmp_path, method):
     build_mosaic(clip, tmp_path, method=method, diagnostics=True, pair=[2, 4])
-    assert all(
-        np.asarray(Image.open(tmp_path / name).convert("L")).std() > 10 for name in ("pair.png", "path.png")
-    )
+    assert all(np.asarray(Image.open(tmp_path / name).convert("L")).std() > 10 for name in ("pair.png", "path.png"))
     build_mosaic(clip, tmp_path, method=method)
     assert not list(tmp_path.glob("*.png"))

@@ -33,9 +33,7 @@ def test_textures_ignore_exposure_and_vignetting():
 
 
 def test_the_wide_search_reaches_over_half_a_frame():
-    first, second = TextureFilter((256, 144), CPU)(torch.from_numpy(gray(views([(0, 0), (141, -37)])))).split(
-        1
-    )
+    first, second = TextureFilter((256, 144), CPU)(torch.from_numpy(gray(views([(0, 0), (141, -37)])))).split(1)
     shifts, _ = WideSearch((256, 144), CPU).peaks(first, second, 3)
     assert shifts[0, 0].tolist() == pytest.approx([141, -37], abs=0.5)
 

@@ -53,12 +53,7 @@ def slow_features(first, second):
             for step in (round(10 * scale), round(20 * scale)):
                 for dy, dx in np.array([(0, 1), (1, 1), (1, 0), (1, -1)]) * step:
                     values.append(
-                        (
-                            edged[20 + y - dy, 20 + x - dx]
-                            - 2 * response[y, x]
-                            + edged[20 + y + dy, 20 + x + dx]
-                        )
-                        / 4
+                        (edged[20 + y - dy, 20 + x - dx] - 2 * response[y, x] + edged[20 + y + dy, 20 + x + dx]) / 4
                     )
             values += list(np.histogram(response.clip(-1, 1), 5, (-1, 1))[0] / response.size)
             for kernel in slow_gabor_bank(scale) if grid <= 2 else []:
@@ -85,9 +80,7 @@ def test_peaks_lie_opposite_the_cameras_move():
 
 
 def test_a_blank_pair_has_no_peak_in_the_corner():
-    values = PaperFeatures((128, 72), CPU)(
-        torch.full((2, 72, 128), 200, dtype=torch.uint8), np.array([[0, 1]])
-    )[0]
+    values = PaperFeatures((128, 72), CPU)(torch.full((2, 72, 128), 200, dtype=torch.uint8), np.array([[0, 1]]))[0]
     assert values[:18].tolist() == [0] * 15 + [1, 0, 0]
 
 

@@ -38,9 +38,7 @@ def test_as_accurate_as_scikit_learn():
     )
     ours = fit_forest(x[:2000], y[:2000], trees=20, depth=9, features_tried=8).predict(x[2000:]).mean.numpy()
     theirs = (
-        RandomForestRegressor(20, max_depth=9, max_features=8, random_state=0)
-        .fit(x[:2000], y[:2000])
-        .predict(x[2000:])
+        RandomForestRegressor(20, max_depth=9, max_features=8, random_state=0).fit(x[:2000], y[:2000]).predict(x[2000:])
     )
     assert np.std(ours - y[2000:].numpy()) < 1.15 * np.std(theirs - y[2000:].numpy())
 
@@ -49,8 +47,7 @@ def test_as_accurate_as_scikit_learn():
 def test_fits_repeat_and_stay_within_the_targets(rows, columns, min_leaf, seed):
     x, y = (uniform(rows, columns, seed=seed) * 4).round(), uniform(rows, 2, seed=seed + 1)
     first, again = (
-        fit_forest(x, y, trees=2, depth=4, features_tried=3, min_leaf=min_leaf, seed=seed).predict(x)
-        for _ in range(2)
+        fit_forest(x, y, trees=2, depth=4, features_tried=3, min_leaf=min_leaf, seed=seed).predict(x) for _ in range(2)
     )
     assert torch.equal(first.mean, again.mean)
     assert ((first.mean >= y.amin(0) - 1e-6) & (first.mean <= y.amax(0) + 1e-6) & (first.variance >= 0)).all()

@@ -136,4 +136,4 @@ def test_the_pixel_limit_is_read_from_the_header(tmp_path, width, height, accept
 @given(st.text("aZ_ -é视²", max_size=5), st.sets(st.integers(0, 10**12), min_size=2))
 def test_names_sort_by_their_numbers(prefix, numbers):
     names = [f"{prefix}{number}.jpg" for number in sorted(numbers)]
-    assert sorted(reversed(names), key=natural_key) == names
+    assert sorted(set(names), key=natural_key) == names

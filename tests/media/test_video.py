@@ -37,7 +37,7 @@ def decoded(path, selection=None):
         ("a.webm", "libvpx-vp9", {}),
         ("a.avi", "mpeg4", {}),
         ("a.MTS", "libx264", {}),
-        ("a.3gp", "h263", {}),
+        ("a.3gp", "mpeg4", {}),
         ("a.gif", "gif", {"pixels": "rgb8"}),
         ("a.mjpeg", "mjpeg", {"pixels": "yuvj420p"}),
         ("fragmented.mp4", "libx264", {"muxing": {"movflags": "frag_keyframe+empty_moov"}}),
@@ -77,9 +77,7 @@ def test_pixel_aspect_widens_frames_and_motion(tmp_path):
     def anamorphic(stream):
         stream.codec_context.sample_aspect_ratio = Fraction(2)
 
-    mosaic = build_mosaic(
-        encode(tmp_path / "a.mp4", slide(4, (128, 144)), prepare=anamorphic), tmp_path / "out"
-    )
+    mosaic = build_mosaic(encode(tmp_path / "a.mp4", slide(4, (128, 144)), prepare=anamorphic), tmp_path / "out")
     assert (mosaic.width, mosaic.height) == (256, 144)
     np.testing.assert_allclose(positions(mosaic)[-1], [48, 6], atol=0.5)
 
@@ -92,9 +90,9 @@ def test_hdr_shows_grey_as_grey_and_keeps_highlights(tmp_path, transfer, grey_ca
 
     bands = np.repeat(np.array([0, grey_card, 0.7, 0.85]) * 255, 32).round().astype(np.uint8)
     frames = np.broadcast_to(bands[:, None], (2, 64, 128, 3))
-    black, grey, bright, brighter = decoded(
-        encode(tmp_path / "a.mkv", frames, pixels="yuv420p10le", prepare=hdr)
-    )[2][0, 32, 16::32, 1]
+    black, grey, bright, brighter = decoded(encode(tmp_path / "a.mkv", frames, pixels="yuv420p10le", prepare=hdr))[2][
+        0, 32, 16::32, 1
+    ]
     assert black < 4
     assert 95 < grey < 120
     assert 200 < bright < brighter <= 255
@@ -114,7 +112,9 @@ def test_interlacing_is_removed(tmp_path):
     woven[:, 1::2] = fields[1::2, 1::2]
     pictures = decoded(encode(tmp_path / "a.ts", woven, options={"crf": "8", "x264-params": "tff=1"}))[2]
     assert len(pictures) == 6
-    assert np.abs(pictures - fields[0::2]).mean() < 0.5 * np.abs(woven - fields[0::2].astype(float)).mean()
+    # The encoder decides which field counts as the first.
+    error = min(np.abs(pictures - fields[first::2]).mean() for first in (0, 1))
+    assert error < 0.5 * np.abs(woven - fields[0::2].astype(float)).mean()
 
 
 def test_variable_rate_keeps_true_times_from_zero(tmp_path):
@@ -139,9 +139,7 @@ def test_odd_size(tmp_path):
 def test_size_change_part_way(tmp_path):
     stream = io.BytesIO()
     for number, frame in enumerate(slide(6, (320, 180))):
-        Image.fromarray(frame).resize((320, 180) if number < 3 else (480, 270)).save(
-            stream, "JPEG", quality=95
-        )
+        Image.fromarray(frame).resize((320, 180) if number < 3 else (480, 270)).save(stream, "JPEG", quality=95)
     (tmp_path / "a.mjpg").write_bytes(stream.getvalue())
     mosaic = build_mosaic(tmp_path / "a.mjpg", tmp_path / "out")
     np.testing.assert_allclose(positions(mosaic)[-1], [40, 10], atol=0.6)
@@ -149,9 +147,7 @@ def test_size_change_part_way(tmp_path):
 
 
 def test_tags_that_are_not_utf8(tmp_path):
-    path = encode(
-        tmp_path / "a.mp4", slide(3), prepare=lambda stream: stream.container.metadata.update(title="cafe!")
-    )
+    path = encode(tmp_path / "a.mp4", slide(3), prepare=lambda stream: stream.container.metadata.update(title="cafe!"))
     path.write_bytes(path.read_bytes().replace(b"cafe!", b"caf\xe9!"))
     assert len(decoded(path)[1]) == 3
 

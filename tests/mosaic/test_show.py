@@ -53,9 +53,7 @@ def test_the_desktop_window_shows_the_scene(tmp_path):
         text=True,
     )
     display = f":{screen.stdout.readline().strip()}"
-    window = start_command(
-        "view", "mosaic=out", "window=true", cwd=tmp_path, DISPLAY=display, QT_QPA_PLATFORM="xcb"
-    )
+    window = start_command("view", "mosaic=out", "window=true", cwd=tmp_path, DISPLAY=display, QT_QPA_PLATFORM="xcb")
     try:
         share = 0
         for _ in range(120):

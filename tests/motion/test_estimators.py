@@ -23,9 +23,7 @@ def test_every_method_keeps_the_conventions_in_every_shape(method, size):
 @settings(max_examples=15)
 @given(st.floats(-70, 70), st.floats(-30, 30), st.floats(-15, 15))
 def test_the_default_is_sub_pixel_and_swapping_inverts_it(x, y, degrees):
-    there, back = (
-        estimator(working(views([(0, 0), (x, y, degrees)]))).measure(np.array([[0, 1], [1, 0]])).pose
-    )
+    there, back = estimator(working(views([(0, 0), (x, y, degrees)]))).measure(np.array([[0, 1], [1, 0]])).pose
     assert there[:2] == pytest.approx([x, y], abs=0.2)
     assert np.degrees([there[2], -back[2]]) == pytest.approx([degrees, degrees], abs=0.15)
     assert complex(*back[:2]) * np.exp(1j * there[2]) == pytest.approx(-complex(x, y), abs=0.3)
@@ -49,9 +47,7 @@ def test_stripes_are_uncertain_along_their_length(vertical, seed):
 
 
 def test_blank_and_unrelated_frames_are_told_apart():
-    frames = np.concatenate(
-        [views([(0, 0)]), views([(0, 0)], scene=wall(1)), np.full((2, 144, 256, 3), 90, np.uint8)]
-    )
+    frames = np.concatenate([views([(0, 0)]), views([(0, 0)], scene=wall(1)), np.full((2, 144, 256, 3), 90, np.uint8)])
     motions = estimator(working(frames)).measure(np.array([[0, 1], [1, 2], [2, 3]]))
     assert motions.found.tolist() == [False, False, False]
     assert motions.unrelated.tolist() == [True, False, False]
@@ -72,7 +68,5 @@ def test_a_match_on_bricks_counts_only_when_the_slack_leaves_one_choice():
 @pytest.mark.parametrize("degrees", [-3, 3])
 def test_the_papers_rotation_forest_reads_aligned_crops(size, degrees):
     expected = Expectation(np.array([[20.0, -12, 0]]), np.zeros(1), np.zeros(1))
-    turns = estimator(working(views([(0, 0), (20, -12, degrees)], size)), "paper").measure_turns(
-        PAIR, expected
-    )
+    turns = estimator(working(views([(0, 0), (20, -12, degrees)], size)), "paper").measure_turns(PAIR, expected)
     assert np.degrees(turns.pose[0, 2]) == pytest.approx(degrees, abs=1)

@@ -42,9 +42,7 @@ def nvm(folder):
 
 
 def assert_follows_the_path(mosaic):
-    np.testing.assert_allclose(
-        [(frame.x, frame.y, frame.rotation_deg) for frame in mosaic.frames], PATH, atol=0.4
-    )
+    np.testing.assert_allclose([(frame.x, frame.y, frame.rotation_deg) for frame in mosaic.frames], PATH, atol=0.4)
 
 
 @pytest.mark.parametrize(

@@ -40,9 +40,7 @@ def test_labels_fit_the_pixels_better_than_any_nearby_pose(flaws):
     best = mismatch(frames, poses[0]).mean()
     assert best < 3
     for nudge in np.diag([0.3, 0.3, 0.005]):
-        assert best < min(
-            mismatch(frames, poses[0] + nudge).mean(), mismatch(frames, poses[0] - nudge).mean()
-        )
+        assert best < min(mismatch(frames, poses[0] + nudge).mean(), mismatch(frames, poses[0] - nudge).mean())
 
 
 @pytest.mark.parametrize("world", [scenes.pillars, scenes.nurbs, scenes.layers])
@@ -82,13 +80,7 @@ def test_shards_are_seeded_resumable_and_keyed_on_their_settings(tmp_path):
     assert np.array_equal(read_shard(second.file(tmp_path)).frames, second.render().frames)
     assert not np.array_equal(first.render().paths, replace(first, split="test").render().paths)
     assert (
-        len(
-            {
-                shard.file(tmp_path)
-                for shard in (first, replace(first, seed=1), replace(first, size=(256, 144)))
-            }
-        )
-        == 3
+        len({shard.file(tmp_path) for shard in (first, replace(first, seed=1), replace(first, size=(256, 144)))}) == 3
     )
     first.file(tmp_path).write_bytes(first.file(tmp_path).read_bytes()[:999])
     with pytest.raises(SwipeError, match="damaged training shard"):

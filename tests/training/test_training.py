@@ -18,8 +18,7 @@ def test_a_tiny_model_trains_repeats_and_works(command, clip, tmp_path, method, 
     model = load_model(tmp_path / f"trained/{method}.safetensors")
     assert 0.3 < model.training["validation"]["within_two_sigma_x"] <= 1
     assert all(
-        Image.open(tmp_path / f"trained/{method}.{plot}.png").width > 900
-        for plot in ("features", "calibration")
+        Image.open(tmp_path / f"trained/{method}.{plot}.png").width > 900 for plot in ("features", "calibration")
     )
     assert command(*training, "out=again")[0] == 0
     assert load_model(tmp_path / "again").identity() == model.identity()
@@ -61,8 +60,4 @@ def test_the_shipped_sigmas_are_calibrated_on_fresh_scenes():
     shards = (shard.render() for shard in plan_shards("hard", "test", 7, 60, (256, 144)))
     validation = validate(load_model(shipped_model("default")), extract(shards, CPU), CPU)
     assert validation.accepted > 0.6
-    assert (
-        0.9
-        <= np.mean([np.abs(validation.errors[axis]) <= 2 * validation.sigmas[axis] for axis in "xy"])
-        <= 0.99
-    )
+    assert 0.9 <= np.mean([np.abs(validation.errors[axis]) <= 2 * validation.sigmas[axis] for axis in "xy"]) <= 0.99

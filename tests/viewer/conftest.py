@@ -129,10 +129,7 @@ def open_viewer(browser, mosaic, served):
             "request",
             lambda request: request.url.startswith(("file:", "data:", served)) or faults.append(request.url),
         )
-        page.goto(
-            address
-            or f"{served if kind == 'phone' else (mosaic.folder / 'index.html').as_uri()}#frame={frame}"
-        )
+        page.goto(address or f"{served if kind == 'phone' else (mosaic.folder / 'index.html').as_uri()}#frame={frame}")
         viewer = Viewer(page, kind == "phone")
         viewer.clock = page.evaluate("Date.now() / 1000")
         return viewer.rest() if page.query_selector("#stage") else viewer

@@ -10,7 +10,8 @@ from tests.viewer.conftest import TITLE
 both = pytest.mark.parametrize("kind", ["desktop", "phone"])
 COUNT_DRAWS = """window.drawn = []; const draw = CanvasRenderingContext2D.prototype.drawImage;
 CanvasRenderingContext2D.prototype.drawImage = function (image, ...rest) {
-  if (this.canvas.id === "stage" && image.src?.includes("frames/")) drawn.push([image.src.split("/").pop(), this.globalAlpha]);
+  if (this.canvas.id === "stage" && image.src?.includes("frames/"))
+    drawn.push([image.src.split("/").pop(), this.globalAlpha]);
   draw.call(this, image, ...rest);
 }; 0"""
 
@@ -94,11 +95,11 @@ def test_a_fling_coasts_and_a_press_stops_it(open_viewer, kind):
 def test_edges_resist_and_spring_back(open_viewer, kind):
     viewer = open_viewer(kind, 20)
     home, _ = viewer.dot()
-    viewer.drag([100, 70], [100, 600], then="hold")
+    viewer.drag([100, 70], [100, 330], then="hold")
     viewer.page.wait_for_timeout(200)
-    assert 60 < viewer.dot()[0][1] - home[1] < 300
-    viewer.send("up", [100, 600], after_ms=300)
-    assert np.linalg.norm(viewer.rest().dot()[0] - home) < 0.06 * viewer.size.min()
+    assert 60 < viewer.dot()[0][1] - home[1] < 240
+    viewer.send("up", [100, 330], after_ms=300)
+    assert abs(viewer.rest().dot()[0][1] - home[1]) < 0.05 * viewer.size.min()
 
 
 @pytest.mark.parametrize(
@@ -145,9 +146,7 @@ def test_the_minimap_marks_the_frame_and_guesses_and_takes_clicks(open_viewer, m
 
     def across(colour):
         return (
-            np.nonzero(np.abs(viewer.pixels()[top : top + height, left : left + width] - colour).max(2) < 30)[
-                1
-            ].mean()
+            np.nonzero(np.abs(viewer.pixels()[top : top + height, left : left + width] - colour).max(2) < 30)[1].mean()
             / width
         )
 
@@ -226,9 +225,7 @@ def test_the_single_file_needs_nothing_beside_it_and_titles_stay_text(open_viewe
 
 
 def test_a_missing_image_shows_as_missing_and_breaks_nothing(open_viewer, mosaic, tmp_path):
-    shutil.copytree(
-        mosaic.folder, tmp_path / "copy", ignore=shutil.ignore_patterns("000020*", "overview.jpg")
-    )
+    shutil.copytree(mosaic.folder, tmp_path / "copy", ignore=shutil.ignore_patterns("000020*", "overview.jpg"))
     viewer = open_viewer(address=(tmp_path / "copy/index.html").as_uri() + "#frame=20")
     viewer.tap([200, 200])
     pixels = viewer.rest().pixels()

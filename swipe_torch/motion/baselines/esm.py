@@ -7,6 +7,7 @@ from .pairwise import Match, PairwiseEstimator
 
 _COARSEST_SIDE = 20
 _ITERATIONS = 15
+_BLANK = 0.01
 
 
 def _overlap(first: np.ndarray, second: np.ndarray, shift: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -27,7 +28,8 @@ def _overlap(first: np.ndarray, second: np.ndarray, shift: np.ndarray) -> tuple[
 class EsmEstimator(PairwiseEstimator):
     def describe(self, frame: np.ndarray) -> list[np.ndarray]:
         """A pyramid, coarsest first, of each level's pixels and x and y gradients."""
-        image, levels = frame.astype(np.float32), []
+        image = frame.astype(np.float32)
+        levels: list[np.ndarray] = []
         while not levels or min(image.shape) >= _COARSEST_SIDE:
             image = ndimage.gaussian_filter(image, 1)
             levels.append(np.stack([image, *np.gradient(image)[::-1]]))
@@ -46,7 +48,7 @@ class EsmEstimator(PairwiseEstimator):
                     (template[0] - warped[0]).ravel(),
                 )
                 normal = jacobian @ jacobian.T
-                if normal.trace() < 1e-3:
+                if min(warped[0].std(), template[0].std()) < _BLANK:
                     return None
                 # Taking out the mean difference makes it blind to a change of brightness.
                 step = np.linalg.lstsq(normal, jacobian @ (difference - difference.mean()), rcond=1e-4)[0]

@@ -32,9 +32,7 @@ class NccEstimator(PairwiseEstimator):
         area, total, squares = (_overlap_sums(image**power) for power in range(3))
         padded = [fft.next_fast_len(side + side // 2, real=True) for side in image.shape]
         deviation = np.sqrt((squares / area - (total / area) ** 2).clip(0.01))
-        return _Description(
-            fft.rfft2(image.astype(np.float32), padded), padded, area, total / area, deviation
-        )
+        return _Description(fft.rfft2(image.astype(np.float32), padded), padded, area, total / area, deviation)
 
     def compare(self, first: _Description, second: _Description) -> Match | None:
         rows, columns = first.area.shape

@@ -22,12 +22,8 @@ class _Digest:
 def _best_offset(first: tuple[np.ndarray, np.ndarray], second: tuple[np.ndarray, np.ndarray]) -> int:
     """The offset at which two projections' mean energies differ least, weighted by their pixel counts."""
     reach = len(first[0]) // 3
-    energy, count = (
-        np.lib.stride_tricks.sliding_window_view(np.pad(part, reach), len(part)) for part in first
-    )
-    mismatch = np.abs(energy * second[1] - second[0] * count).sum(1) / (
-        energy @ second[1] + count @ second[0] + 1e-9
-    )
+    energy, count = (np.lib.stride_tricks.sliding_window_view(np.pad(part, reach), len(part)) for part in first)
+    mismatch = np.abs(energy * second[1] - second[0] * count).sum(1) / (energy @ second[1] + count @ second[0] + 1e-9)
     return int(mismatch.argmin()) - reach
 
 
@@ -38,14 +34,10 @@ class VfaEstimator(PairwiseEstimator):
         y, x = np.mgrid[1 : height - 1, 1 : width - 1]
         projections, bends = [], []
         for dx, dy in _DIRECTIONS:
-            ahead, behind = (
-                image[1 + s * dy : height - 1 + s * dy, 1 + s * dx : width - 1 + s * dx] for s in (1, -1)
-            )
+            ahead, behind = (image[1 + s * dy : height - 1 + s * dy, 1 + s * dx : width - 1 + s * dx] for s in (1, -1))
             line = (x * dx + y * dy).ravel()
             line -= line.min()
-            projections.append(
-                (np.bincount(line, ((ahead - behind) ** 2).ravel()), np.bincount(line).astype(float))
-            )
+            projections.append((np.bincount(line, ((ahead - behind) ** 2).ravel()), np.bincount(line).astype(float)))
             bends.append(np.abs(ahead + behind - 2 * image[1:-1, 1:-1]))
         # A corner bends in all four directions; an edge is straight along one.
         strength = np.min(bends, 0)

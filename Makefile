@@ -1,0 +1,36 @@
+# Everything installs into $(VENV). Run `make PYTHON=python3.12 demo` to choose the interpreter.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: demo test lint benchmarks system-packages
+
+demo: $(VENV)/.base
+	$(BIN)/python infer.py video=sample/bookshelf.mp4
+
+test: system-packages $(VENV)/.dev
+	$(BIN)/python -m pytest
+
+lint: system-packages $(VENV)/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	.ci/mypy $(abspath $(BIN))/mypy
+	$(BIN)/oxlint --deny-warnings swipe_torch/viewer tests/viewer
+	tsc -p swipe_torch/viewer
+
+benchmarks: system-packages $(VENV)/.dev
+	$(BIN)/python -m benchmarks $(ARGS)
+
+system-packages:
+	.ci/system-packages
+
+$(BIN)/pip:
+	$(PYTHON) -m venv $(VENV) || { .ci/system-packages python3-venv && $(PYTHON) -m venv $(VENV); }
+
+$(VENV)/.base: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install -e .
+	touch $@
+
+$(VENV)/.dev: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install -e '.[dev]'
+	touch $@ $(VENV)/.base
