@@ -43,7 +43,7 @@ def _path(rng: np.random.Generator, kind: Kind) -> np.ndarray:
     if kind == "translation":
         return paths.burst(rng, VIEWS, rng.uniform(0.15, 1) ** 2 * 0.045, 0)
     step = np.exp(rng.uniform(np.log(0.003), np.log(0.16))) if rng.random() < 0.95 else 0.0
-    return paths.burst(rng, VIEWS, step, rng.choice([0, 0.1, 0.4]))
+    return paths.burst(rng, VIEWS, step, rng.choice([0, 0, 0.1, 0.1, 0.4, 0.4, 1.5]))
 
 
 def render_burst(

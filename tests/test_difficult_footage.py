@@ -18,6 +18,9 @@ LIMITS |= dict.fromkeys(["blur", "parallax", "repeated", "plain", "overlay", "su
     "whiteout": 3,
 }
 
+# For six frames of this clip, posts all but hide the backdrop, and the layout has to follow them.
+LIMITS["parallax"] = 2
+
 
 @cache
 def outcome(name, method="default"):

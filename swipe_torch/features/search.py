@@ -10,11 +10,20 @@ from swipe_torch.device import upload
 
 REACH = 0.7
 _POOL = 2
+_PATCH = 8
 
 
 def halved(textures: Tensor) -> Tensor:
     rows = textures[:, 0:-1:2] + textures[:, 1::2]
     return (rows[:, :, 0:-1:2] + rows[:, :, 1::2]) / 4
+
+
+def unexplained(aligned: Tensor, second: Tensor) -> Tensor:
+    """`second` with every patch blanked that `aligned`, the first frame laid over it, already accounts for."""
+    products = torch.stack([aligned * second, aligned.square(), second.square()], 1)
+    product, first_energy, second_energy = F.avg_pool2d(products, _PATCH, ceil_mode=True).split(1, 1)
+    keep = ((0.9 - product * (first_energy * second_energy + 1e-4).rsqrt()) * 4).clamp(0, 1)
+    return second * F.interpolate(keep, second.shape[1:], mode="bilinear")[:, 0]
 
 
 class WideSearch:

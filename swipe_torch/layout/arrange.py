@@ -65,7 +65,10 @@ class Arranger:
         velocity = step_shift / np.diff(self.clock)[:, None]
         acceleration = _typical_acceleration(velocity, step_sigma)
         if self.motion_prior and acceleration is not None:
-            priors.append(steady_velocity(self.clock, 1 + np.flatnonzero(joined[1:] & joined[:-1]), acceleration))
+            # A jolt that was clearly measured is no reason to doubt the measurement.
+            jolt = np.linalg.norm(np.diff(velocity, axis=0), axis=1) - 5 * (step_sigma[1:] + step_sigma[:-1]).max(1)
+            within = np.flatnonzero(joined[1:] & joined[:-1])
+            priors.append(steady_velocity(self.clock, 1 + within, np.fmax(jolt[within], acceleration)))
             guess_sigma = np.where(joined, _coasting_sigma(velocity, acceleration) * np.diff(self.clock), _WANDER)
         x, y = (self._solve(differences(found.pairs, shift[:, axis], sigma[:, axis]), priors) for axis in (0, 1))
         zoom = np.zeros(count)

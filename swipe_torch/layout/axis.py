@@ -39,7 +39,7 @@ def near_zero(frames: np.ndarray, sigma: float) -> Terms:
     return Terms(frames[:, None], np.ones((len(frames), 1)), np.zeros(len(frames)), np.full(len(frames), sigma))
 
 
-def steady_velocity(clock: np.ndarray, middles: np.ndarray, sigma: float) -> Terms:
+def steady_velocity(clock: np.ndarray, middles: np.ndarray, sigma: np.ndarray | float) -> Terms:
     """The velocity into each of the frames `middles` equals the velocity out of it."""
     frames = middles[:, None] + [-1, 0, 1]
     before, after = np.diff(clock[frames]).T

@@ -13,6 +13,8 @@ from .record import Layout, runs
 
 # In a video, a longer run of unrelated frames is noise or heavy blur, which the camera moves through.
 _LONGEST_CUT = 3
+# A lost step is only a cut if the steps around it were matched to within this many pixels.
+_FIRM = 0.15
 
 
 def linked_groups(links: np.ndarray, count: int) -> np.ndarray:
@@ -23,10 +25,11 @@ def linked_groups(links: np.ndarray, count: int) -> np.ndarray:
 def find_segments(motions: Motions, count: int, photos: bool) -> np.ndarray:
     """(count,) segment numbers, in order of first appearance."""
     steps = motions[np.diff(motions.pairs)[:, 0] == 1]
-    lost, cut = np.ones(count - 1, bool), np.zeros(count - 1, bool)
-    lost[steps.pairs[steps.found, 0]], cut[steps.pairs[steps.unrelated, 0]] = False, True
-    for start, end in [] if photos else runs(lost):
-        cut[start:end] &= end - start <= _LONGEST_CUT and cut[start:end].all()
+    sigma, cut = np.full(count - 1, np.inf), np.zeros(count - 1, bool)
+    sigma[steps.pairs[:, 0]], cut[steps.pairs[:, 0]] = steps.sigma[:, :2].min(1), steps.unrelated
+    for start, end in [] if photos else runs(np.isinf(sigma)):
+        around = sigma[[step for step in (start - 1, end) if 0 <= step < count - 1]]
+        cut[start:end] &= end - start <= _LONGEST_CUT and cut[start:end].all() and (around < _FIRM).all()
     return linked_groups(np.concatenate([motions.pairs[motions.found], window_pairs(count, 1)[~cut]]), count)
 
 

@@ -8,7 +8,7 @@ import torch
 from torch import Tensor
 
 from swipe_torch.device import download, joined, upload
-from swipe_torch.features.search import WideSearch
+from swipe_torch.features.search import WideSearch, unexplained
 from swipe_torch.features.texture import TextureFilter
 from swipe_torch.features.warp import crop, rigid_maps
 
@@ -17,7 +17,7 @@ from .evidence import FIT_NAMES, EvidenceGatherer
 from .interface import rotated
 
 # How a candidate was found. A perfect fit means less when the search saw other peaks as high.
-_ORIGIN_NAMES = ["guided", "peak", "peak_of_best", "best_other_peak", "nearer_peak", "is_rival"]
+_ORIGIN_NAMES = ["guided", "peak", "peak_of_best", "best_other_peak", "nearer_peak", "second_look"]
 NAMES = FIT_NAMES + _ORIGIN_NAMES
 
 _PEAKS = 12
@@ -109,6 +109,10 @@ class Matcher:
             first = crop(first, maps, (first.shape[1], first.shape[2]))
         return self._search.peaks(first, second, _PEAKS)
 
+    def peel_batch(self, first: Tensor, second: Tensor, state: Tensor) -> tuple[Tensor, ...]:
+        aligned = crop(first, rigid_maps(state[:, :3]), (first.shape[1], first.shape[2]))
+        return self._search.peaks(first, unexplained(aligned, second), _PEAKS)
+
 
 class PairBlock:
     """Some pairs whose texture images are on the device. `which` always numbers pairs within the block."""
@@ -157,7 +161,19 @@ class PairBlock:
         start = np.column_stack([contested.rival, contested.state[:, 2:4]])
         origin = contested.features[:, len(FIT_NAMES) :] + np.eye(len(_ORIGIN_NAMES))[-1]
         rivals = self.align(contested.pair, states(start), origin)
-        return (found + rivals).distinct()
+        return (found + rivals + self._behind(found)).distinct()
+
+    def _behind(self, found: Candidates) -> Candidates:
+        """A sharp subject's peak can hide the broad one of a soft background. Take the subject out and look again."""
+        leaders = found[np.unique(found.pair, return_index=True)[1]]
+        support, upright = leaders.feature("support"), np.abs(leaders.state[:, 2:4]).max(1) < 0.05
+        leaders = leaders[(support > 0.05) & (leaders.feature("support_of_detail") < 0.55) & upright]
+        if not len(leaders):
+            return leaders
+        shifts, heights = self._run(self._matcher.peel_batch, leaders.pair, leaders.state)
+        origin = _origins(shifts, heights)[:, 0] + 2 * np.eye(len(_ORIGIN_NAMES))[-1]
+        new = (heights[:, 0] > 0.1) & (np.linalg.norm(shifts[:, 0] - leaders.state[:, :2], axis=1) > 1.5)
+        return self.align(leaders.pair[new], states(shifts[new, 0]), origin[new])
 
     def search_twisted(self, which: np.ndarray, twists: np.ndarray) -> Candidates:
         """Candidates at whichever of its (P, T, 2) twists gives each pair its highest peak."""

@@ -19,14 +19,21 @@ def _log_odds(chance: float) -> float:
     return float(np.log((chance + 0.01) / (1.01 - chance)))
 
 
-def odd_steps(velocity: np.ndarray, known: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def odd_steps(velocity: np.ndarray, known: np.ndarray, support: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Which steps are unknown or unlike their neighbours, and the (N, 3) velocity usual around each."""
     if not known.any():
         return known, velocity
-    usual = median_filter(velocity[known], (9, 1), mode="mirror")
-    usual = np.column_stack([np.interp(np.arange(len(known)), np.flatnonzero(known), axis) for axis in usual.T])
-    departure = np.linalg.norm((velocity - usual)[:, :2], axis=1)
-    return ~known | (departure > max(2, 5 * np.median(departure[known]))), usual
+
+    def usual_within(steps: int) -> tuple[np.ndarray, np.ndarray]:
+        medians = median_filter(velocity[known], (min(steps, known.sum()), 1), mode="mirror")
+        usual = np.column_stack([np.interp(np.arange(len(known)), np.flatnonzero(known), axis) for axis in medians.T])
+        return usual, np.linalg.norm((velocity - usual)[:, :2], axis=1)
+
+    (near, near_departure), (wide, wide_departure) = usual_within(9), usual_within(61)
+    allowed = max(2, 5 * np.median(near_departure[known]))
+    # A whole run of steps can follow another depth layer, but only where the match leaves room for one.
+    on_other_layer = known & (wide_departure > allowed) & (near_departure <= allowed) & (support < 0.6)
+    return ~known | (near_departure > allowed) | on_other_layer, np.where(on_other_layer[:, None], wide, near)
 
 
 def steadiest_choice(

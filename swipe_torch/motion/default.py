@@ -26,6 +26,7 @@ _VAGUE = 10
 _DETAILED = 0.5
 _AMPLE_SUPPORT = 0.45
 _FIXTURE_SAMPLES = 40
+_SAMPLED_STEPS = 16
 # Angles and zooms to try when nothing matches: hand-held photos differ this much, and digital zoom jumps.
 _TWISTS = np.array(
     [(angle, 0) for angle in (-0.1, 0.1, -0.2, 0.2, -0.32, 0.32)] + [(0, zoom) for zoom in (-0.1, 0.11, -0.2, 0.25)]
@@ -80,6 +81,12 @@ class DefaultEstimator:
             frames.read, frames.size, device, ignore if frames.ignore is None else ignore | frames.ignore
         )
 
+    def typical_belief(self) -> float:
+        """How well this clip matches: the mean belief in the best candidate, over a sample of its steps."""
+        first = np.unique(np.linspace(0, len(self._frames) - 2, _SAMPLED_STEPS).astype(int))
+        found = self._in_blocks(first[:, None] + [0, 1], None, lambda block, rows: self._explore(block, len(rows)))
+        return float(found.belief[best_of_each_pair(found.pair, found.belief, len(first))].mean())
+
     def measure(self, pairs: np.ndarray, expected: Expectation | None = None) -> Motions:
         if expected is None:
             found = self._in_blocks(pairs, "Matching", lambda block, rows: self._explore(block, len(rows)))
@@ -92,7 +99,9 @@ class DefaultEstimator:
         )
         return self._motions(pairs, found, _unambiguous_choice(found, expected))
 
-    def _in_blocks(self, pairs: np.ndarray, label: str, find: Callable[[PairBlock, np.ndarray], Candidates]) -> _Judged:
+    def _in_blocks(
+        self, pairs: np.ndarray, label: str | None, find: Callable[[PairBlock, np.ndarray], Candidates]
+    ) -> _Judged:
         def work(span: slice) -> _Judged:
             rows = np.arange(span.start, span.stop)
             found = find(self.matcher.load(pairs[rows]), rows)
@@ -100,11 +109,13 @@ class DefaultEstimator:
             return _Judged(rows[found.pair], found.state, *summary, **vars(self.judge(found)))
 
         blocks = run_blocks(work, len(pairs), _BLOCK, self._device)
-        return _Judged.joined(list(self._progress.spans(blocks, label, len(pairs), "pairs")))
+        return _Judged.joined(
+            list((self._progress if label else Progress()).spans(blocks, label or "", len(pairs), "pairs"))
+        )
 
     def _doubtful(self, found: Candidates, count: int, below: float) -> np.ndarray:
         belief = np.zeros(count)
-        np.maximum.at(belief, found.pair, self.judge(found).belief)
+        np.maximum.at(belief, found.pair, self.judge(found).belief * (found.feature("moved") < RADIUS / 2))
         return np.flatnonzero(belief < below)
 
     def _explore(self, block: PairBlock, count: int) -> Candidates:
@@ -134,7 +145,7 @@ class DefaultEstimator:
             return self._motions(pairs, found, _credible_choice(found, len(pairs)))
         durations = np.diff(self._frames.clock())[pairs[:, 0], None]
         chosen = _steady_choice(found, steps, durations)
-        odd, usual = odd_steps(found.state[chosen, :3] / durations[steps], chosen >= 0)
+        odd, usual = odd_steps(found.state[chosen, :3] / durations[steps], chosen >= 0, found.support[chosen])
         if odd.any():
             # The search may have missed the right peak. Look where the neighbouring steps suggest.
             lost = steps[odd]

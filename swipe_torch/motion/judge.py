@@ -49,7 +49,9 @@ class ForestJudge:
 
     def __call__(self, candidates: Candidates) -> Verdicts:
         standing, spread = download(self.predict_batch(upload(candidates.features, self.device)))
-        standing = standing * has_evidence(candidates)[:, None]
+        # A weak match at exactly no motion is mostly noise that a codec has frozen.
+        frozen = (candidates.feature("shift") < 0.7) & (candidates.feature("support") < 0.2)
+        standing = standing * (has_evidence(candidates) * np.where(frozen, 0.3, 1))[:, None]
         return Verdicts(standing[:, 0], standing.mean(1), spread * self._scale)
 
 

@@ -17,10 +17,15 @@ from .baselines.esm import EsmEstimator
 from .baselines.ncc import NccEstimator
 from .baselines.vfa import VfaEstimator
 from .default import DefaultEstimator
+from .faint import at_the_best_size
 from .interface import Estimator
 
 
-_PLAIN_BASELINES: dict[str, Callable[[WorkingFrames, Progress], Estimator]] = {"ncc": NccEstimator, "esm": EsmEstimator, "vfa": VfaEstimator}
+_PLAIN_BASELINES: dict[str, Callable[[WorkingFrames, Progress], Estimator]] = {
+    "ncc": NccEstimator,
+    "esm": EsmEstimator,
+    "vfa": VfaEstimator,
+}
 
 
 def model_for(method: Method, path: Path | None = None) -> Model | None:
@@ -42,7 +47,9 @@ def make_estimator(
 ) -> Estimator:
     if isinstance(method, DefaultMethod) and model:
         verdicts = judge.ForestJudge(model, device) if method.use_forest else judge.judge_without_forest
-        return DefaultEstimator(frames, verdicts, device, progress, steady=method.motion_prior)
+        return at_the_best_size(
+            frames, lambda sized: DefaultEstimator(sized, verdicts, device, progress, method.motion_prior)
+        )
     if isinstance(method, PaperMethod) and model:
         return paper.PaperEstimator(frames, model, device, progress)
     # OpenCV is an extra, so only these two import it.

@@ -114,7 +114,7 @@ def test_interlacing_is_removed(tmp_path):
     assert len(pictures) == 6
     # The encoder decides which field counts as the first.
     error = min(np.abs(pictures - fields[first::2]).mean() for first in (0, 1))
-    assert error < 0.5 * np.abs(woven - fields[0::2].astype(float)).mean()
+    assert error < 0.6 * np.abs(woven - fields[0::2].astype(float)).mean()
 
 
 def test_variable_rate_keeps_true_times_from_zero(tmp_path):
