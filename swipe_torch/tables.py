@@ -11,6 +11,8 @@ from swipe_torch.errors import SwipeError, explain_os_errors
 
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+# A spreadsheet's #DIV/0! or #N/A is a fault to report, not a comment to skip.
+_COMMENT = re.compile(r'[ "]*#(?![A-Z/0]+[!?]|N/A)')
 _MAX_BYTES = 2**31
 
 
@@ -76,9 +78,7 @@ def _delimiter(lines: list[str]) -> str | None:
 def read_rows(path: Path) -> list[Row]:
     """The rows that hold anything, without comment lines. Cells are trimmed and unquoted."""
     numbered = [(number, line) for number, line in enumerate(read_text(path).splitlines(), 1)]
-    kept = [
-        (number, line) for number, line in numbered if line.strip(' \t,;|"') and not line.lstrip(' "').startswith("#")
-    ]
+    kept = [(number, line) for number, line in numbered if line.strip(' \t,;|"') and not _COMMENT.match(line)]
     if not kept:
         raise SwipeError(f"{path}: the file holds no rows")
     delimiter = _delimiter([line for _, line in kept])

@@ -1,6 +1,7 @@
 """All frames laid on the map. Each spot shows the frame whose centre is nearest; nothing is blended."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 from PIL import Image
@@ -21,6 +22,18 @@ Tile = tuple[Image.Image, tuple[int, int], Image.Image]
 def _half_extent(frame: PlacedFrame, size: tuple[int, int]) -> np.ndarray:
     cos, sin = (abs(f(math.radians(frame.rotation_deg))) for f in (math.cos, math.sin))
     return np.array([cos * size[0] + sin * size[1], sin * size[0] + cos * size[1]]) / 2
+
+
+def _revisits(frames: list[PlacedFrame], side: float) -> Iterator[bool]:
+    """Whether an earlier pass was already near each frame. Passes that take turns would shred the picture."""
+    first_seen: dict[tuple[int, int], float] = {}
+    travelled = 0.0
+    for before, frame in zip([frames[0], *frames], frames):
+        travelled += math.hypot(frame.x - before.x, frame.y - before.y) / side
+        column, row = round(6 * frame.x / side), round(6 * frame.y / side)
+        first_seen.setdefault((column, row), travelled)
+        around = (first_seen.get((column + dx, row + dy), travelled) for dx in (-1, 0, 1) for dy in (-1, 0, 1))
+        yield travelled - min(around) > 0.7
 
 
 class OverviewPainter:
@@ -52,7 +65,7 @@ class OverviewPainter:
         cell = _COARSE / self._scale
         shape = -(-self.image.height // _COARSE), -(-self.image.width // _COARSE)
         owner, nearest = np.zeros(shape, np.int32), np.full(shape, np.inf, np.float32)
-        for number, frame in enumerate(frames, 1):
+        for number, (frame, revisit) in enumerate(zip(frames, _revisits(frames, min(self._size))), 1):
             centre, half = (
                 (np.array([frame.x, frame.y]) - self._corner) / cell,
                 _half_extent(frame, self._size) / cell,
@@ -69,7 +82,7 @@ class OverviewPainter:
                 np.abs(cos * y - sin * x) - self._size[1] / cell / 2,
             )
             # A frame that covers only part of a cell gets it only if no other covers it all.
-            distance = np.hypot(x, y) + (outside + 0.75).clip(0) * 1e4
+            distance = np.hypot(x, y) + (outside + 0.75).clip(0) * 1e4 + revisit * max(self._size) / cell
             better = (distance < nearest[top:bottom, left:right]) & (outside < 0.75)
             nearest[top:bottom, left:right][better] = distance[better]
             owner[top:bottom, left:right][better] = number

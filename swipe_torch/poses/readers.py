@@ -12,6 +12,8 @@ from swipe_torch.tables import Row, read_rows, read_text
 
 from .cameras import Cameras
 
+_TRAJECTORY_COLUMNS = "timestamp", "tx", "ty", "tz", "qx", "qy", "qz", "qw"
+
 
 def _rotations(path: Path, wxyz: np.ndarray) -> np.ndarray:
     if len(wxyz) < 2:
@@ -76,14 +78,18 @@ def _read_nvm(path: Path) -> Cameras:
 
 
 def read_trajectory(path: Path) -> Cameras:
-    """Lines of: timestamp tx ty tz qx qy qz qw."""
+    """A TUM trajectory. A header row that names the columns may put them in any order."""
     rows = read_rows(path)
-    first = next((position for position, row in enumerate(rows) if len(row.cells) >= 8 and row.has_numbers()), 0)
+    first = next((at for at, row in enumerate(rows) if len(row.cells) >= 8 and row.has_numbers()), 0)
+    header = [cell.lower() for cell in rows[first - 1].cells] if first else []
     values = []
     for row in rows[first:]:
+        if set(_TRAJECTORY_COLUMNS) <= set(header):
+            values.append([row.number(header.index(name)) for name in _TRAJECTORY_COLUMNS])
+            continue
         cells = [cell for cell in row.cells if cell]
         if len(cells) != 8:
-            raise row.fault(f"expected 8 values (timestamp tx ty tz qx qy qz qw), found {len(cells)}")
+            raise row.fault(f"expected 8 values ({' '.join(_TRAJECTORY_COLUMNS)}), found {len(cells)}")
         values.append([replace(row, cells=cells).number(column) for column in range(8)])
     table = np.array(values)[np.unique([row[0] for row in values], return_index=True)[1]]
     if len(table) < len(values) / 2:

@@ -24,10 +24,13 @@ export function makeTrack({ frames, width, height }) {
  * @param {(frame: Frame, row: number) => number} cost
  */
 function cheapest(track, cost) {
-  let [best, lowest] = [0, Infinity];
+  let best = 0;
+  let lowest = Infinity;
   for (let row = 0; row < track.frames.length; row++) {
     const own = cost(track.frames[row], row);
-    if (own < lowest) [best, lowest] = [row, own];
+    if (own >= lowest) continue;
+    best = row;
+    lowest = own;
   }
   return best;
 }
@@ -37,7 +40,18 @@ function cheapest(track, cost) {
  * @param {import("./geometry.js").Point} point
  */
 export function nearestFrame(track, point) {
-  return cheapest(track, (frame) => distance(frame, point));
+  const { frames } = track;
+  let best = 0;
+  let nearest = Infinity;
+  // This runs several times for each drawn frame, so it avoids a callback and a square root.
+  for (let row = 0; row < frames.length; row++) {
+    const dx = frames[row].x - point.x;
+    const dy = frames[row].y - point.y;
+    if (dx * dx + dy * dy >= nearest) continue;
+    best = row;
+    nearest = dx * dx + dy * dy;
+  }
+  return best;
 }
 
 /**
@@ -48,7 +62,9 @@ export function nearestFrame(track, point) {
  */
 export function chooseFrame(track, point, current) {
   const { frames, travelled, unit } = track;
+  const reach = distance(frames[nearestFrame(track, point)], point) + unit * (BLUR_COST + OTHER_PASS_COST + CHANGE_COST);
   return cheapest(track, (frame, row) => {
+    if (Math.abs(frame.x - point.x) > reach || Math.abs(frame.y - point.y) > reach) return Infinity;
     // Along one pass, the path between two frames is little longer than the straight line.
     const detour = Math.abs(travelled[row] - travelled[current]) - 1.3 * distance(frame, frames[current]);
     const otherPass = Math.min(1, Math.max(0, detour / (0.05 * unit)));

@@ -45,6 +45,7 @@ def test_truth_reads_the_same_however_it_was_saved(tmp_path, data):
     [
         ("", "holds no rows"),
         ("a,b\n1,2\n", "no header"),
+        ("index,x,y\n# note\n#DIV/0!,0,0\n1,0,0\n2,0,0\n", "line 3: '#DIV/0!' is not a plain number"),
         ("index,x,y\n0,0,0\n1,nan,0\n", "line 3: 'nan' is not a plain number"),
         ("index,x,y\n0,0,0\n1,2,5,3,5\n", "line 3: more values than columns"),
         ("index,x,y\n0,0,0\n0,1,1\n", "line 3: index 0 is repeated"),

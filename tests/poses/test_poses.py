@@ -77,3 +77,11 @@ def test_poses_that_are_damaged_or_match_nothing(tmp_path):
     file.write_bytes(file.read_bytes()[:-9])
     with pytest.raises(SwipeError, match=r"images\.bin: not a COLMAP images\.bin, or cut short"):
         read_cameras(file)
+
+
+def test_a_header_names_the_columns(tmp_path):
+    (tmp_path / "poses.csv").write_text(
+        "note,qw,qx,qy,qz,tx,ty,tz,Timestamp\na,1,0,0,0,1,2,3,0.5\nb,1,0,0,0,4,5,6,0.6\n"
+    )
+    cameras = read_cameras(tmp_path / "poses.csv")
+    assert (cameras.times.tolist(), cameras.centres.tolist()) == ([0.5, 0.6], [[1, 2, 3], [4, 5, 6]])
