@@ -17,7 +17,7 @@ from .segments import find_segments, linked_groups
 _WANDER, _WANDER_ANGLE = 100.0, 0.03
 # A step known no better than this many pixels on either axis counts as guessed.
 _VAGUE = 25.0
-_MIN_ACCELERATION = 0.3
+_MIN_ACCELERATION, _MIN_TURN = 0.3, 7e-4
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,7 @@ class Arranger:
         unmeasured = ~np.isin(steps[:, 0], measured.frames[np.diff(measured.frames)[:, 0] == 1, 0])
         priors = [differences(steps[unmeasured], 0, _WANDER_ANGLE)]
         if self.motion_prior:
-            priors.append(differences(steps, 0, _typical_turn(measured)))
+            priors.append(differences(steps, 0, _likely_turn(measured, len(self.clock))))
         return self._solve(measured, priors)
 
     def __call__(self, motions: Motions) -> Layout:
@@ -101,11 +101,16 @@ def _coasting_sigma(velocity: np.ndarray, acceleration: float) -> np.ndarray:
     return sigma
 
 
-def _typical_turn(measured: Terms) -> float:
-    """How much this clip's camera rolls in a step. A level camera must not gather roll from noise."""
+def _likely_turn(measured: Terms, count: int) -> np.ndarray:
+    """How much this clip's camera might roll in each step. A level camera must not gather roll from noise."""
     span = np.diff(measured.frames)[:, 0]
-    excess = (np.abs(measured.targets) - 2 * measured.sigma).clip(0) / span
-    return float(np.clip(30 * np.sqrt(np.mean(excess**2)), 1e-4, 1))
+    usual = np.quantile((np.abs(measured.targets) - 2 * measured.sigma) / span, 0.85)
+    sigma = np.full(count - 1, max(30 * usual, _MIN_TURN))
+    # A turn that stands well clear of the noise is real, however level the rest is.
+    clear = np.abs(measured.targets) > 5 * measured.sigma
+    for (first, second), turn in zip(measured.frames[clear & (span < 100)], measured.targets[clear & (span < 100)]):
+        sigma[first:second] = sigma[first:second].clip(10 * abs(turn) / (second - first))
+    return sigma.clip(max=1)
 
 
 def paper_rotations(turns: Motions, count: int, device: torch.device) -> np.ndarray:

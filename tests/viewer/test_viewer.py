@@ -123,6 +123,7 @@ def test_zooming_keeps_the_point_and_the_address_restores_it(open_viewer, kind, 
     assert np.linalg.norm(zoomed - point) < 3
     assert larger > 2.2 * radius and larger >= 8
     restored = open_viewer(kind, address=viewer.page.url)
+    restored.page.add_style_tag(content="#hint { visibility: hidden }")
     assert restored.frame() == viewer.frame()
     assert np.linalg.norm(restored.dot()[0] - zoomed) < 1.5
 
