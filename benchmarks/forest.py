@@ -24,17 +24,10 @@ def _pairs(setup: Setup, split: str, scenes: int) -> tuple[np.ndarray, ...]:
 
 
 def forest_fit(setup: Setup) -> list[Result]:
-    (features, targets), (unseen, truth) = (
-        _pairs(setup, "train", PaperMethod.scenes),
-        _pairs(setup, "test", 200),
-    )
+    (features, targets), (unseen, truth) = (_pairs(setup, "train", PaperMethod.scenes), _pairs(setup, "test", 200))
     settings, forests = PaperMethod().translation, []
     peer = RandomForestRegressor(
-        settings.trees,
-        max_depth=settings.depth,
-        max_features=settings.features_tried,
-        n_jobs=-1,
-        random_state=0,
+        settings.trees, max_depth=settings.depth, max_features=settings.features_tried, n_jobs=-1, random_state=0
     )
     own, other = best_times(
         1,

@@ -63,17 +63,9 @@ def _in_new_process(setup: Setup, seconds: int) -> dict:
 
 def long_job(setup: Setup) -> list[Result]:
     short, long = _in_new_process(setup, 6), _in_new_process(setup, 60)
-    slower, larger = (
-        sum(long["stages"].values()) / sum(short["stages"].values()),
-        long["peak"] / short["peak"],
-    )
+    slower, larger = (sum(long["stages"].values()) / sum(short["stages"].values()), long["peak"] / short["peak"])
     return [
-        Result(
-            "60 s of 1080p at 30 frames/s, with start-up",
-            f"{long['wall']:.1f} s",
-            "under 60 s",
-            long["wall"] < 60,
-        ),
+        Result("60 s of 1080p at 30 frames/s, with start-up", f"{long['wall']:.1f} s", "under 60 s", long["wall"] < 60),
         Result("By stage", _stages(long["stages"])),
         Result("Time for 1,800 frames against 180, with revisits", f"{slower:.1f}x", "12x or less", slower <= 12),
         Result("Peak memory for the same", f"{larger:.2f}x", "1.25x or less", larger <= 1.25),

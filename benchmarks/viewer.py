@@ -52,8 +52,7 @@ def _large_mosaic(folder: Path) -> Path:
             PlacedFrame(index, index / 30, x, row * 500, 0, 0, 0, f"frames/{index}.jpg", f"frames/{index}-preview.jpg")
         )
     write_page(
-        Mosaic(1920, 1080, frames, overview=Overview(-960, -540, _STEP * _ROW + 1920, 10580)),
-        folder / "index.html",
+        Mosaic(1920, 1080, frames, overview=Overview(-960, -540, _STEP * _ROW + 1920, 10580)), folder / "index.html"
     )
     return folder / "index.html"
 
@@ -83,11 +82,7 @@ def viewer(setup: Setup) -> list[Result]:
         page.wait_for_timeout(2000)
         idle_draws = page.evaluate("watched.draws") - watched["draws"]
         browser.close()
-    first, tick, decoded = (
-        watched["firstPicture"],
-        np.percentile(watched["ticks"], 95),
-        sum(watched["images"]) / 1e6,
-    )
+    first, tick, decoded = (watched["firstPicture"], np.percentile(watched["ticks"], 95), sum(watched["images"]) / 1e6)
     return [
         Result("Viewer, 5,000 frames: first picture", f"{first:.0f} ms", "under 1 s", first < 1000),
         Result("Script time for a drawn frame, 95th percentile", f"{tick:.1f} ms", "under 4 ms", tick < 4),

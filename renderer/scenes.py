@@ -128,10 +128,7 @@ def layers(rng: np.random.Generator, area: np.ndarray, paint: Painter) -> Scene:
         shrink = 1 - height / CAMERA_HEIGHT
         upright = rng.random() < 0.5
         boards = [
-            block(
-                [x, y, height],
-                [*(shrink * rng.uniform(0.5, 1.5, 2) * ([0.06, 0.9] if upright else 0.2)), 1e-3],
-            )
+            block([x, y, height], [*(shrink * rng.uniform(0.5, 1.5, 2) * ([0.06, 0.9] if upright else 0.2)), 1e-3])
             for x, y in _scattered(rng, area, rng.uniform(1.5, 3.5) / shrink**2)
         ]
         parts.append(_painted(rng, merged(boards), area, textures.clutter))

@@ -57,13 +57,7 @@ def _plot_trees(axes: Axes, estimator: Estimator, pair: np.ndarray) -> None:
             label = None if tree else "each tree's typical error"
             axes.add_patch(
                 Ellipse(
-                    tuple(found.state[best, :2]),
-                    2 * x,
-                    2 * y,
-                    fill=False,
-                    color="tab:blue",
-                    alpha=0.4,
-                    label=label,
+                    tuple(found.state[best, :2]), 2 * x, 2 * y, fill=False, color="tab:blue", alpha=0.4, label=label
                 )
             )
         lines = [
@@ -85,25 +79,11 @@ def plot_pair(frames: WorkingFrames, estimator: Estimator, pair: np.ndarray, pat
             (x, y, _), sigma = motion.pose[0], motion.sigma[0]
             axes.plot(x, y, "+", color="tab:red", markersize=12)
             axes.add_patch(
-                Ellipse(
-                    (x, y),
-                    4 * sigma[0],
-                    4 * sigma[1],
-                    fill=False,
-                    color="tab:red",
-                    label="Gaussian, two sigmas",
-                )
+                Ellipse((x, y), 4 * sigma[0], 4 * sigma[1], fill=False, color="tab:red", label="Gaussian, two sigmas")
             )
             axes.legend(loc="upper right", fontsize=8)
         title = "The camera's shift" if motion.found[0] else "No match"
-        axes.set(
-            title=title,
-            xlabel="working pixels",
-            aspect="equal",
-            adjustable="datalim",
-            xmargin=0.4,
-            ymargin=0.4,
-        )
+        axes.set(title=title, xlabel="working pixels", aspect="equal", adjustable="datalim", xmargin=0.4, ymargin=0.4)
         axes.autoscale_view()
         axes.invert_yaxis()
         _plot_responses(bottom, pictures)

@@ -104,8 +104,5 @@ def place_frames(
         angles = paper_rotations(turns, len(frames), device)
         layout = replace(layout, poses=np.column_stack([layout.poses[:, :2], angles]))
     return Placement(
-        set_apart(layout, frames.size),
-        set_apart(before_loops, frames.size),
-        motions,
-        closures[closures.found],
+        set_apart(layout, frames.size), set_apart(before_loops, frames.size), motions, closures[closures.found]
     )

@@ -37,10 +37,7 @@ def views(path, size=(256, 144), scene=None):
     for pose in path:
         x, y, degrees, zoom = [*pose, *[0, 1][len(pose) - 2 :]]
         cos, sin = np.cos(np.radians(degrees)) / zoom, np.sin(np.radians(degrees)) / zoom
-        left, top = (
-            300 + x - (cos * size[0] - sin * size[1]) / 2,
-            300 + y - (sin * size[0] + cos * size[1]) / 2,
-        )
+        left, top = (300 + x - (cos * size[0] - sin * size[1]) / 2, 300 + y - (sin * size[0] + cos * size[1]) / 2)
         frames.append(picture.transform(size, Image.AFFINE, (cos, -sin, left, sin, cos, top), Image.BICUBIC))
     return np.array(frames)
 

@@ -45,10 +45,7 @@ def _view(settings: schema.ViewSettings) -> None:
 def _evaluate(settings: schema.EvaluateSettings) -> None:
     from swipe_torch.mosaic.document import load_mosaic
 
-    mosaic, truth = (
-        load_mosaic(required("mosaic", settings.mosaic)),
-        existing_path(required("truth", settings.truth)),
-    )
+    mosaic, truth = (load_mosaic(required("mosaic", settings.mosaic)), existing_path(required("truth", settings.truth)))
     from swipe_torch.evaluation.score import score_mosaic
 
     score = score_mosaic(mosaic, truth, settings.rescale)
@@ -58,8 +55,7 @@ def _evaluate(settings: schema.EvaluateSettings) -> None:
         print(f"{score.sweep.min():.3f} to {score.sweep.max():.3f} cm^2 in the planes of single cameras")
     if score.absent:
         print(
-            f"warning: {truth}: {score.absent} of its frames are not in the mosaic and were not scored",
-            file=sys.stderr,
+            f"warning: {truth}: {score.absent} of its frames are not in the mosaic and were not scored", file=sys.stderr
         )
     if settings.plot is not None:
         from swipe_torch.evaluation.plots import plot_alignments

@@ -38,10 +38,7 @@ def _keys(settings: Any, prefix: str = "") -> list[str]:
     for entry in fields(settings):
         value = getattr(settings, entry.name)
         if entry.name != "name":
-            keys += [
-                prefix + entry.name,
-                *(_keys(value, f"{prefix}{entry.name}.") if is_dataclass(value) else []),
-            ]
+            keys += [prefix + entry.name, *(_keys(value, f"{prefix}{entry.name}.") if is_dataclass(value) else [])]
     return keys
 
 

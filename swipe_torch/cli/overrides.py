@@ -24,7 +24,8 @@ def _escaped(value: str) -> str:
     # Someone who knows Hydra may have quoted the value for it.
     if re.fullmatch(r"""'.*'|".*\"""", value, re.S) and not _exists(value):
         value = value[1:-1].replace(f"\\{value[0]}", value[0])
-    return f"'{_ESCAPED}{quote_from_bytes(os.fsencode(value))}'"
+    encoded = quote_from_bytes(os.fsencode(value))
+    return f"'{value}'" if encoded == value else f"'{_ESCAPED}{encoded}'"
 
 
 def protect(argument: str, settings_class: type, sweeping: bool) -> str:

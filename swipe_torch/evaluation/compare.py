@@ -8,22 +8,8 @@ from pathlib import Path
 from swipe_torch.errors import SwipeError, require_extra
 from swipe_torch.pipeline import infer
 from swipe_torch.progress import Progress
-from swipe_torch.settings import (
-    CompareSettings,
-    DefaultMethod,
-    InferSettings,
-    Method,
-    default_method,
-    required,
-)
-from swipe_torch.storage import (
-    check_writable,
-    display_name,
-    existing_path,
-    input_name,
-    local_path,
-    owned_files,
-)
+from swipe_torch.settings import CompareSettings, DefaultMethod, InferSettings, Method, default_method, required
+from swipe_torch.storage import check_writable, display_name, existing_path, input_name, local_path, owned_files
 
 from .plots import plot_alignments
 from .score import Score, score_mosaic

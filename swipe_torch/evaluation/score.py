@@ -50,10 +50,7 @@ def percent_of_width(points: np.ndarray, target: np.ndarray, width: float, resca
 
 
 def score_mosaic(mosaic: Mosaic, truth_path: Path, rescale: bool = False) -> Score:
-    truth, placed = (
-        read_truth(truth_path, mosaic),
-        {frame.index: (frame.x, frame.y) for frame in mosaic.frames},
-    )
+    truth, placed = (read_truth(truth_path, mosaic), {frame.index: (frame.x, frame.y) for frame in mosaic.frames})
     present = np.isin(truth.indices, list(placed))
     if present.sum() < 2:
         raise SwipeError(f"{truth_path}: fewer than two of its frames are in the mosaic")

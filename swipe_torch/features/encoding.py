@@ -41,11 +41,7 @@ def _peak_coordinates(responses: Tensor, row_maxima: Tensor) -> tuple[Tensor, Te
     column = responses.gather(1, row[:, None, None].expand(-1, 1, responses.shape[2]))[:, 0].argmax(1)
     # A flat response has no peak; it must not seem to have one in the corner.
     flat = highest < 1e-3
-    return (
-        highest,
-        row.masked_fill(flat, responses.shape[1] // 2),
-        column.masked_fill(flat, responses.shape[2] // 2),
-    )
+    return (highest, row.masked_fill(flat, responses.shape[1] // 2), column.masked_fill(flat, responses.shape[2] // 2))
 
 
 def _median(values: Tensor) -> Tensor:

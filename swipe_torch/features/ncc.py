@@ -107,9 +107,7 @@ def correlate(templates: Tensor, spectra: Tensor, inverse_deviation: Tensor, lev
     ):
         rows = torch.fft.ifft(spectrum * template, dim=-1, norm="forward")[..., : level.shifts[0]].mT.contiguous()
         torch.mul(
-            torch.fft.irfft(rows, level.fft_size[1], dim=-1, norm="forward")[..., : level.shifts[1]],
-            inverse,
-            out=out,
+            torch.fft.irfft(rows, level.fft_size[1], dim=-1, norm="forward")[..., : level.shifts[1]], inverse, out=out
         )
     return responses
 

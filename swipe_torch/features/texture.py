@@ -30,10 +30,7 @@ class TextureFilter:
 
     def __init__(self, size: tuple[int, int], device: torch.device, ignore: np.ndarray | None = None) -> None:
         def blur(sigma: float, keep_slopes: bool) -> tuple[Tensor, Tensor]:
-            rows, columns = (
-                _blur_matrix(size[1], sigma, keep_slopes),
-                _blur_matrix(size[0], sigma, keep_slopes),
-            )
+            rows, columns = (_blur_matrix(size[1], sigma, keep_slopes), _blur_matrix(size[0], sigma, keep_slopes))
             return upload(rows, device), upload(columns.T, device)
 
         self._fine, self._coarse, self._window = blur(_FINE, True), blur(_COARSE, True), blur(_COARSE, False)

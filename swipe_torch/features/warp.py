@@ -33,7 +33,7 @@ def resample(images: Tensor, maps: Tensor, terms: Tensor, shape: tuple[int, int]
     return F.grid_sample(images[:, None], grid, padding_mode=padding, align_corners=False)[:, 0]
 
 
-def crop(images: Tensor, maps: Tensor, shape: tuple[int, int], spacing: float = 1, padding: str = "zeros") -> Tensor:
-    """Sample each image where `maps` sends a centred grid of `shape` points, `spacing` apart."""
-    terms = monomials(centred_steps(shape[1], images.device, spacing), centred_steps(shape[0], images.device, spacing))
+def crop(images: Tensor, maps: Tensor, shape: tuple[int, int], padding: str = "zeros") -> Tensor:
+    """Sample each image where `maps` sends a centred grid of `shape` points."""
+    terms = monomials(centred_steps(shape[1], images.device), centred_steps(shape[0], images.device))
     return resample(images, maps, terms, shape, padding)

@@ -155,12 +155,5 @@ def fit_forest(
     roots = sizes.cumsum(0) - sizes
     feature, threshold, left, mean, variance = (torch.cat(arrays) for arrays in zip(*grown))
     return Forest(
-        roots,
-        feature,
-        threshold,
-        left + roots.repeat_interleave(sizes),
-        mean,
-        variance,
-        depth,
-        features.shape[1],
+        roots, feature, threshold, left + roots.repeat_interleave(sizes), mean, variance, depth, features.shape[1]
     )

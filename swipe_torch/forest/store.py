@@ -59,12 +59,7 @@ def check_replaceable(path: Path) -> None:
 
 
 def save_model(model: Model, path: Path) -> None:
-    header = {
-        "format": FORMAT,
-        "identity": model.identity(),
-        "training": model.training,
-        **model._description(),
-    }
+    header = {"format": FORMAT, "identity": model.identity(), "training": model.training, **model._description()}
     with atomic_file(path) as scratch:
         scratch.write_bytes(safetensors.torch.save(model._tensors(), {SIGNATURE: json.dumps(header)}))
 
@@ -93,14 +88,7 @@ def load_model(path: Path) -> Model:
         model = Model(forests, header["features"], header["calibration"], header["training"])
         if model.identity() != header["identity"]:
             raise ValueError("its checksum does not match")
-    except (
-        safetensors.SafetensorError,
-        ValueError,
-        LookupError,
-        TypeError,
-        AttributeError,
-        RuntimeError,
-    ) as error:
+    except (safetensors.SafetensorError, ValueError, LookupError, TypeError, AttributeError, RuntimeError) as error:
         raise SwipeError(f"{path}: not a swipe-torch model, or damaged ({error})") from error
     return model
 

@@ -54,10 +54,7 @@ class Arranger:
 
         adjacent = np.diff(found.pairs)[:, 0] == 1
         step_sigma, step_shift = np.full((count - 1, 2), np.inf), np.full((count - 1, 2), np.nan)
-        step_sigma[found.pairs[adjacent, 0]], step_shift[found.pairs[adjacent, 0]] = (
-            sigma[adjacent],
-            shift[adjacent],
-        )
+        step_sigma[found.pairs[adjacent, 0]], step_shift[found.pairs[adjacent, 0]] = (sigma[adjacent], shift[adjacent])
         unmeasured = np.isinf(step_sigma[:, 0])
         guessed = np.diff(linked_groups(found.pairs[sigma.min(1) < _VAGUE], count)) != 0
         joined = np.diff(segment) == 0
@@ -76,11 +73,7 @@ class Arranger:
             zoomed = differences(found.pairs, found.zoom, found.sigma[:, 2])
             zoom = solve_axis([zoomed, differences(steps[unmeasured], 0, _WANDER_ANGLE)], count, self.device)
         return Layout(
-            np.column_stack([x, y, angle]),
-            zoom,
-            np.minimum(step_sigma, guess_sigma[:, None]),
-            guessed,
-            segment,
+            np.column_stack([x, y, angle]), zoom, np.minimum(step_sigma, guess_sigma[:, None]), guessed, segment
         )
 
 
@@ -116,8 +109,5 @@ def _likely_turn(measured: Terms, count: int) -> np.ndarray:
 def paper_rotations(turns: Motions, count: int, device: torch.device) -> np.ndarray:
     """The paper's rotational correction: match the predictions, stay near zero, and change smoothly."""
     measured = differences(turns.pairs, turns.pose[:, 2], turns.sigma[:, 2])
-    priors = [
-        near_zero(np.arange(count), np.radians(10)),
-        differences(window_pairs(count, 1), 0, np.radians(0.5)),
-    ]
+    priors = [near_zero(np.arange(count), np.radians(10)), differences(window_pairs(count, 1), 0, np.radians(0.5))]
     return solve_axis([measured, *priors], count, device)

@@ -32,9 +32,7 @@ class Layout:
         length, guess, spread = (np.diff(total[pairs])[:, 0] for total in (self.travelled(), guesses, variance))
         slack = 1.5 + drift_rate * length + 3 * guess + 3 * np.sqrt(spread)
         return Expectation(
-            relative_pose(self.poses[pairs[:, 0]], self.poses[pairs[:, 1]]),
-            np.diff(self.zoom[pairs])[:, 0],
-            slack,
+            relative_pose(self.poses[pairs[:, 0]], self.poses[pairs[:, 1]]), np.diff(self.zoom[pairs])[:, 0], slack
         )
 
 

@@ -56,9 +56,6 @@ def review(layout: Layout, indices: list[int], size: tuple[int, int]) -> list[No
         notices.append(Notice("zoom", f"{message}, which a flat map cannot show. {advice}"))
     elif np.ptp(layout.poses[:, :2], axis=0).max() < _STILL * frame and layout.guessed.mean() <= 0.5:
         notices.append(
-            Notice(
-                "no_movement",
-                "The camera hardly moves, so there is nothing to swipe. Slide it past the scene.",
-            )
+            Notice("no_movement", "The camera hardly moves, so there is nothing to swipe. Slide it past the scene.")
         )
     return notices

@@ -16,17 +16,7 @@ from PIL import ExifTags, Image, ImageCms, ImageOps
 from swipe_torch.errors import Notice, SwipeError, explain_os_errors
 from swipe_torch.storage import SIGNATURE, display_name
 
-from .frame import (
-    MAX_PHOTO_PIXELS,
-    Frame,
-    Selection,
-    Size,
-    centred,
-    check_count,
-    check_size,
-    fitted,
-    scaled,
-)
+from .frame import MAX_PHOTO_PIXELS, Frame, Selection, Size, centred, check_count, check_size, fitted, scaled
 
 PHOTO_SUFFIXES = {".jpg", ".jpeg", ".png", ".webp", ".tif", ".tiff", ".heic", ".heif", ".avif", ".bmp"}
 _RAW_SUFFIXES = {".dng", ".cr2", ".cr3", ".nef", ".arw", ".raf", ".orf", ".rw2"}

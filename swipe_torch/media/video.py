@@ -31,11 +31,7 @@ def _open(path: Path) -> InputContainer:
         raise SwipeError(f"{path}: this is a playlist; give the video file itself")
     if head[4:12] in (b"ftypheic", b"ftypmif1", b"ftypavif") or (head.startswith(b"\x89PNG") and b"acTL" not in head):
         raise SwipeError(f"{path}: this is a single photo; give a video or a folder of photos")
-    options = {
-        "protocol_whitelist": "file",
-        "format_whitelist": _CONTAINERS,
-        "max_pixels": str(4 * MAX_VIDEO_PIXELS),
-    }
+    options = {"protocol_whitelist": "file", "format_whitelist": _CONTAINERS, "max_pixels": str(4 * MAX_VIDEO_PIXELS)}
     # By its name alone FFmpeg would take a stream of JPEGs for one picture.
     container = "mjpeg" if head.startswith(b"\xff\xd8\xff") else None
     try:

@@ -85,10 +85,7 @@ def _locked_work_folder(out: Path) -> Iterator[Path]:
     work = out / _WORK if existed else beside
     made = [parent for parent in out.parents if not parent.exists()]
     work.mkdir(parents=True, exist_ok=True)
-    lock, busy = (
-        FileLock(work / "lock"),
-        f"{out}: another run is writing there; wait for it, or choose another out=",
-    )
+    lock, busy = (FileLock(work / "lock"), f"{out}: another run is writing there; wait for it, or choose another out=")
     try:
         lock.acquire(timeout=0)
     except Timeout as error:

@@ -39,10 +39,7 @@ def _revisits(frames: list[PlacedFrame], side: float) -> Iterator[bool]:
 class OverviewPainter:
     def __init__(self, frames: list[PlacedFrame], size: tuple[int, int]) -> None:
         self._size = size
-        centres, halves = (
-            np.array([(f.x, f.y) for f in frames]),
-            np.array([_half_extent(f, size) for f in frames]),
-        )
+        centres, halves = (np.array([(f.x, f.y) for f in frames]), np.array([_half_extent(f, size) for f in frames]))
         self._corner = (centres - halves).min(0)
         extent = (centres + halves).max(0) - self._corner
         self._scale = min(1, _MAX_SIDE / extent.max(), (_MAX_PIXELS / extent.prod()) ** 0.5)
@@ -103,10 +100,6 @@ class OverviewPainter:
         to_picture += (-sin * step, cos * step, cos * y - sin * x + picture.height / 2)  # type: ignore[assignment]
         own = (self._owner[rows, columns] == number).repeat(_COARSE, 0).repeat(_COARSE, 1)
         pixels = picture.transform(
-            own.shape[::-1],
-            Image.Transform.AFFINE,
-            to_picture,
-            Image.Resampling.BILINEAR,
-            fillcolor=BACKGROUND,
+            own.shape[::-1], Image.Transform.AFFINE, to_picture, Image.Resampling.BILINEAR, fillcolor=BACKGROUND
         )
         return pixels, place, Image.fromarray(own)

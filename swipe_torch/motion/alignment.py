@@ -55,10 +55,7 @@ class Aligner:
         )
 
         def terms(rows: int, columns: int, spacing: int) -> Tensor:
-            x, y = (
-                centred_steps(columns, device, spacing) + off_x,
-                centred_steps(rows, device, spacing) + off_y,
-            )
+            x, y = (centred_steps(columns, device, spacing) + off_x, centred_steps(rows, device, spacing) + off_y)
             return monomials(x / self.unit, y / self.unit)
 
         self._search_shape = self._shape[0] + 2 * RADIUS, self._shape[1] + 2 * RADIUS

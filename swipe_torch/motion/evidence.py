@@ -93,38 +93,21 @@ class EvidenceGatherer:
 
         values = [state[:, 0].abs(), state[:, 1].abs(), state[:, :2].norm(dim=1), fit.inside.mean(1)]
         values += [state[:, 4:].norm(dim=1), fit.moved, *sigma[:, :3].unbind(1)]
-        values += [
-            share((peaks.x - fit.flow[:, 0]).abs(), support),
-            share((peaks.y - fit.flow[:, 1]).abs(), support),
-        ]
+        values += [share((peaks.x - fit.flow[:, 0]).abs(), support), share((peaks.y - fit.flow[:, 1]).abs(), support)]
         values += [total / cells, matched.sum(1) / cells, share(fit.agreement, matched), total]
         values += [(support * detail).sum(1)]
         values += [share(fit.agreement * (peaks.height > level)) for level in (0.7, 0.9)]
         values += [share(peaks.height, support), share(detail), total / (detail.sum(1) + 1)]
         values += [share(peaks.height < 0.6, detail), mean_response.flatten(1).amax(1)]
-        values += [
-            rival_weight / cells,
-            rival_weight / total,
-            (rival - state[:, :2]).norm(dim=1),
-            rival.norm(dim=1),
-        ]
+        values += [rival_weight / cells, rival_weight / total, (rival - state[:, :2]).norm(dim=1), rival.norm(dim=1)]
         values += [share(support, fit.inside * (1 - self._rim)), share(support, fit.inside * self._rim)]
         values += [share(matched, fit.inside * self._rim)]
         values += [share(self._x**2, support) - centre_x**2, share(self._y**2, support) - centre_y**2]
-        values += [
-            torch.hypot(centre_x - share(self._x), centre_y - share(self._y)),
-            xx,
-            yy,
-            (xx + yy) / largest - 1,
-        ]
+        values += [torch.hypot(centre_x - share(self._x), centre_y - share(self._y)), xx, yy, (xx + yy) / largest - 1]
         values += [share((cell_xx * cell_yy - cell_xy**2) / (cell_xx + cell_yy) ** 2, support)]
         for grid in self._grids:
             present = fit.inside @ grid
             held = (support @ grid) / (present + 1e-3)
-            values += [
-                (held + (present == 0)).amin(1),
-                held.amax(1),
-                share(held > 0.3, (present > 0).float()),
-            ]
+            values += [(held + (present == 0)).amin(1), held.amax(1), share(held > 0.3, (present > 0).float())]
         features = torch.cat([torch.stack(values, 1), gabor], 1).nan_to_num(0, 0, 0)
         return Evidence(features, rival, torch.stack([xx, xy, yy], 1) / largest[:, None])

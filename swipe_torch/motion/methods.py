@@ -20,7 +20,6 @@ from .default import DefaultEstimator
 from .faint import at_the_best_size
 from .interface import Estimator
 
-
 _PLAIN_BASELINES: dict[str, Callable[[WorkingFrames, Progress], Estimator]] = {
     "ncc": NccEstimator,
     "esm": EsmEstimator,

@@ -70,9 +70,7 @@ class PaperEstimator:
         mean, sigma = self._predict(self.translation, "Matching", len(pairs), load)
         pose = np.pad(self.to_shift(mean), [(0, 0), (0, 1)])
         return Motions.of(
-            pairs,
-            pose,
-            np.pad(self.to_shift(sigma).clip(_MIN_SIGMA), [(0, 0), (0, 1)], constant_values=np.inf),
+            pairs, pose, np.pad(self.to_shift(sigma).clip(_MIN_SIGMA), [(0, 0), (0, 1)], constant_values=np.inf)
         )
 
     def measure_turns(self, pairs: np.ndarray, expected: Expectation) -> Motions:

@@ -76,8 +76,5 @@ def posed_layout(
     labels = [name or str(index) for name, index in zip(frames.names, frames.indices)]
     listing = ", ".join(labels[a] if b - a == 1 else f"{labels[a]} to {labels[b - 1]}" for a, b in runs(missing))
     return layout, [
-        Notice(
-            "no_pose",
-            f"These frames have no pose and were placed from the pictures: {display_name(listing)}.",
-        )
+        Notice("no_pose", f"These frames have no pose and were placed from the pictures: {display_name(listing)}.")
     ]

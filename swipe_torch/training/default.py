@@ -10,14 +10,7 @@ from swipe_torch.device import joined, run_blocks
 from swipe_torch.errors import SwipeError
 from swipe_torch.forest.store import Model
 from swipe_torch.motion.candidates import Candidates, Matcher, states
-from swipe_torch.motion.judge import (
-    AXES,
-    CREDIBLE,
-    ForestJudge,
-    best_of_each_pair,
-    feature_settings,
-    has_evidence,
-)
+from swipe_torch.motion.judge import AXES, CREDIBLE, ForestJudge, best_of_each_pair, feature_settings, has_evidence
 from swipe_torch.renderer.shards import Bursts
 from swipe_torch.settings import DefaultMethod
 

@@ -13,10 +13,7 @@ from .labels import scene_pairs, true_poses
 
 
 def _shard_examples(bursts: Bursts, rotation: bool, device: torch.device) -> tuple[np.ndarray, ...]:
-    frames, pairs = (
-        bursts.frames.reshape(-1, *bursts.frames.shape[2:]),
-        scene_pairs(bursts, 2 if rotation else 10),
-    )
+    frames, pairs = (bursts.frames.reshape(-1, *bursts.frames.shape[2:]), scene_pairs(bursts, 2 if rotation else 10))
     pairs = pairs[np.lexsort(pairs.T[::-1])]
     poses = np.median(true_poses(bursts, pairs), 1)
     features = PaperFeatures((frames.shape[2], frames.shape[1]), device)

@@ -22,10 +22,7 @@ def plot_feature_use(model: Model, path: Path) -> None:
                 axes.barh(NAMES[::-1], forest.feature_use().cpu().numpy()[::-1])
                 axes.set(title=f"{name} forest", xlabel="splits that read the feature", ymargin=0.01)
         return
-    use, (grid_of, cell_of) = (
-        model.forests["translation"].feature_use().cpu().numpy(),
-        np.array(FEATURE_CELLS).T,
-    )
+    use, (grid_of, cell_of) = (model.forests["translation"].feature_use().cpu().numpy(), np.array(FEATURE_CELLS).T)
     with saved_figure(path, (16, 2.8)) as figure:
         for axes, grid in zip(figure.subplots(1, len(GRIDS)), GRIDS):
             counts = np.bincount(cell_of[grid_of == grid], use[grid_of == grid]).reshape(grid, grid)

@@ -60,10 +60,7 @@ def _train_paper(method: PaperMethod, data: _Data, fit: Fitter) -> tuple[Model, 
     forests: dict[str, Forest] = {}
     errors: dict[str, np.ndarray] = {}
     sigmas: dict[str, np.ndarray] = {}
-    jobs: list[tuple[Kind, list[str], int]] = [
-        ("translation", ["x", "y"], method.width),
-        ("rotation", ["angle"], 1),
-    ]
+    jobs: list[tuple[Kind, list[str], int]] = [("translation", ["x", "y"], method.width), ("rotation", ["angle"], 1)]
     for kind, axes, unit in jobs:
         (features, targets), (unseen, truth) = (
             paper.extract(data.read(kind, split), kind == "rotation", fit.device) for split in ("train", "test")
@@ -98,9 +95,7 @@ def train(settings: TrainSettings) -> Path | None:
     fit = Fitter(settings.seed, choose_device(settings.device), progress)
     size = model_size(method.width)
     data = _Data(
-        folder,
-        {key: plan_shards(*key, settings.seed, count, size, photos) for key, count in counts.items()},
-        progress,
+        folder, {key: plan_shards(*key, settings.seed, count, size, photos) for key, count in counts.items()}, progress
     )
     every_shard = [shard for shards in data.shards.values() for shard in shards]
     share = every_shard if settings.part is None else every_shard[settings.part :: settings.parts]

@@ -18,8 +18,7 @@ from tests.support import ROOT, encode, positions, save_photos, slide, start_com
 
 
 @pytest.mark.parametrize(
-    "name",
-    ["clip (1).mp4", "Zoë's, take=2.mp4", "视频.mov", "20240101_120000", "${x}[1].mp4", "a:b%d.mp4", "null"],
+    "name", ["clip (1).mp4", "Zoë's, take=2.mp4", "视频.mov", "20240101_120000", "${x}[1].mp4", "a:b%d.mp4", "null"]
 )
 def test_paths_as_typed(command, clip, tmp_path, name):
     shutil.copy(clip, tmp_path / name)
@@ -35,11 +34,7 @@ def test_paths_as_typed(command, clip, tmp_path, name):
 def test_home_quotes_and_quiet(command, clip, tmp_path, monkeypatch):
     monkeypatch.setenv("HOME", str(tmp_path))
     shutil.copy(clip, tmp_path / "a.mp4")
-    assert command("infer", "video=~/a.mp4", "out='~/my out'", "start=0:00.4", "stride=3", "quiet=true") == (
-        0,
-        "",
-        "",
-    )
+    assert command("infer", "video=~/a.mp4", "out='~/my out'", "start=0:00.4", "stride=3", "quiet=true") == (0, "", "")
     assert [frame.index for frame in load_mosaic(tmp_path / "my out").frames] == [4, 7, 10]
 
 

@@ -33,23 +33,14 @@ def test_one_bad_video_does_not_stop_a_sweep(command, videos, tmp_path):
 
 def test_a_parameter_sweep_gives_each_job_its_own_output(command, clip, tmp_path):
     assert command("infer", "-m", f"video={clip}", "method=default,ncc", "stride=2")[0] == 0
-    assert [load_mosaic(path).settings["method"]["name"] for path in sorted(tmp_path.iterdir())] == [
-        "default",
-        "ncc",
-    ]
+    assert [load_mosaic(path).settings["method"]["name"] for path in sorted(tmp_path.iterdir())] == ["default", "ncc"]
 
 
 def test_a_sweep_on_ray_equals_the_serial_runs(videos, tmp_path, tmp_path_factory):
     home = tmp_path_factory.mktemp("home")
     # Without this file Ray asks the cloud metadata addresses where it runs, even with usage statistics off.
     (home / "ray_bootstrap_config.yaml").write_text("provider: {type: local}\n")
-    ray = [
-        "address=local",
-        "_node_ip_address=127.0.0.1",
-        "include_dashboard=false",
-        "num_cpus=2",
-        "num_gpus=0",
-    ]
+    ray = ["address=local", "_node_ip_address=127.0.0.1", "include_dashboard=false", "num_cpus=2", "num_gpus=0"]
     process = start_command(
         *("infer", "--multirun", VIDEOS, "out=all", "device=cpu", "hydra/launcher=ray"),
         *(f"++hydra.launcher.ray.init.{option}" for option in ray),

@@ -94,10 +94,7 @@ def test_compare_tabulates_the_rendered_suite(command, clip, tmp_path, monkeypat
     header, off, textured = csv.reader((tmp_path / "comparison/results.csv").read_text().splitlines())
     assert header == ["clip", "unit", "default", "esm", "no forest", "no loop closure", "no motion prior"]
     assert [float(value) for value in off[2:] + textured[2:]] == pytest.approx([2] * 5 + [0] * 5, abs=0.1)
-    assert sorted(path.name for path in (tmp_path / "comparison").glob("*.png")) == [
-        "off.png",
-        "textured.png",
-    ]
+    assert sorted(path.name for path in (tmp_path / "comparison").glob("*.png")) == ["off.png", "textured.png"]
     (tmp_path / "results.md").write_text("mine")
     assert "will not replace it" in command("compare", "clips=suite", "out=.")[2]
 

@@ -16,9 +16,7 @@ def slow_ncc(template_frame, search_frame, grid, row, column):
     down, across = min(height, template_frame.shape[0] // 4), min(width, template_frame.shape[1] // 4)
     template = template_frame[row * height :][:height, column * width :][:, :width].astype(float)
     padded = np.pad(
-        search_frame.astype(float),
-        [(down, down), (across, across)],
-        constant_values=round(search_frame.mean()),
+        search_frame.astype(float), [(down, down), (across, across)], constant_values=round(search_frame.mean())
     )
     response = np.zeros((2 * down + 1, 2 * across + 1))
     for y, x in np.ndindex(response.shape):
@@ -85,10 +83,7 @@ def test_a_blank_pair_has_no_peak_in_the_corner():
 
 
 def test_each_frame_is_prepared_once_and_batching_changes_nothing(monkeypatch):
-    frames, features = (
-        torch.from_numpy(gray(views([(3 * k, k) for k in range(5)]))),
-        PaperFeatures((256, 144), CPU),
-    )
+    frames, features = (torch.from_numpy(gray(views([(3 * k, k) for k in range(5)]))), PaperFeatures((256, 144), CPU))
     pairs = np.array([(a, b) for a in range(5) for b in range(a + 1, 5)])
     alone = torch.cat([features(frames, pair[None]) for pair in pairs])
     prepared, prepare = [], features._as_searched

@@ -12,9 +12,7 @@ SIZE = 256, 144
 
 def measured(path, pairs):
     return Motions.of(
-        pairs,
-        relative_pose(path[pairs[:, 0]], path[pairs[:, 1]]),
-        np.tile([0.05, 0.05, 5e-4], (len(pairs), 1)),
+        pairs, relative_pose(path[pairs[:, 0]], path[pairs[:, 1]]), np.tile([0.05, 0.05, 5e-4], (len(pairs), 1))
     )
 
 

@@ -15,18 +15,12 @@ from swipe_torch.layout.pairs import window_pairs
 def scipy_solution(terms, count):
     blocks = [
         sparse.coo_array(
-            (
-                (t.coefficients / t.sigma[:, None]).ravel(),
-                (np.indices(t.frames.shape)[0].ravel(), t.frames.ravel()),
-            ),
+            ((t.coefficients / t.sigma[:, None]).ravel(), (np.indices(t.frames.shape)[0].ravel(), t.frames.ravel())),
             (len(t.sigma), count),
         )
         for t in terms
     ]
-    matrix, targets = (
-        sparse.vstack(blocks).tocsc()[:, 1:],
-        np.concatenate([t.targets / t.sigma for t in terms]),
-    )
+    matrix, targets = (sparse.vstack(blocks).tocsc()[:, 1:], np.concatenate([t.targets / t.sigma for t in terms]))
     return np.append(0, spsolve((matrix.T @ matrix).tocsc(), matrix.T @ targets))
 
 

@@ -17,11 +17,7 @@ from tests.support import codes, encode, positions, slide
 def decoded(path, selection=None):
     source = open_source(path, selection)
     frames = list(source.frames())
-    return (
-        source,
-        frames,
-        np.array([frame.picture.rgb(source.size).convert("RGB") for frame in frames], float),
-    )
+    return (source, frames, np.array([frame.picture.rgb(source.size).convert("RGB") for frame in frames], float))
 
 
 @pytest.mark.parametrize(
@@ -154,12 +150,7 @@ def test_tags_that_are_not_utf8(tmp_path):
 
 def test_selection_keeps_source_numbers(clip):
     frames = decoded(clip, Selection(0.3, 0.9, 2))[1]
-    assert [(frame.index, round(frame.time, 3)) for frame in frames] == [
-        (3, 0.3),
-        (5, 0.5),
-        (7, 0.7),
-        (9, 0.9),
-    ]
+    assert [(frame.index, round(frame.time, 3)) for frame in frames] == [(3, 0.3), (5, 0.5), (7, 0.7), (9, 0.9)]
 
 
 @pytest.mark.parametrize(

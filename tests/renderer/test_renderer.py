@@ -62,11 +62,7 @@ def test_weights_make_an_exact_circle():
 def test_a_users_photo_becomes_the_billboard(tmp_path):
     Image.new("RGB", (40, 30), (200, 30, 90)).save(tmp_path / "wall.png")
     clip = render_clip(
-        np.random.default_rng(0),
-        (64, 36),
-        PATH,
-        scenes.billboard,
-        textures.photo_painter([tmp_path / "wall.png"]),
+        np.random.default_rng(0), (64, 36), PATH, scenes.billboard, textures.photo_painter([tmp_path / "wall.png"])
     )
     assert np.abs(clip.frames - np.array([200, 30, 90])).max() <= 2
 

@@ -13,12 +13,7 @@ from tests.support import encode, views, wall
 
 TITLE = "</script><img src=x onerror=window.hacked=1> & {{data}}"
 DESKTOP = {"viewport": {"width": 1000, "height": 700}}
-PHONE = {
-    "viewport": {"width": 390, "height": 760},
-    "device_scale_factor": 2,
-    "has_touch": True,
-    "is_mobile": True,
-}
+PHONE = {"viewport": {"width": 390, "height": 760}, "device_scale_factor": 2, "has_touch": True, "is_mobile": True}
 
 
 @pytest.fixture(scope="session")
@@ -33,9 +28,7 @@ def mosaic(tmp_path_factory):
         + [(x, 180) for x in range(720, -1, -15)]
     )
     frames = views(
-        [(x + 100, y + 50, 3 * np.sin(n / 9)) for n, (x, y) in enumerate(route)],
-        (640, 360),
-        np.asarray(scene),
+        [(x + 100, y + 50, 3 * np.sin(n / 9)) for n, (x, y) in enumerate(route)], (640, 360), np.asarray(scene)
     )
     frames[40:44] = 128
     return build_mosaic(encode(folder / "rows.mp4", frames), folder / "out", single_file=True, title=TITLE)
@@ -126,8 +119,7 @@ def open_viewer(browser, mosaic, served):
         page = contexts[-1].new_page()
         page.on("pageerror", lambda error: faults.append(error))
         page.on(
-            "request",
-            lambda request: request.url.startswith(("file:", "data:", served)) or faults.append(request.url),
+            "request", lambda request: request.url.startswith(("file:", "data:", served)) or faults.append(request.url)
         )
         page.goto(address or f"{served if kind == 'phone' else (mosaic.folder / 'index.html').as_uri()}#frame={frame}")
         viewer = Viewer(page, kind == "phone")

@@ -103,8 +103,7 @@ def test_edges_resist_and_spring_back(open_viewer, kind):
 
 
 @pytest.mark.parametrize(
-    ("kind", "gesture"),
-    [("desktop", "wheel"), ("desktop", "double"), ("phone", "double"), ("phone", "pinch")],
+    ("kind", "gesture"), [("desktop", "wheel"), ("desktop", "double"), ("phone", "double"), ("phone", "pinch")]
 )
 def test_zooming_keeps_the_point_and_the_address_restores_it(open_viewer, kind, gesture):
     viewer = open_viewer(kind, 14)

@@ -14,12 +14,7 @@ def _overlap(first: np.ndarray, second: np.ndarray, shift: np.ndarray) -> tuple[
     """The shared part of two (3, H, W) stacks, with the first interpolated at `shift`."""
     (dx, dy), (fx, fy) = np.floor(shift).astype(int), (shift % 1).astype(np.float32)
     height, width = first.shape[1:]
-    top, bottom, left, right = (
-        max(0, -dy),
-        min(height, height - dy - 1),
-        max(0, -dx),
-        min(width, width - dx - 1),
-    )
+    top, bottom, left, right = (max(0, -dy), min(height, height - dy - 1), max(0, -dx), min(width, width - dx - 1))
     block = first[:, top + dy : bottom + dy + 1, left + dx : right + dx + 1]
     block = block[:, :-1] * (1 - fy) + block[:, 1:] * fy
     return block[:, :, :-1] * (1 - fx) + block[:, :, 1:] * fx, second[:, top:bottom, left:right]

@@ -37,9 +37,7 @@ class NccEstimator(PairwiseEstimator):
     def compare(self, first: _Description, second: _Description) -> Match | None:
         rows, columns = first.area.shape
         product = np.roll(
-            fft.irfft2(first.spectrum * second.spectrum.conj(), first.padded),
-            (rows // 2, columns // 2),
-            (0, 1),
+            fft.irfft2(first.spectrum * second.spectrum.conj(), first.padded), (rows // 2, columns // 2), (0, 1)
         )
         covariance = product[:rows, :columns] / first.area - first.mean * np.flip(second.mean)
         response = covariance / (first.deviation * np.flip(second.deviation))

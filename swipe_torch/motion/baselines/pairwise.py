@@ -41,11 +41,7 @@ class PairwiseEstimator(ABC):
         for row, match in enumerate(match for block in blocks for match in block):
             if match:
                 motions.pose[row] = match.x, match.y, match.angle or 0
-                motions.sigma[row] = (
-                    match.sigma,
-                    match.sigma,
-                    np.inf if match.angle is None else match.sigma / 1000,
-                )
+                motions.sigma[row] = (match.sigma, match.sigma, np.inf if match.angle is None else match.sigma / 1000)
         return motions
 
 
