@@ -33,6 +33,22 @@ def _opengl() -> tuple[Any, Any]:
         ) from error
 
 
+def _ordered_scene(**options: Any) -> Any:
+    """pyrender keeps nodes in sets. Their order decides ties in depth, so a seed would not fix every pixel."""
+    base: Any = _opengl()[0].Scene
+
+    class OrderedScene(base):
+        @property
+        def mesh_nodes(self) -> list[Any]:
+            return sorted(super().mesh_nodes, key=lambda node: node.name)
+
+        @property
+        def light_nodes(self) -> list[Any]:
+            return sorted(super().light_nodes, key=lambda node: node.name)
+
+    return OrderedScene(**options)
+
+
 def _drawable(part: Part) -> Any:
     pyrender, _ = _opengl()
     texture = None if part.texture is None else pyrender.Texture(source=part.texture, source_channels="RGB")
@@ -63,11 +79,11 @@ def _depth_gains(depth: np.ndarray) -> np.ndarray:
 def photograph(scene: Scene, path: np.ndarray, size: tuple[int, int]) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """For each (x, y, angle) of `path`: the (height, width, 3) picture and its depth gains."""
     pyrender, context = _opengl()
-    world = pyrender.Scene(ambient_light=[scene.ambient] * 3, bg_color=[0.2, 0.2, 0.2])
-    nodes = [world.add(_drawable(part)) for part in scene.parts]
-    for light in scene.lights:
+    world = _ordered_scene(ambient_light=[scene.ambient] * 3, bg_color=[0.2, 0.2, 0.2])
+    nodes = [world.add(_drawable(part), f"{number:03d}") for number, part in enumerate(scene.parts)]
+    for number, light in enumerate(scene.lights):
         lamp = pyrender.DirectionalLight(light.colour, float(light.intensity))
-        world.add(lamp, pose=align_vectors([0, 0, -1], light.direction))
+        world.add(lamp, f"{number:03d}", pose=align_vectors([0, 0, -1], light.direction))
     field_of_view = 2 * np.arctan(size[1] / size[0] / 2 / CAMERA_HEIGHT)
     camera = world.add(pyrender.PerspectiveCamera(field_of_view, znear=0.1, zfar=5))
     flags = pyrender.RenderFlags.NONE if scene.lights else pyrender.RenderFlags.FLAT

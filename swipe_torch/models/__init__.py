@@ -1,4 +1,4 @@
-"""The shipped models. `python train.py` and `python train.py method=paper` reproduce them."""
+"""The shipped models. `python train.py` and `python train.py method=paper` train them."""
 
 from pathlib import Path
 

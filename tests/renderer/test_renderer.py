@@ -81,3 +81,13 @@ def test_shards_are_seeded_resumable_and_keyed_on_their_settings(tmp_path):
     first.file(tmp_path).write_bytes(first.file(tmp_path).read_bytes()[:999])
     with pytest.raises(SwipeError, match="damaged training shard"):
         read_shard(first.file(tmp_path))
+
+
+def test_surfaces_at_the_same_depth_are_always_drawn_in_the_same_order():
+    def tied(rng, area, paint):
+        return scenes.Scene([part for _ in range(6) for part in scenes.billboard(rng, area / 4, paint).parts])
+
+    first, *others = (
+        render_clip(np.random.default_rng(0), (64, 36), PATH, tied, textures.clouds).frames for _ in range(6)
+    )
+    assert all(np.array_equal(first, other) for other in others)
