@@ -80,7 +80,7 @@ def shrunk_frames(frames: WorkingFrames, size: Size) -> WorkingFrames:
             )
 
     ignore = None if frames.ignore is None else np.asarray(Image.fromarray(frames.ignore).resize(size))
-    return Shrunk(**vars(frames) | {"size": size, "ignore": ignore})
+    return Shrunk(frames.file, size, frames.source_size, ignore, frames.indices, frames.times)
 
 
 def _sharpness(gray: np.ndarray) -> float:
