@@ -59,7 +59,10 @@ def _score(case: _Case, method: Method, settings: CompareSettings) -> Score:
     with tempfile.TemporaryDirectory() as folder:
         job = InferSettings(settings.device, quiet=True, video=str(case.video), method=method, max_size=64)
         mosaic = infer(replace(job, out=f"{folder}/mosaic"), end_frame=settings.end_frame)
-    return score_mosaic(mosaic, case.truth, case.name in settings.rescale)
+    score = score_mosaic(mosaic, case.truth, case.name in settings.rescale)
+    if score.absent and settings.end_frame is None:
+        raise SwipeError(f"{case.truth}: {score.absent} of its frames are not in {case.video.name}")
+    return score
 
 
 def compare(settings: CompareSettings) -> str:

@@ -95,6 +95,9 @@ def test_compare_tabulates_the_rendered_suite(command, clip, tmp_path, monkeypat
     assert header == ["clip", "unit", "default", "esm", "no forest", "no loop closure", "no motion prior"]
     assert [float(value) for value in off[2:] + textured[2:]] == pytest.approx([2] * 5 + [0] * 5, abs=0.1)
     assert sorted(path.name for path in (tmp_path / "comparison").glob("*.png")) == ["off.png", "textured.png"]
+    with (tmp_path / "suite/off.truth.csv").open("a") as truth:
+        truth.write("12,96,24\n")
+    assert "1 of its frames are not in off.mp4" in command("compare", "clips=suite", "methods=[esm]")[2]
     (tmp_path / "results.md").write_text("mine")
     assert "will not replace it" in command("compare", "clips=suite", "out=.")[2]
 
