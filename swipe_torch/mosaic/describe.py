@@ -12,7 +12,7 @@ from swipe_torch.storage import display_name
 from .document import PlacedFrame
 
 # The viewer gets one frame for each move of this share of a frame, turn of this many degrees, or wait this long.
-_NAVIGATION_STEP, _NAVIGATION_TURN, _PLAYBACK_SECONDS = 0.02, 1.5, 0.095
+_NAVIGATION_STEP, _NAVIGATION_TURN, _PLAYBACK_SECONDS = 0.04, 1.5, 0.095
 
 
 def placed_frames(layout: Layout, frames: WorkingFrames) -> list[PlacedFrame]:

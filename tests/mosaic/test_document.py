@@ -95,4 +95,4 @@ def test_only_needed_frames_are_exported_and_the_sharpest_of_them():
         return [frame.index for frame in frames_to_export(frames, (1920, 1080))]
 
     assert exported(1, 60) == [0, 3, 9, 15, 21, 27, 31]
-    assert exported(40, 60) == exported(1, 10) == list(range(32))
+    assert exported(60, 60) == exported(1, 10) == list(range(32))
