@@ -1,6 +1,6 @@
 // Decoded images, loaded most wanted first and dropped least recently wanted first.
 
-const PARALLEL_LOADS = 6;
+const PARALLEL_LOADS = 4;
 
 export class ImageCache {
   /**

@@ -2,8 +2,10 @@
 import { distance } from "./geometry.js";
 
 /** @typedef {import("./geometry.js").Frame} Frame */
-/** @typedef {{frames: Frame[], travelled: number[], unit: number}} Track `unit` is a frame's typical side. */
+/** @typedef {{x: number, y: number, radius: number, start: number, end: number}} Run Consecutive frames within a circle. */
+/** @typedef {{frames: Frame[], travelled: number[], runs: Run[], unit: number}} Track `unit` is a frame's typical side. */
 
+const RUN_LENGTH = 32;
 // Each is worth this many frame sides of distance.
 const BLUR_COST = 0.08;
 const OTHER_PASS_COST = 0.07;
@@ -16,21 +18,33 @@ const CHANGE_COST = 0.003;
 export function makeTrack({ frames, width, height }) {
   let total = 0;
   const travelled = frames.map((frame, row) => (total += distance(frame, frames[Math.max(0, row - 1)])));
-  return { frames, travelled, unit: Math.sqrt(width * height) };
+  const runs = [];
+  for (let start = 0; start < frames.length; start += RUN_LENGTH) {
+    const own = frames.slice(start, start + RUN_LENGTH);
+    const { x, y } = own[own.length >> 1];
+    runs.push({ x, y, start, end: start + own.length, radius: Math.max(...own.map((frame) => distance(frame, { x, y }))) });
+  }
+  return { frames, travelled, runs, unit: Math.sqrt(width * height) };
 }
 
 /**
+ * The frame whose distance from a point, plus a penalty, is least. Runs of frames that are too far are passed over.
  * @param {Track} track
- * @param {(frame: Frame, row: number) => number} cost
+ * @param {import("./geometry.js").Point} point
+ * @param {(row: number) => number} penalty never negative
  */
-function cheapest(track, cost) {
+function cheapest({ frames, runs }, point, penalty) {
+  const closest = runs.reduce((found, run) => (distance(run, point) < distance(found, point) ? run : found));
   let best = 0;
   let lowest = Infinity;
-  for (let row = 0; row < track.frames.length; row++) {
-    const own = cost(track.frames[row], row);
-    if (own >= lowest) continue;
-    best = row;
-    lowest = own;
+  for (const run of [closest, ...runs]) {
+    if (distance(run, point) - run.radius >= lowest) continue;
+    for (let row = run.start; row < run.end; row++) {
+      const cost = distance(frames[row], point) + penalty(row);
+      if (cost >= lowest) continue;
+      best = row;
+      lowest = cost;
+    }
   }
   return best;
 }
@@ -40,18 +54,7 @@ function cheapest(track, cost) {
  * @param {import("./geometry.js").Point} point
  */
 export function nearestFrame(track, point) {
-  const { frames } = track;
-  let best = 0;
-  let nearest = Infinity;
-  // This runs several times for each drawn frame, so it avoids a callback and a square root.
-  for (let row = 0; row < frames.length; row++) {
-    const dx = frames[row].x - point.x;
-    const dy = frames[row].y - point.y;
-    if (dx * dx + dy * dy >= nearest) continue;
-    best = row;
-    nearest = dx * dx + dy * dy;
-  }
-  return best;
+  return cheapest(track, point, () => 0);
 }
 
 /**
@@ -62,25 +65,25 @@ export function nearestFrame(track, point) {
  */
 export function chooseFrame(track, point, current) {
   const { frames, travelled, unit } = track;
-  const reach = distance(frames[nearestFrame(track, point)], point) + unit * (BLUR_COST + OTHER_PASS_COST + CHANGE_COST);
-  return cheapest(track, (frame, row) => {
-    if (Math.abs(frame.x - point.x) > reach || Math.abs(frame.y - point.y) > reach) return Infinity;
+  return cheapest(track, point, (row) => {
     // Along one pass, the path between two frames is little longer than the straight line.
-    const detour = Math.abs(travelled[row] - travelled[current]) - 1.3 * distance(frame, frames[current]);
+    const detour = Math.abs(travelled[row] - travelled[current]) - 1.3 * distance(frames[row], frames[current]);
     const otherPass = Math.min(1, Math.max(0, detour / (0.05 * unit)));
     const change = row === current ? 0 : CHANGE_COST + OTHER_PASS_COST * otherPass;
-    return distance(frame, point) / unit + BLUR_COST * (1 - frame.sharpness) + change;
+    return unit * (BLUR_COST * (1 - frames[row].sharpness) + change);
   });
 }
 
 /**
- * The frame whose value of `key` is nearest.
+ * The frame whose value of `key`, which rises along the track, is nearest.
  * @param {Track} track
  * @param {(frame: Frame) => number} key
  * @param {number} value
  */
-export function frameNearest(track, key, value) {
-  return cheapest(track, (frame) => Math.abs(key(frame) - value));
+export function frameNearest({ frames }, key, value) {
+  const after = frames.findIndex((frame) => key(frame) >= value);
+  if (after <= 0) return after ? frames.length - 1 : 0;
+  return value - key(frames[after - 1]) <= key(frames[after]) - value ? after - 1 : after;
 }
 
 /**

@@ -84,7 +84,7 @@ export class Pictures {
       ...this.layers.flatMap((layer) => this.sizes(layer.row).filter((name) => this.cache.ready.has(name))),
       ...[ahead, ...around(row, 2), ...around(ahead, 2)].map(smallest),
       ...around(row, hurried ? 0 : affordable).map((other) => this.sharpSize(other, zoom)),
-      ...around(row, PREVIEWS_AHEAD).map(smallest),
+      ...around(row, hurried ? 0 : PREVIEWS_AHEAD).map(smallest),
     ]);
   }
 

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 
-import { chooseFrame, makeTrack } from "../../swipe_torch/viewer/choice.js";
+import { chooseFrame, makeTrack, nearestFrame } from "../../swipe_torch/viewer/choice.js";
 import { between, coast, mapPoint, releaseVelocity, rubberBand, viewHolding, withinReach } from "../../swipe_torch/viewer/physics.js";
 
 const near = (actual, expected, tolerance = 1e-6) =>
@@ -56,6 +56,16 @@ test("a pointer that paused before letting go throws nothing", () => {
   const trail = [0, 10, 20, 30].map((time) => ({ x: 2 * time, y: 0, time }));
   near(releaseVelocity(trail, 30).x, 2);
   near(releaseVelocity(trail, 200).x, 0);
+});
+
+test("passing over far runs of frames never misses the nearest", () => {
+  const points = Array.from({ length: 700 }, (_, step) => [900 * Math.sin(step / 37), 700 * Math.cos(step / 23)]);
+  const track = trackOf(points);
+  for (let probe = 0; probe < 200; probe++) {
+    const [x, y] = [1100 * Math.sin(probe * 7.1), 900 * Math.cos(probe * 3.3)];
+    const distances = points.map((point) => Math.hypot(point[0] - x, point[1] - y));
+    assert.equal(nearestFrame(track, { x, y }), distances.indexOf(Math.min(...distances)));
+  }
 });
 
 test("a sharp frame is preferred to a nearer blurred one", () => {
