@@ -54,8 +54,11 @@ def test_unreadable_photos_are_named_and_passed_over(tmp_path):
 @pytest.mark.parametrize("suffix", ["jpg", "tif", "png"])
 @pytest.mark.parametrize(
     ("orientation", "as_stored"),
-    enumerate(
-        [T.FLIP_LEFT_RIGHT, T.ROTATE_180, T.FLIP_TOP_BOTTOM, T.TRANSPOSE, T.ROTATE_90, T.TRANSVERSE, T.ROTATE_270], 2
+    list(
+        enumerate(
+            [T.FLIP_LEFT_RIGHT, T.ROTATE_180, T.FLIP_TOP_BOTTOM, T.TRANSPOSE, T.ROTATE_90, T.TRANSVERSE, T.ROTATE_270],
+            2,
+        )
     ),
 )
 def test_exif_orientation(tmp_path, orientation, as_stored, suffix):
