@@ -118,5 +118,6 @@ def train(settings: TrainSettings) -> Path | None:
 
         plot_feature_use(model, out.with_suffix(".features.png"))
         plot_calibration(validation, out.with_suffix(".calibration.png"))
-    progress.say(f"Saved {out}. Use it with method={method.name} model={out}")
+    width = "" if method.width == type(method).width else f" method.width={method.width}"
+    progress.say(f"Saved {out}. Use it with method={method.name}{width} model={out}")
     return out
