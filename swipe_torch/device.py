@@ -52,6 +52,13 @@ def exact_arithmetic(device: torch.device) -> Iterator[None]:
         torch.set_float32_matmul_precision(precision)
 
 
+def summed_by(index: Tensor, values: Tensor, size: int) -> Tensor:
+    """(size, ...): the rows of `values` added up by `index`, in a fixed order so that runs repeat."""
+    total = values.new_zeros(size, *values.shape[1:])
+    # On CUDA only index_put_ adds in a fixed order; on the CPU only index_add_ does.
+    return total.index_put_((index,), values, accumulate=True) if total.is_cuda else total.index_add_(0, index, values)
+
+
 def _is_out_of_memory(error: RuntimeError) -> bool:
     return isinstance(error, torch.OutOfMemoryError) or any(
         words in str(error) for words in ("out of memory", "can't allocate memory")

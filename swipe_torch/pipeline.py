@@ -14,7 +14,15 @@ from swipe_torch.media.working import read_mask, read_working_frames, working_si
 from swipe_torch.mosaic.document import Mosaic
 from swipe_torch.mosaic.folder import staged_output
 from swipe_torch.progress import Progress
-from swipe_torch.settings import InferSettings, Method, default_method, parse_seconds, required, validate
+from swipe_torch.settings import (
+    OPENCV_METHODS,
+    InferSettings,
+    Method,
+    default_method,
+    parse_seconds,
+    required,
+    validate,
+)
 from swipe_torch.storage import default_out, existing_path, local_path, optional_path
 
 
@@ -34,7 +42,7 @@ def infer(settings: InferSettings, progress: Progress | None = None, end_frame: 
     progress = progress or Progress(settings.quiet)
     video, selection = existing_path(required("video", settings.video)), selection_of(settings, end_frame)
     model_path, mask, poses = (optional_path(value) for value in (settings.model, settings.mask, settings.poses))
-    if settings.method.name in ("klt", "microsfm"):
+    if settings.method.name in OPENCV_METHODS:
         require_extra("baselines", f"method={settings.method.name}", "cv2")
     if settings.pair is not None and len(set(settings.pair)) != 2:
         raise SwipeError(f"pair={settings.pair}: give two different frame numbers, as [3,4]")

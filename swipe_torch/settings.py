@@ -80,6 +80,7 @@ def default_method(name: str) -> Method:
 
 
 METHOD_NAMES = ("default", "paper", "ncc", "microsfm", "esm", "vfa", "klt")
+OPENCV_METHODS = frozenset({"klt", "microsfm"})
 
 
 @dataclass

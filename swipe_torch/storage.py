@@ -4,7 +4,7 @@ import os
 import re
 import tempfile
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -56,6 +56,12 @@ def check_writable(folder: Path) -> None:
         raise SwipeError(f"{folder}: cannot write there: permission denied")
 
 
+def check_nothing_in_the_way(folder: Path, names: list[str], is_ours: Callable[[Path], bool]) -> None:
+    for file in (folder / name for name in names):
+        if os.path.lexists(file) and not is_ours(file):
+            raise SwipeError(f"{file}: swipe-torch did not write this and will not replace it; choose another out=")
+
+
 def display_name(name: str) -> str:
     """A file name as valid Unicode, even if its bytes on disk are not."""
     return name.encode("utf-8", "replace").decode()
@@ -85,11 +91,7 @@ def owned_files(folder: Path, names: list[str]) -> Iterator[Path]:
     record = folder / f".{SIGNATURE}-files"
     with explain_os_errors(folder, "write there"):
         ours = set(record.read_bytes().splitlines()) if record.is_file() else set()
-        for name in names:
-            if os.path.lexists(folder / name) and os.fsencode(name) not in ours:
-                raise SwipeError(
-                    f"{folder / name}: swipe-torch did not write this and will not replace it; choose another out="
-                )
+        check_nothing_in_the_way(folder, names, lambda file: os.fsencode(file.name) in ours)
         nearest = next(path for path in [folder.absolute(), *folder.absolute().parents] if path.is_dir())
         with tempfile.TemporaryDirectory(prefix=f".{SIGNATURE}-", dir=nearest) as scratch:
             yield Path(scratch)

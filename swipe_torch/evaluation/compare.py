@@ -8,7 +8,15 @@ from pathlib import Path
 from swipe_torch.errors import SwipeError, require_extra
 from swipe_torch.pipeline import infer
 from swipe_torch.progress import Progress
-from swipe_torch.settings import CompareSettings, DefaultMethod, InferSettings, Method, default_method, required
+from swipe_torch.settings import (
+    OPENCV_METHODS,
+    CompareSettings,
+    DefaultMethod,
+    InferSettings,
+    Method,
+    default_method,
+    required,
+)
 from swipe_torch.storage import check_writable, display_name, existing_path, input_name, local_path, owned_files
 
 from .plots import plot_alignments
@@ -44,7 +52,7 @@ def _cases(folder: Path) -> list[_Case]:
 
 def _methods(settings: CompareSettings) -> dict[str, Method]:
     methods = {name: default_method(name) for name in settings.methods}
-    if {"klt", "microsfm"} & set(methods):
+    if OPENCV_METHODS & set(methods):
         require_extra("baselines", "comparing with klt or microsfm", "cv2")
     if settings.ablation:
         methods["no forest"] = DefaultMethod(use_forest=False)

@@ -24,6 +24,11 @@ class CellPeaks:
     energy: Tensor  # (B, C): mean square of the fainter of the two cells
 
 
+def steepest_curvature(xx: Tensor, xy: Tensor, yy: Tensor) -> Tensor:
+    """The larger eigenvalue."""
+    return (xx + yy) / 2 + (((xx - yy) / 2) ** 2 + xy**2).sqrt()
+
+
 def cell_responses(search: Tensor, template: Tensor) -> tuple[Tensor, Tensor]:
     """NCC of each cell of `template` against `search`, which is RADIUS larger on every side.
 

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 import torch
 from torch import Tensor
 
+from swipe_torch.device import summed_by
+
 from .trees import Forest
 
 _MAX_BINS = 32
@@ -116,17 +118,10 @@ def _grow(
 
 
 def _moments(targets: Tensor, weight: Tensor, node: Tensor, nodes: int) -> tuple[Tensor, Tensor]:
-    def node_sum(values: Tensor) -> Tensor:
-        zeros = values.new_zeros(nodes, values.shape[1])
-        # Each device has one of the two that adds in a fixed order.
-        return (
-            zeros.index_put_((node,), values, accumulate=True) if values.is_cuda else zeros.index_add_(0, node, values)
-        )
-
-    share = weight[:, None] / node_sum(weight[:, None])[node]
+    share = weight[:, None] / summed_by(node, weight[:, None], nodes)[node]
     lowest = _node_reduce(targets, node, nodes, "amin")
-    mean = lowest + node_sum(share * (targets - lowest[node]))
-    return mean, node_sum(share * (targets - mean[node]) ** 2)
+    mean = lowest + summed_by(node, share * (targets - lowest[node]), nodes)
+    return mean, summed_by(node, share * (targets - mean[node]) ** 2, nodes)
 
 
 def fit_forest(

@@ -11,6 +11,8 @@ from dataclasses import dataclass
 import torch
 from torch import Tensor
 
+from swipe_torch.device import summed_by
+
 from .banded import BlockTridiagonal
 
 _BAND = 4
@@ -28,9 +30,7 @@ class Equations:
 
 
 def _scattered(index: Tensor, values: Tensor, size: int) -> Tensor:
-    total, index, values = values.new_zeros(size), index.flatten(), values.flatten()
-    # On CUDA only index_put_ adds in a fixed order.
-    return total.index_put_((index,), values, accumulate=True) if total.is_cuda else total.index_add_(0, index, values)
+    return summed_by(index.flatten(), values.flatten(), size)
 
 
 def _outer(values: Tensor) -> Tensor:

@@ -17,7 +17,7 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from swipe_torch.errors import SwipeError, explain_os_errors
-from swipe_torch.storage import SIGNATURE, check_writable
+from swipe_torch.storage import SIGNATURE, check_nothing_in_the_way, check_writable
 
 # In the order they are swapped in; mosaic.json goes last, as the mark of a finished run.
 OUTPUT_FILES = ("overview.jpg", "path.png", "pair.png", "mosaic.html", "index.html", "mosaic.json")
@@ -32,14 +32,6 @@ def _is_ours(file: Path) -> bool:
         return False
     with file.open("rb") as stream:
         return bool(_SIGNED.search(stream.read(512)))
-
-
-def _check_nothing_in_the_way(out: Path, names: list[str]) -> None:
-    for name in names:
-        if os.path.lexists(out / name) and not _is_ours(out / name):
-            raise SwipeError(
-                f"{out / name}: swipe-torch did not write this and will not replace it; choose another out="
-            )
 
 
 def _remove_frames(folder: Path) -> None:
@@ -66,7 +58,7 @@ def _publish(staging: Staging, out: Path) -> None:
     if not out.exists():
         staging.folder.rename(out)
         return
-    _check_nothing_in_the_way(out, [name for name in OUTPUT_FILES if (staging.folder / name).exists()])
+    check_nothing_in_the_way(out, [name for name in OUTPUT_FILES if (staging.folder / name).exists()], _is_ours)
     frames.rename(out / frames.name)
     for name in OUTPUT_FILES:
         if (staging.folder / name).exists():
@@ -111,7 +103,7 @@ def staged_output(out: Path, optional_files: list[str]) -> Iterator[Staging]:
     check_writable(out)
     with explain_os_errors(out, "write the mosaic"):
         target = out.resolve()
-        _check_nothing_in_the_way(out, [*_ALWAYS_WRITTEN, *optional_files])
+        check_nothing_in_the_way(out, [*_ALWAYS_WRITTEN, *optional_files], _is_ours)
         with _locked_work_folder(target) as work:
             # Whatever is here was left by a run that was killed.
             shutil.rmtree(work / "run", ignore_errors=True)

@@ -14,7 +14,7 @@ from scipy import ndimage
 from torch import Tensor
 
 from swipe_torch.device import upload
-from swipe_torch.features.cells import CELL, RADIUS, CellPeaks, cell_peaks
+from swipe_torch.features.cells import CELL, RADIUS, CellPeaks, cell_peaks, steepest_curvature
 from swipe_torch.features.warp import centred_steps, monomials, resample, rigid_maps, rotation_matrices
 
 STATE_SIZE = 7
@@ -129,7 +129,7 @@ def _robust_fit(
 ) -> tuple[Tensor, Tensor, Tensor, Tensor]:
     """Reweighted least squares for a (B, 7, 2, C) design. Returns step, covariance, flow and agreement."""
     xx, xy, yy = peaks.curvature
-    sharpness = (xx + yy) / 2 + (((xx - yy) / 2) ** 2 + xy**2).sqrt()
+    sharpness = steepest_curvature(xx, xy, yy)
     # A cell on an edge counts only across it.
     shape = xx / sharpness, xy / sharpness, yy / sharpness
     noise = (1.02 - peaks.height) / (_SAMPLES_PER_CELL * sharpness)

@@ -9,7 +9,7 @@ import torch
 import torch.nn.functional as F
 from torch import Tensor
 
-from swipe_torch.features.cells import RADIUS, SHIFTS
+from swipe_torch.features.cells import RADIUS, SHIFTS, steepest_curvature
 from swipe_torch.features.gabor import gabor_kernels
 from swipe_torch.features.warp import centred_steps, rotation_matrices
 
@@ -80,7 +80,7 @@ class EvidenceGatherer:
             return (values * of).sum(1) / (of.sum(1) + 1e-3)
 
         xx, xy, yy = (share(part, support) + floor for part, floor in zip(peaks.curvature, (1e-5, 0, 1e-5)))
-        largest = (xx + yy) / 2 + (((xx - yy) / 2) ** 2 + xy**2).sqrt()
+        largest = steepest_curvature(xx, xy, yy)
         cell_xx, cell_xy, cell_yy = peaks.curvature
         rival_weight, rival = self._rival(fit, matched * (1 - fit.agreement) ** 2)
         rival = state[:, :2] + (rotation_matrices(state[:, 2]) @ rival[..., None])[..., 0]
