@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint benchmarks system-packages
+.PHONY: demo test lint pythons benchmarks system-packages
 
 demo: $(VENV)/.base
 	$(BIN)/python infer.py video=sample/bookshelf.mp4
@@ -17,6 +17,10 @@ lint: system-packages $(VENV)/.dev
 	.ci/mypy $(abspath $(BIN))/mypy
 	$(BIN)/oxlint --deny-warnings swipe_torch/viewer tests/viewer
 	tsc -p swipe_torch/viewer
+
+# Downloads torch once for each, so it is not part of CI.
+pythons: system-packages
+	.ci/pythons 3.12 3.13 oldest
 
 benchmarks: system-packages $(VENV)/.dev
 	$(BIN)/python -m benchmarks $(ARGS)

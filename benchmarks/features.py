@@ -3,7 +3,7 @@
 import cv2
 import numpy as np
 
-from swipe_torch.device import download, joined, run_blocks, upload
+from swipe_torch.batches import download, joined, run_blocks, upload
 from swipe_torch.features.encoding import PaperFeatures
 from swipe_torch.features.gabor import BANK_FROM_DISTINCT, gabor_kernels
 from swipe_torch.features.ncc import FLAT, Level, pyramid

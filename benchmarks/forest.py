@@ -5,7 +5,7 @@ from dataclasses import asdict
 import numpy as np
 from sklearn.ensemble import RandomForestRegressor
 
-from swipe_torch.device import upload
+from swipe_torch.batches import upload
 from swipe_torch.forest import fit_forest
 from swipe_torch.motion.paper import model_size
 from swipe_torch.progress import Progress

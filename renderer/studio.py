@@ -10,7 +10,7 @@ import numpy as np
 from trimesh.geometry import align_vectors
 from trimesh.transformations import rotation_matrix, translation_matrix
 
-from swipe_torch.errors import SwipeError
+from swipe_torch.errors import SwipeError, first_line
 
 from . import CAMERA_HEIGHT, SCENERY_CEILING
 from .scenes import Part, Scene
@@ -24,13 +24,16 @@ def _opengl() -> tuple[Any, Any]:
     if sys.platform == "linux":
         os.environ.setdefault("PYOPENGL_PLATFORM", "egl")
     try:
+        from OpenGL.plugins import FormatHandler
+
+        # Python 3.12 moved this type, and the PyOpenGL that pyrender pins looks for it only in the old place.
+        FormatHandler("cparam", "OpenGL.arrays.ctypesparameters.CtypesParameterHandler", ["_ctypes.CArgObject"])
         import pyrender
 
         return pyrender, pyrender.OffscreenRenderer(16, 16)
     except Exception as error:  # PyOpenGL reports a missing driver with many exception types.
-        raise SwipeError(
-            f"cannot start OpenGL ({error}); on Debian or Ubuntu install libegl1 libgl1-mesa-dri libglu1-mesa"
-        ) from error
+        advice = "on Debian or Ubuntu install libegl1 libgl1-mesa-dri libglu1-mesa"
+        raise SwipeError(f"cannot start OpenGL ({first_line(error)}); {advice}") from error
 
 
 def _ordered_scene(**options: Any) -> Any:
@@ -94,5 +97,8 @@ def photograph(scene: Scene, path: np.ndarray, size: tuple[int, int]) -> Iterato
             if part.track is not None:
                 world.set_pose(node, translation_matrix(part.track[index]))
         context.viewport_width, context.viewport_height = size
-        colour, depth = context.render(world, flags)
+        try:
+            colour, depth = context.render(world, flags)
+        except Exception as error:
+            raise SwipeError(f"OpenGL failed to draw a scene: {first_line(error)}") from error
         yield np.array(colour), _depth_gains(depth)

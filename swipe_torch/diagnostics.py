@@ -9,7 +9,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import SubFigure
 from matplotlib.patches import Ellipse
 
-from swipe_torch.device import upload
+from swipe_torch.batches import upload
 from swipe_torch.errors import SwipeError
 from swipe_torch.features.ncc import GRIDS, ncc_responses
 from swipe_torch.figures import saved_figure

@@ -34,3 +34,7 @@ def explain_os_errors(path: Path, action: str) -> Iterator[None]:
         yield
     except OSError as error:
         raise SwipeError(f"{path}: cannot {action}: {error.strerror or error}") from error
+
+
+def first_line(error: BaseException) -> str:
+    return (str(error).strip() or type(error).__name__).splitlines()[0]

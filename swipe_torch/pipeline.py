@@ -55,22 +55,27 @@ def infer(settings: InferSettings, progress: Progress | None = None, end_frame: 
         staged_output(out, optional_files(settings)) as staging,
         tempfile.TemporaryFile(dir=staging.scratch) as scratch,
     ):
-        from swipe_torch.device import choose_device
+        from swipe_torch.device import on_device
         from swipe_torch.mosaic.write import write_mosaic
         from swipe_torch.motion.methods import make_estimator, model_for
         from swipe_torch.placement import place_frames
         from swipe_torch.poses import read_cameras
         from swipe_torch.poses.layout import posed_layout, project_poses
 
-        device, model = choose_device(settings.device), model_for(settings.method, model_path)
+        model = model_for(settings.method, model_path)
         cameras = poses and read_cameras(poses)
-        progress.say(f"{video.name}: {source.size[0]}x{source.size[1]}, method={settings.method.name}, device={device}")
+        progress.say(f"{video.name}: {source.size[0]}x{source.size[1]}, method={settings.method.name}")
         with progress.timed("read"):
             frames = read_working_frames(source, settings.method.width, scratch, progress, mask)
         projection = project_poses(poses, cameras, frames) if poses and cameras else None
-        with progress.timed("match"):
-            estimator = make_estimator(settings.method, model, frames, device, progress)
-        placement = place_frames(frames, settings.method, estimator, device, progress)
+
+        def place(device: Any) -> tuple[Any, Any]:
+            with progress.timed("match"):
+                estimator = make_estimator(settings.method, model, frames, device, progress)
+            return estimator, place_frames(frames, settings.method, estimator, device, progress)
+
+        (estimator, placement), notices = on_device(settings.device, place, progress)
+        frames.notices += notices
         if projection:
             layout, notices = posed_layout(*projection, placement.layout, frames)
             placement = replace(placement, layout=layout)

@@ -21,6 +21,9 @@ class Progress:
         if not self.quiet:
             tqdm.write(message, file=sys.stderr)
 
+    def warn(self, message: str) -> None:
+        tqdm.write(f"warning: {message}", file=sys.stderr)
+
     def _bar(self, label: str, total: int | None, unit: str) -> tqdm:
         interval = 0.1 if sys.stderr.isatty() else 5
         return tqdm(desc=f"{label:<18}", total=total, unit=f" {unit}", disable=self.quiet, mininterval=interval)

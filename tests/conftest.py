@@ -26,3 +26,9 @@ def command(tmp_path, monkeypatch, capsys):
         return status, *capsys.readouterr()
 
     return run
+
+
+@pytest.fixture(scope="session")
+def tiny_training(tmp_path_factory):
+    """The command for a tiny model, with scenes that are rendered once for all tests."""
+    return "train", "preset=tiny", "workers=1", f"data={tmp_path_factory.mktemp('shards')}"

@@ -4,8 +4,8 @@ import torch
 from torch._subclasses.fake_tensor import FakeTensorMode
 
 from swipe_torch import build_mosaic
-from swipe_torch.device import CPU, choose_device, exact_arithmetic, run_blocks
-from swipe_torch.errors import SwipeError
+from swipe_torch.batches import exact_arithmetic, run_blocks
+from swipe_torch.device import CPU, choose_device
 from swipe_torch.features.encoding import PaperFeatures
 from swipe_torch.features.gabor import gabor_kernels
 from swipe_torch.forest import fit_forest
@@ -16,6 +16,7 @@ from swipe_torch.motion.candidates import NAMES, Matcher
 from swipe_torch.motion.judge import ForestJudge
 from swipe_torch.motion.methods import model_for
 from swipe_torch.settings import DefaultMethod
+from tests.standin import standin
 from tests.support import gray, positions, slide
 
 CUDA = torch.device("cuda:0")
@@ -59,25 +60,36 @@ def test_the_solvers_preconditioners_stay_on_the_gpu_without_waiting(fake_cuda):
         assert make(groups, 900)(numbers.sum(1)).device == CUDA
 
 
-def test_running_out_of_memory_halves_the_batch():
-    def work(span, room):
-        if span.stop - span.start > room:
-            raise torch.OutOfMemoryError("CUDA out of memory")
-        return list(range(100))[span]
+@pytest.mark.parametrize(
+    "error",
+    [torch.OutOfMemoryError("CUDA"), RuntimeError("MPS backend out of memory"), RuntimeError("Invalid buffer size")],
+)
+def test_batches_fit_the_free_memory_and_halve_when_it_runs_out(error):
+    def sizes(room):
+        def work(span):
+            if span.stop - span.start > room:
+                raise error
+            return span.stop - span.start
 
-    results = [result for _, result in run_blocks(lambda span: work(span, 20), 100, 4, CUDA)]
-    assert [len(result) for result in results] == [16] * 6 + [4]
-    assert np.concatenate(results).tolist() == list(range(100))
-    with pytest.raises(SwipeError, match="out of memory on a single pair"):
-        list(run_blocks(lambda span: work(span, 0), 100, 4, CUDA))
+        with standin("cuda", memory=128_000):
+            return [size for _, size in run_blocks(work, 100, 4, CUDA, item_bytes=1000)]
+
+    assert sizes(100) == [64, 36]
+    assert sizes(20) == [16] * 6 + [4]
+    with pytest.raises(torch.OutOfMemoryError, match="out of memory on a single pair"):
+        sizes(0)
 
 
 def test_global_settings_are_put_back():
-    before = torch.backends.cudnn.allow_tf32, torch.get_num_threads()
+    def state():
+        cudnn = torch.backends.cudnn
+        return cudnn.conv.fp32_precision, torch.backends.cuda.matmul.fp32_precision, cudnn.deterministic
+
+    before = state(), torch.backends.cudnn.allow_tf32, torch.get_num_threads()
     with exact_arithmetic(CUDA):
-        assert not torch.backends.cudnn.allow_tf32
+        assert state() == ("ieee", "ieee", True)
     list(run_blocks(lambda span: None, 10, 2, CPU))
-    assert (torch.backends.cudnn.allow_tf32, torch.get_num_threads()) == before
+    assert (state(), torch.backends.cudnn.allow_tf32, torch.get_num_threads()) == before
 
 
 @pytest.mark.parametrize(("cuda", "mps", "chosen"), [(True, True, "cuda"), (False, True, "mps"), (False, False, "cpu")])

@@ -8,7 +8,8 @@ from tests.support import ROOT, start_command
 
 # Each may import only from those before it.
 LAYERS = [
-    "errors", "parallel", "progress", "settings", "storage", "tables", "figures", "device", "models", "viewer",
+    "errors", "parallel", "progress", "settings", "storage", "tables", "figures", "device", "batches",
+    "models", "viewer",
     "media", "features", "forest", "motion", "layout", "poses", "placement", "mosaic", "diagnostics", "pipeline",
     "stages", "evaluation", "renderer", "training", "cli", "__main__",
 ]  # fmt: skip

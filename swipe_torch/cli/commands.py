@@ -50,7 +50,10 @@ def _evaluate(settings: schema.EvaluateSettings) -> None:
 
     score = score_mosaic(mosaic, truth, settings.rescale)
     measure = "mean squared error" if score.unit == "cm^2" else "RMS error"
-    print(f"{score.error:.3f} {score.unit} {measure} over {len(score.truth)} frames")
+    against = "" if score.view_error is None else ", camera: against the camera's centre, as in the paper"
+    print(f"{score.error:.3f} {score.unit} {measure} over {len(score.truth)} frames{against}")
+    if score.view_error is not None:
+        print(f"{score.view_error:.3f} cm^2, view: against where the optical axis meets a plane 1 m ahead")
     if score.sweep is not None:
         print(f"{score.sweep.min():.3f} to {score.sweep.max():.3f} cm^2 in the planes of single cameras")
     if score.absent:

@@ -11,7 +11,7 @@ from hydra.errors import HydraException
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
-from swipe_torch.errors import SwipeError
+from swipe_torch.errors import SwipeError, first_line
 from swipe_torch.settings import METHOD_NAMES, default_method, validate
 
 from .commands import COMMANDS
@@ -59,9 +59,8 @@ def check_keys(name: str, overrides: list[str]) -> None:
 def explained(error: Exception, overrides: list[str]) -> SwipeError:
     """One line from a Hydra or OmegaConf error."""
     cause = error.__cause__ if isinstance(error.__cause__, OmegaConfBaseException) else error
-    reason = (str(cause).strip() or type(cause).__name__).splitlines()[0]
     culprit = next((override for override in overrides if override in str(error)), getattr(cause, "full_key", None))
-    return SwipeError(f"{culprit or 'bad option'}: {reason}")
+    return SwipeError(f"{culprit or 'bad option'}: {first_line(cause)}")
 
 
 def settings_of(config: DictConfig) -> Any:

@@ -1,9 +1,11 @@
 """Running a command once, or as a sweep through one of Hydra's launchers."""
 
+import argparse
 import contextlib
 import os
 import sys
 import tempfile
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -67,21 +69,53 @@ class _Job:
             raise SwipeError(f"not every job succeeded; the first to fail was {job.job.num}: {error}") from error
 
 
+@contextlib.contextmanager
+def _plain_argparse_help() -> Iterator[None]:
+    """Hydra gives argparse one help text that is not a string, which Python 3.14 refuses. We never show its help."""
+    parser: Any = argparse.ArgumentParser
+    add_argument = parser.add_argument
+
+    def without_help(self: argparse.ArgumentParser, *names: str, **options: Any) -> argparse.Action:
+        return add_argument(self, *names, **{**options, "help": None})
+
+    parser.add_argument = without_help
+    try:
+        yield
+    finally:
+        parser.add_argument = add_argument
+
+
+@contextlib.contextmanager
+def sweep_folder(overrides: list[str]) -> Iterator[list[str]]:
+    """The override for where Hydra records a sweep. Cluster jobs are passed through there, so it must be shared."""
+    if any(override.lstrip("+").startswith("hydra.sweep.dir=") for override in overrides):
+        yield []
+    elif any("launcher=submitit" in override for override in overrides):
+        # These records hold the jobs' only logs, so they stay.
+        yield ["hydra.sweep.dir='sweep-logs/${now:%Y-%m-%d_%H-%M-%S}'"]
+    elif os.access(".", os.W_OK):
+        with tempfile.TemporaryDirectory(prefix=".swipe-torch-sweep-", dir=".") as records:
+            yield [f"hydra.sweep.dir='{Path(records).name}'"]
+    else:
+        with tempfile.TemporaryDirectory() as records:
+            yield [f"hydra.sweep.dir='{records}'"]
+
+
 def _run_through_hydra(name: str, flags: list[str], overrides: list[str]) -> None:
     if name not in WITH_CONFIG_FILES:
         raise SwipeError(f"{flags[0]}: only infer and train take Hydra's flags")
     if "hydra/launcher=ray" in overrides:
         require_extra("ray", "hydra/launcher=ray", "ray")
+    if any("launcher=submitit" in override for override in overrides):
+        require_extra("slurm", "a submitit launcher", "submitit")
     job = _Job(name, Path.cwd())
 
     def task(config: DictConfig) -> None:
         job.run(config)
 
     arguments, full_error = sys.argv, os.environ.get("HYDRA_FULL_ERROR", "0")
-    # Hydra keeps a record of each sweep. Unless told where, it goes in a folder that is then removed.
-    with tempfile.TemporaryDirectory() as records:
-        named = any(override.startswith("hydra.sweep.dir=") for override in overrides)
-        sys.argv = [arguments[0], *flags, *overrides, *([] if named else [f"hydra.sweep.dir='{records}'"])]
+    with sweep_folder(overrides) as records, _plain_argparse_help():
+        sys.argv = [arguments[0], *flags, *overrides, *records]
         # This makes Hydra raise errors instead of printing a traceback and exiting.
         os.environ["HYDRA_FULL_ERROR"] = "1"
         try:

@@ -85,6 +85,8 @@ def compare(settings: CompareSettings) -> str:
             plot_alignments(scores, staging / f"{case.name}.png")
             unit = next(iter(scores.values())).unit
             table.append([display_name(case.name), unit, *(f"{score.error:.2f}" for score in scores.values())])
+            if views := [f"{score.view_error:.2f}" for score in scores.values() if score.view_error is not None]:
+                table.append([f"{display_name(case.name)}, view", unit, *views])
         markdown = "".join(f"| {' | '.join(row)} |\n" for row in [table[0], ["---"] * len(table[0]), *table[1:]])
         (staging / "results.md").write_text(markdown, encoding="utf-8")
         with (staging / "results.csv").open("w", encoding="utf-8", newline="") as file:

@@ -11,6 +11,7 @@ from swipe_torch.mosaic.document import Mosaic
 from .truth import read_truth
 
 _RESCALE_RANGE = 0.4, 2.0
+_VIEW_METRES = 1.0
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,8 @@ class Score:
     absent: int = 0
     # With camera poses: the error in the plane of each single camera.
     sweep: np.ndarray | None = None
+    # With camera poses: the error against where the camera pointed, which is what a mosaic should show.
+    view_error: float | None = None
 
 
 def _centred(points: np.ndarray) -> np.ndarray:
@@ -58,8 +61,10 @@ def score_mosaic(mosaic: Mosaic, truth_path: Path, rescale: bool = False) -> Sco
     absent = int((~present).sum())
     if not truth.metric:
         return Score(**{**vars(percent_of_width(points, target, mosaic.width, rescale)), "absent": absent})
-    aligned, sweep = procrustes(points, target), None
+    aligned, sweep, view_error = procrustes(points, target), None, None
     if truth.cameras:
         planes = (100 * truth.cameras.centres @ axes[:, :2] for axes in truth.cameras.axes)
         sweep = np.array([_mean_square(procrustes(points, plane), plane) for plane in planes])
-    return Score(_mean_square(aligned, target), "cm^2", aligned, target, absent, sweep)
+        aims = 100 * truth.cameras.aim_points(_VIEW_METRES)
+        view_error = _mean_square(procrustes(points, aims), aims)
+    return Score(_mean_square(aligned, target), "cm^2", aligned, target, absent, sweep, view_error)

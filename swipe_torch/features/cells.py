@@ -10,6 +10,8 @@ CELL = 16
 RADIUS = 4
 SHIFTS = 2 * RADIUS + 1
 _ENERGY_FLOOR = 0.01 * CELL * CELL
+# Before macOS 15.1, MPS refuses a convolution with more than 65,536 channels.
+_MAX_CHANNELS = 2**15
 
 
 @dataclass(frozen=True)
@@ -38,7 +40,9 @@ def cell_responses(search: Tensor, template: Tensor) -> tuple[Tensor, Tensor]:
     rows, columns, side = height // CELL, width // CELL, CELL + 2 * RADIUS
     kernels = template.view(count, rows, CELL, columns, CELL).transpose(2, 3).reshape(-1, 1, CELL, CELL)
     windows = search.unfold(1, side, CELL).unfold(2, side, CELL).reshape(1, -1, side, side)
-    product = F.conv2d(windows, kernels, groups=len(kernels))[0]
+    groups = zip(windows.split(_MAX_CHANNELS, 1), kernels.split(_MAX_CHANNELS))
+    products = [F.conv2d(window, kernel, groups=len(kernel))[0] for window, kernel in groups]
+    product = products[0] if len(products) == 1 else torch.cat(products)
     offset = torch.arange(side, device=search.device) - torch.arange(SHIFTS, device=search.device)[:, None]
     box = ((offset >= 0) & (offset < CELL)).float()
     search_energy = ((windows[0].square() @ box.T).mT @ box.T).mT

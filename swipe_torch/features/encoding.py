@@ -10,7 +10,7 @@ import torch
 import torch.nn.functional as F
 from torch import Tensor
 
-from swipe_torch.device import upload
+from swipe_torch.batches import upload
 
 from .gabor import BANK_FROM_DISTINCT, gabor_kernels
 from .ncc import GRIDS, Level, SearchFrames, correlate, pyramid, template_spectra
@@ -24,6 +24,8 @@ _BIN_EDGES = (-0.6, -0.2, 0.2, 0.6)
 # Responses are smooth, so the Gabor bank runs on them pooled to the scale of a frame about this wide.
 _GABOR_WIDTH = 256
 _CPU_PIXELS = 80_000
+# GPU memory for a pair that shares no frame with the rest of its batch.
+_PAIR_BYTES_PER_PIXEL = 1100
 _PER_CELL = 18
 _PER_GABOR_CELL = _PER_CELL + 4 * len(BANK_FROM_DISTINCT)
 
@@ -77,6 +79,7 @@ class PaperFeatures:
 
     def __init__(self, size: tuple[int, int], device: torch.device) -> None:
         self._levels, self._device = pyramid(size), device
+        self.pair_bytes = _PAIR_BYTES_PER_PIXEL * size[0] * size[1]
         scale = size[0] / PAPER_WIDTH
         self.pooling = max(1, round(size[0] / _GABOR_WIDTH))
         self._gabor = gabor_kernels(scale / self.pooling).to(device)

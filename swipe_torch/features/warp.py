@@ -30,7 +30,11 @@ def resample(images: Tensor, maps: Tensor, terms: Tensor, shape: tuple[int, int]
     count, height, width = images.shape
     maps = torch.stack([maps[:, 0] * (2 / width), maps[:, 1] * (2 / height)], 1)
     grid = (maps.reshape(-1, 6) @ terms.T).view(count, 2, *shape).permute(0, 2, 3, 1)
-    return F.grid_sample(images[:, None], grid, padding_mode=padding, align_corners=False)[:, 0]
+    if padding == "border":
+        # Not every MPS release has this mode, and clamping is the same.
+        x, y = (axis.clamp(1 / side - 1, 1 - 1 / side) for axis, side in zip(grid.unbind(3), (width, height)))
+        grid = torch.stack([x, y], 3)
+    return F.grid_sample(images[:, None], grid, align_corners=False)[:, 0]
 
 
 def crop(images: Tensor, maps: Tensor, shape: tuple[int, int], padding: str = "zeros") -> Tensor:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import torch
 from torch import Tensor
 
-from swipe_torch.device import summed_by
+from swipe_torch.batches import summed_by
 
 from .trees import Forest
 
@@ -118,7 +118,7 @@ def _grow(
 
 
 def _moments(targets: Tensor, weight: Tensor, node: Tensor, nodes: int) -> tuple[Tensor, Tensor]:
-    share = weight[:, None] / summed_by(node, weight[:, None], nodes)[node]
+    share = weight[:, None] / summed_by(node, weight[:, None].float(), nodes)[node]
     lowest = _node_reduce(targets, node, nodes, "amin")
     mean = lowest + summed_by(node, share * (targets - lowest[node]), nodes)
     return mean, summed_by(node, share * (targets - mean[node]) ** 2, nodes)

@@ -35,11 +35,11 @@ class Forest:
         """(N, trees): where each of the (N, feature_count) rows ends up."""
         if features.shape[1] != self.feature_count:
             raise ValueError(f"the forest reads {self.feature_count} features, not {features.shape[1]}")
-        node = self.roots.expand(len(features), -1)
+        shape, node = (len(features), len(self.roots)), self.roots.repeat(len(features))
         for _ in range(self.depth):
-            value = features.gather(1, self.feature.take(node))
-            node = self.left.take(node) + (value > self.threshold.take(node))
-        return node
+            value = features.gather(1, self.feature.index_select(0, node).view(shape)).flatten()
+            node = self.left.index_select(0, node) + (value > self.threshold.index_select(0, node))
+        return node.view(shape)
 
     def predict(self, features: Tensor) -> Gaussian:
         leaves = self.leaves(features)

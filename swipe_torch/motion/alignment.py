@@ -13,7 +13,7 @@ import torch.nn.functional as F
 from scipy import ndimage
 from torch import Tensor
 
-from swipe_torch.device import upload
+from swipe_torch.batches import upload
 from swipe_torch.features.cells import CELL, RADIUS, CellPeaks, cell_peaks, steepest_curvature
 from swipe_torch.features.warp import centred_steps, monomials, resample, rigid_maps, rotation_matrices
 

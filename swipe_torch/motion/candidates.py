@@ -7,7 +7,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from swipe_torch.device import download, joined, upload
+from swipe_torch.batches import download, joined, upload
 from swipe_torch.features.search import WideSearch, unexplained
 from swipe_torch.features.texture import TextureFilter
 from swipe_torch.features.warp import crop, rigid_maps
@@ -22,6 +22,8 @@ NAMES = FIT_NAMES + _ORIGIN_NAMES
 
 _PEAKS = 12
 _CPU_BATCH = 24
+# GPU memory for a pair's textures and one search or alignment.
+_PAIR_BYTES_PER_PIXEL = 100
 _SAME_SHIFT = 0.8
 # The features of a fit that moved further than this describe the start more than the result.
 _SETTLED = 0.7
@@ -89,6 +91,7 @@ class Matcher:
         ignore: np.ndarray | None = None,
     ) -> None:
         self._read, self._device = read, device
+        self.pair_bytes = _PAIR_BYTES_PER_PIXEL * size[0] * size[1]
         self._texture, self._search = TextureFilter(size, device, ignore), WideSearch(size, device)
         self._aligner = Aligner(size, device, ignore)
         self._gather = EvidenceGatherer(self._aligner, device)

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import torch
 
-from swipe_torch.device import run_blocks
+from swipe_torch.batches import run_blocks
 from swipe_torch.features.cells import RADIUS
 from swipe_torch.features.fixtures import find_fixtures
 from swipe_torch.media.working import WorkingFrames
@@ -68,7 +68,7 @@ class DefaultEstimator:
             summary = found.feature("detail").copy(), found.feature("support").copy()
             return Judged(rows[found.pair], found.state, *summary, **vars(self.judge(found)))
 
-        blocks = run_blocks(work, len(pairs), _BLOCK, self._device)
+        blocks = run_blocks(work, len(pairs), _BLOCK, self._device, self.matcher.pair_bytes)
         return Judged.joined(
             list((self._progress if label else Progress()).spans(blocks, label or "", len(pairs), "pairs"))
         )

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import torch
 
-from swipe_torch.device import download, upload
+from swipe_torch.batches import download, upload
 from swipe_torch.forest import Gaussian
 from swipe_torch.forest.store import Model
 

@@ -7,7 +7,7 @@ import torch
 import torch.nn.functional as F
 from torch import Tensor
 
-from swipe_torch.device import download, joined, run_blocks, upload
+from swipe_torch.batches import download, joined, run_blocks, upload
 from swipe_torch.features import encoding
 from swipe_torch.features.encoding import PaperFeatures
 from swipe_torch.features.warp import crop, rigid_maps
@@ -58,7 +58,7 @@ class PaperEstimator:
             gaussian = forest.predict(self.features(*load(span)))
             return download([gaussian.mean, gaussian.variance.sqrt()])
 
-        blocks = run_blocks(work, count, BLOCK, self._device)
+        blocks = run_blocks(work, count, BLOCK, self._device, self.features.pair_bytes)
         mean, sigma = joined(self._progress.spans(blocks, label, count, "pairs"))
         return mean.astype(float), sigma.astype(float)
 

@@ -44,6 +44,13 @@ class Cameras:
         right = right / np.linalg.norm(right)
         return np.column_stack([right, np.cross(normal / np.linalg.norm(normal), right)])
 
+    def aim_points(self, distance: float) -> np.ndarray:
+        """(N, 2): where each optical axis meets the best-fit plane, set `distance` ahead of the cameras' mean."""
+        plane, forward = self.best_fit_plane(), self.axes[:, :, 2]
+        normal = np.cross(*plane.T)
+        ahead = distance - (self.centres - self.centres.mean(0)) @ normal
+        return (self.centres + forward * (ahead / (forward @ normal))[:, None]) @ plane
+
     def project(self, plane: np.ndarray) -> np.ndarray:
         """(N, 3): each camera's x, y and clockwise roll within a plane."""
         right = self.axes[:, :, 0] @ plane

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import torch
 
-from swipe_torch.device import joined, run_blocks
+from swipe_torch.batches import joined, run_blocks
 from swipe_torch.errors import SwipeError
 from swipe_torch.forest.store import Model
 from swipe_torch.motion.candidates import Candidates, Matcher, states
@@ -69,7 +69,7 @@ def _shard_examples(bursts: Bursts, number: int, device: torch.device) -> tuple[
         arrays = vars(replace(found, pair=found.pair + span.start + number * 10**4)).values()
         return *arrays, truths[span][found.pair], np.arange(len(found)) < len(searched)
 
-    return joined(result for _, result in run_blocks(work, len(pairs), 50, device))
+    return joined(result for _, result in run_blocks(work, len(pairs), 50, device, matcher.pair_bytes))
 
 
 def extract(shards: Iterable[Bursts], device: torch.device) -> Examples:

@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass
 import numpy as np
 import torch
 
-from swipe_torch.device import upload
+from swipe_torch.batches import upload
 from swipe_torch.forest import Forest, fit_forest
 from swipe_torch.progress import Progress
 from swipe_torch.settings import ForestSettings

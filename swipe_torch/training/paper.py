@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 import torch
 
-from swipe_torch.device import download, joined, run_blocks, upload
+from swipe_torch.batches import download, joined, run_blocks, upload
 from swipe_torch.features.encoding import PaperFeatures
 from swipe_torch.renderer.shards import Bursts
 
@@ -21,7 +21,7 @@ def _shard_examples(bursts: Bursts, rotation: bool, device: torch.device) -> tup
     def work(span: slice) -> tuple[np.ndarray, ...]:
         return download([features(upload(frames, device), pairs[span])])
 
-    (vectors,) = joined(result for _, result in run_blocks(work, len(pairs), 20, device))
+    (vectors,) = joined(result for _, result in run_blocks(work, len(pairs), 20, device, features.pair_bytes))
     return vectors, poses[:, 2:] if rotation else poses[:, :2] / frames.shape[2]
 
 

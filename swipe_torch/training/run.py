@@ -5,8 +5,10 @@ from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
 import numpy as np
+import torch
 
-from swipe_torch.device import choose_device, download, upload
+from swipe_torch.batches import download, upload
+from swipe_torch.device import choose_device, on_device
 from swipe_torch.errors import SwipeError
 from swipe_torch.forest import Forest
 from swipe_torch.forest.store import Model, check_replaceable, save_model
@@ -92,7 +94,7 @@ def train(settings: TrainSettings) -> Path | None:
     out, folder = local_path(settings.out or f"trained/{method.name}.safetensors"), local_path(settings.data)
     check_replaceable(out)
     check_writable(folder)
-    fit = Fitter(settings.seed, choose_device(settings.device), progress)
+    choose_device(settings.device)
     size = model_size(method.width)
     data = _Data(
         folder, {key: plan_shards(*key, settings.seed, count, size, photos) for key, count in counts.items()}, progress
@@ -103,12 +105,16 @@ def train(settings: TrainSettings) -> Path | None:
     if settings.part is not None:
         return None
 
-    progress.say(f"Training method={method.name} on {fit.device}")
-    if isinstance(method, DefaultMethod):
-        model, validation = _train_default(method, data, fit)
-    else:
+    def fit_on(device: torch.device) -> tuple[Model, Validation]:
+        fit = Fitter(settings.seed, device, progress)
+        if isinstance(method, DefaultMethod):
+            return _train_default(method, data, fit)
         assert isinstance(method, PaperMethod)
-        model, validation = _train_paper(method, data, fit)
+        return _train_paper(method, data, fit)
+
+    (model, validation), notices = on_device(settings.device, fit_on, progress)
+    for notice in notices:
+        progress.warn(notice.message)
     record = {"method": asdict(method), "seed": settings.seed, "validation": validation.summary()}
     save_model(replace(model, training=record), out)
     for name, value in validation.summary().items():

@@ -1,3 +1,4 @@
+import argparse
 import shutil
 
 import pytest
@@ -55,3 +56,23 @@ def test_a_sweep_on_ray_equals_the_serial_runs(videos, tmp_path, tmp_path_factor
     assert "Started a local Ray instance" in errors
     assert "broken.mp4: not a video" in errors and "Traceback" not in errors
     assert_equal_to_serial_runs(tmp_path)
+
+
+def test_submitit_passes_its_jobs_through_the_current_folder(clip, tmp_path):
+    process = start_command("infer", "-m", f"video={clip}", "hydra/launcher=submitit_local", cwd=tmp_path)
+    errors = process.communicate(timeout=240)[1]
+    assert process.returncode == 0, errors
+    assert list(tmp_path.glob("sweep-logs/*/.submitit/*/*_submitted.pkl"))
+    assert load_mosaic(tmp_path / "0_clip_mosaic").frames[-1].x == pytest.approx(88, abs=0.3)
+
+
+def test_hydras_flags_survive_the_stricter_argparse_of_python_3_14(command, monkeypatch):
+    add_action = argparse.ArgumentParser._add_action
+
+    def strict(parser, action):
+        if not isinstance(action.help, str | None):
+            raise ValueError("badly formed help string")
+        return add_action(parser, action)
+
+    monkeypatch.setattr(argparse.ArgumentParser, "_add_action", strict)
+    assert "stride: 3" in command("infer", "--cfg", "job", "stride=3")[1]

@@ -129,3 +129,19 @@ def test_diagnostics_are_drawn_on_request_and_leave_with_a_rerun(clip, tmp_path,
     assert all(np.asarray(Image.open(tmp_path / name).convert("L")).std() > 10 for name in ("pair.png", "path.png"))
     build_mosaic(clip, tmp_path, method=method)
     assert not list(tmp_path.glob("*.png"))
+
+
+def test_the_view_measure_forgives_a_camera_that_turns(command, tmp_path):
+    steps = np.arange(10)
+    aims = np.column_stack([0.03 * steps, 0.05 * np.sin(steps)])
+    names = [f"{100 + step}.0.png" for step in steps]
+    (folder := tmp_path / "tum").mkdir()
+    build_mosaic(save_photos(folder / "rgb", views(500 * aims), names), "out")
+    (folder / "rgb.txt").write_text("".join(f"{name[:-4]} rgb/{name}\n" for name in names))
+    # The camera moves in a straight line, and nods to look at each spot on a wall one metre away.
+    pitch = -np.arctan(aims[:, 1] - aims[:, 1].mean())
+    turns = Rotation.from_rotvec(np.outer(pitch, [1, 0, 0])).as_quat()
+    np.savetxt(folder / "groundtruth.txt", np.column_stack([100 + steps, aims[:, 0], 0 * aims, turns]), "%.7f")
+    camera, view = command("evaluate", "mosaic=out", "truth=tum")[1].splitlines()[:2]
+    assert "camera:" in camera and float(camera.split()[0]) > 5
+    assert "view:" in view and float(view.split()[0]) < 0.01

@@ -12,8 +12,8 @@ from tests.support import positions
 
 
 @pytest.mark.parametrize(("method", "tolerance"), [("default", 1), ("paper", 70)])
-def test_a_tiny_model_trains_repeats_and_works(command, clip, tmp_path, method, tolerance):
-    training = "train", f"method={method}", "preset=tiny", "workers=1"
+def test_a_tiny_model_trains_repeats_and_works(command, clip, tmp_path, tiny_training, method, tolerance):
+    training = *tiny_training, f"method={method}"
     assert command(*training, "diagnostics=true")[0] == 0
     model = load_model(tmp_path / f"trained/{method}.safetensors")
     assert 0.3 < model.training["validation"]["within_two_sigma_x"] <= 1

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from swipe_torch.device import CPU, run_blocks
+from swipe_torch.batches import run_blocks
+from swipe_torch.device import CPU
 from swipe_torch.media.working import WorkingFrames
 from swipe_torch.motion.interface import Expectation, Motions
 from swipe_torch.progress import Progress
