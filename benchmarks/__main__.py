@@ -10,10 +10,10 @@ from pathlib import Path
 
 import torch
 
-from swipe_torch.device import choose_device
+from swipe_torch.compute.device import choose_device
 from swipe_torch.errors import SwipeError
-from swipe_torch.parallel import core_count
-from swipe_torch.storage import existing_path
+from swipe_torch.helpers.parallel import core_count
+from swipe_torch.helpers.storage import existing_path
 
 from . import features, forest, jobs, solver, viewer
 from .common import Setup

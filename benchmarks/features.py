@@ -3,12 +3,12 @@
 import cv2
 import numpy as np
 
-from swipe_torch.batches import download, joined, run_blocks, upload
+from swipe_torch.compute.batches import download, joined, run_blocks, upload
 from swipe_torch.features.encoding import PaperFeatures
 from swipe_torch.features.gabor import BANK_FROM_DISTINCT, gabor_kernels
 from swipe_torch.features.ncc import FLAT, Level, pyramid
 from swipe_torch.layout.pairs import window_pairs
-from swipe_torch.motion.paper import BLOCK
+from swipe_torch.methods.paper.estimator import BLOCK
 
 from .common import Result, Setup, best_times, circling_frames
 

@@ -5,13 +5,13 @@ from dataclasses import asdict
 import numpy as np
 from sklearn.ensemble import RandomForestRegressor
 
-from swipe_torch.batches import upload
+from swipe_torch.compute.batches import upload
 from swipe_torch.forest import fit_forest
-from swipe_torch.motion.paper import model_size
-from swipe_torch.progress import Progress
+from swipe_torch.helpers.progress import Progress
+from swipe_torch.methods.paper.estimator import model_size
+from swipe_torch.methods.paper.training import extract
 from swipe_torch.renderer.shards import plan_shards, read_shard
 from swipe_torch.settings import PaperMethod
-from swipe_torch.training.paper import extract
 from swipe_torch.training.rendering import render_missing
 
 from .common import Result, Setup, best_times

@@ -9,9 +9,9 @@ from pathlib import Path
 
 import cv2
 
-from swipe_torch.motion.baselines.klt import track
-from swipe_torch.pipeline import infer
-from swipe_torch.progress import Progress
+from swipe_torch.helpers.progress import Progress
+from swipe_torch.job.pipeline import infer
+from swipe_torch.methods.baselines.klt import track
 from swipe_torch.settings import InferSettings
 
 from .common import Result, Setup, best_times, long_clip

@@ -1,7 +1,7 @@
 """Training material: a few views of one random scene. Any two of them make a labelled pair."""
 
 from collections.abc import Sequence
-from typing import Literal, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
@@ -9,7 +9,6 @@ from . import effects, paths, scenes, textures
 from .clips import Clip, World, render_clip
 
 VIEWS = 5
-Kind = Literal["translation", "rotation", "hard"]
 T = TypeVar("T")
 
 _WORLDS: list[tuple[World, float]] = [
@@ -37,7 +36,7 @@ def _pick(rng: np.random.Generator, weighted: Sequence[tuple[T, float]]) -> T:
     return weighted[rng.choice(len(weighted), p=weights / weights.sum())][0]
 
 
-def _path(rng: np.random.Generator, kind: Kind) -> np.ndarray:
+def _path(rng: np.random.Generator, kind: str) -> np.ndarray:
     if kind == "rotation":
         return np.column_stack([np.zeros((VIEWS, 2)), np.radians(rng.uniform(-3, 3, VIEWS))])
     if kind == "translation":
@@ -47,7 +46,7 @@ def _path(rng: np.random.Generator, kind: Kind) -> np.ndarray:
 
 
 def render_burst(
-    rng: np.random.Generator, kind: Kind, size: tuple[int, int], photos: textures.Painter | None = None
+    rng: np.random.Generator, kind: str, size: tuple[int, int], photos: textures.Painter | None = None
 ) -> Clip:
     """The paper's forests use `translation` and `rotation`; `hard` mixes both and adds every difficulty."""
     paint = photos if photos and rng.random() < 0.4 else _pick(rng, _PAINTERS)

@@ -10,10 +10,10 @@ import numpy as np
 from PIL import Image
 
 from swipe_torch.errors import SwipeError
+from swipe_torch.helpers.storage import atomic_file
 from swipe_torch.media.photos import list_photos
-from swipe_torch.storage import atomic_file
 
-from .bursts import Kind, render_burst
+from .bursts import render_burst
 from .textures import photo_painter
 
 FORMAT = 1
@@ -35,7 +35,7 @@ class Bursts:
 class Shard:
     """Everything that decides a shard's pixels."""
 
-    kind: Kind
+    kind: str
     split: str
     seed: int
     number: int
@@ -72,7 +72,7 @@ class Shard:
 
 
 def plan_shards(
-    kind: Kind, split: str, seed: int, scenes: int, size: tuple[int, int], photos: Path | None = None
+    kind: str, split: str, seed: int, scenes: int, size: tuple[int, int], photos: Path | None = None
 ) -> list[Shard]:
     return [
         Shard(kind, split, seed, number, min(SCENES_PER_SHARD, scenes - first), size, photos)

@@ -7,8 +7,8 @@ from pathlib import Path
 import av
 import numpy as np
 
-from swipe_torch.progress import Progress
-from swipe_torch.storage import check_writable, owned_files
+from swipe_torch.helpers.progress import Progress
+from swipe_torch.helpers.storage import check_writable, owned_files
 
 from . import effects, paths, scenes, textures
 from .clips import Clip, World, render_clip

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from swipe_torch.errors import SwipeError
+    from swipe_torch.job.pipeline import build_mosaic
     from swipe_torch.mosaic.document import Mosaic, load_mosaic
-    from swipe_torch.pipeline import build_mosaic
 
 __all__ = ["Mosaic", "SwipeError", "build_mosaic", "load_mosaic"]
 
@@ -19,7 +19,7 @@ if not (_here / "conf").is_dir():
 _HOMES = {
     "Mosaic": "mosaic.document",
     "SwipeError": "errors",
-    "build_mosaic": "pipeline",
+    "build_mosaic": "job.pipeline",
     "load_mosaic": "mosaic.document",
 }
 

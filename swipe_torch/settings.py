@@ -64,25 +64,6 @@ class MicroSfmMethod(Method):
     weighted: bool = option(True, "weight each pair by its share of inliers")
 
 
-def default_method(name: str) -> Method:
-    methods = {
-        "default": DefaultMethod(),
-        "paper": PaperMethod(),
-        "ncc": Method("ncc", width=320),
-        "microsfm": MicroSfmMethod(),
-        "esm": Method("esm", width=320),
-        "vfa": Method("vfa", width=320, window=6),
-        "klt": Method("klt", width=640, window=1),
-    }
-    if name not in methods:
-        raise SwipeError(f"method={name}: no such method; choose from {', '.join(methods)}")
-    return methods[name]
-
-
-METHOD_NAMES = ("default", "paper", "ncc", "microsfm", "esm", "vfa", "klt")
-OPENCV_METHODS = frozenset({"klt", "microsfm"})
-
-
 @dataclass
 class CommonSettings:
     device: str = option("auto", "auto, cpu, cuda, cuda:N or mps")
@@ -93,7 +74,7 @@ class CommonSettings:
 class InferSettings(CommonSettings):
     video: str | None = _path("a video file or a folder of photos")
     out: str | None = _path("the folder to write; <name>_mosaic in the current folder if not given")
-    method: Method = field(default_factory=DefaultMethod, metadata={"help": ", ".join(METHOD_NAMES)})
+    method: Method = field(default_factory=DefaultMethod, metadata={"help": "one of {methods}"})
     model: str | None = _path("a model from `train`, in place of the shipped one")
     start: str | None = _path("first moment to use, in seconds or m:ss")
     end: str | None = _path("last moment to use, in seconds or m:ss")
@@ -143,7 +124,7 @@ class EvaluateSettings:
 class CompareSettings(CommonSettings):
     clips: str | None = _path("a folder of clips with NAME.truth.csv beside each, or a TUM RGB-D folder")
     out: str = _path("the folder for the table and plots", "comparison")
-    methods: list[str] = field(default_factory=lambda: list(METHOD_NAMES), metadata={"help": "as [default,ncc]"})
+    methods: list[str] | None = option(None, "as [default,ncc]; all if not given")
     ablation: bool = option(False, "also run the default without its forest, loop closure or motion prior")
     rescale: list[str] = field(
         default_factory=lambda: ["parallax"], metadata={"help": "clips scored as by evaluate's rescale=true"}

@@ -12,14 +12,14 @@ import av
 import numpy as np
 from PIL import Image
 
-from swipe_torch.device import CPU
+from swipe_torch.compute.device import CPU
+from swipe_torch.helpers.progress import Progress
+from swipe_torch.job.locating import place_frames
 from swipe_torch.media.working import WorkingFrames, working_size
-from swipe_torch.motion.methods import make_estimator, model_for
-from swipe_torch.placement import place_frames
-from swipe_torch.progress import Progress
+from swipe_torch.methods.placing import Task
+from swipe_torch.methods.registry import METHODS, default_method
 from swipe_torch.renderer import textures
 from swipe_torch.renderer.suite import render_case
-from swipe_torch.settings import default_method
 
 ROOT = Path(__file__).parents[1]
 
@@ -100,20 +100,27 @@ def working(frames, width=256, photos=False):
 
 @cache
 def _model(name):
-    return model_for(default_method(name))
+    return METHODS[name].model and METHODS[name].model(default_method(name), None)
+
+
+def _settings(method):
+    return default_method(method) if isinstance(method, str) else method
+
+
+def _task(store, method):
+    return Task(store, method, _model(method.name), CPU, Progress())
 
 
 def estimator(store, method="default"):
-    method = default_method(method) if isinstance(method, str) else method
-    return make_estimator(method, _model(method.name), store, CPU, Progress())
+    return METHODS[_settings(method).name].estimator(_task(store, _settings(method)))
 
 
 def place(frames, method="default", photos=False):
-    """The placement, and its poses in source pixels and degrees."""
-    method = default_method(method) if isinstance(method, str) else method
-    store = working(frames, method.width, photos)
-    placement = place_frames(store, method, estimator(store, method), CPU, Progress())
-    return placement, placement.layout.poses * [*np.divide(store.source_size, store.size), 180 / np.pi]
+    """The placement, and its (x, y, degrees) poses in source pixels."""
+    store = working(frames, _settings(method).width, photos)
+    placement, _ = place_frames(_task(store, _settings(method)))
+    poses = placement.layout.poses
+    return placement, np.column_stack([poses.shift * np.divide(store.source_size, store.size), np.degrees(poses.angle)])
 
 
 @cache

@@ -8,10 +8,8 @@ from tests.support import ROOT, start_command
 
 # Each may import only from those before it.
 LAYERS = [
-    "errors", "parallel", "progress", "settings", "storage", "tables", "figures", "device", "batches",
-    "models", "viewer",
-    "media", "features", "forest", "motion", "layout", "poses", "placement", "mosaic", "diagnostics", "pipeline",
-    "stages", "evaluation", "renderer", "training", "cli", "__main__",
+    "errors", "helpers", "settings", "compute", "models", "viewer", "media", "features", "forest", "motion", "layout",
+    "poses", "mosaic", "renderer", "training", "methods", "job", "stages", "evaluation", "cli", "__main__",
 ]  # fmt: skip
 
 
@@ -27,7 +25,7 @@ def test_imports_run_one_way():
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
         if isinstance(node, ast.ImportFrom) and (node.module or "").startswith("swipe_torch.") and layer != "__init__"
     }
-    assert ("pipeline", "media") in uses
+    assert ("job", "media") in uses
     assert {(user, used) for user, used in uses if LAYERS.index(used) > LAYERS.index(user)} == set()
 
 

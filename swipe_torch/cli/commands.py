@@ -8,15 +8,15 @@ from typing import Any
 
 from swipe_torch import settings as schema
 from swipe_torch.errors import require_extra
+from swipe_torch.helpers.storage import existing_path, local_path
 from swipe_torch.settings import required
-from swipe_torch.storage import existing_path, local_path
 
 _TRAINING_MODULES = "pyrender", "trimesh", "torchvision"
 
 
 def _infer(settings: schema.InferSettings) -> None:
     video = existing_path(required("video", settings.video))
-    from swipe_torch.pipeline import infer
+    from swipe_torch.job.pipeline import infer
 
     mosaic = infer(settings)
     for warning in mosaic.warnings:
@@ -31,7 +31,7 @@ def _infer(settings: schema.InferSettings) -> None:
 
 def _train(settings: schema.TrainSettings) -> None:
     require_extra("train", "training", *_TRAINING_MODULES)
-    from swipe_torch.training.run import train
+    from swipe_torch.job.train import train
 
     train(settings)
 
@@ -76,7 +76,7 @@ def _compare(settings: schema.CompareSettings) -> None:
 
 def _suite(settings: schema.SuiteSettings) -> None:
     require_extra("train", "rendering", *_TRAINING_MODULES)
-    from swipe_torch.progress import Progress
+    from swipe_torch.helpers.progress import Progress
     from swipe_torch.renderer.suite import write_suite
 
     write_suite(local_path(settings.out), settings.seed, Progress(settings.quiet))

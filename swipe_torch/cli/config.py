@@ -3,6 +3,7 @@
 import difflib
 import re
 from dataclasses import fields, is_dataclass
+from importlib.resources import files
 from typing import Any
 
 from hydra import compose, initialize_config_module
@@ -12,7 +13,8 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from swipe_torch.errors import SwipeError, first_line
-from swipe_torch.settings import METHOD_NAMES, default_method, validate
+from swipe_torch.methods.registry import METHODS, default_method
+from swipe_torch.settings import validate
 
 from .commands import COMMANDS
 from .overrides import restore
@@ -29,8 +31,10 @@ def register_schemas() -> None:
             # The chosen method brings its own schema.
             node.method = "???"
         store.store(name, node, "schema" if name in WITH_CONFIG_FILES else None)
-    for name in METHOD_NAMES:
+    for name in METHODS:
         store.store(name, default_method(name), "schema/method")
+        if not files(CONFIG_MODULE).joinpath("method", f"{name}.yaml").is_file():
+            store.store(name, default_method(name), "method")
 
 
 def _keys(settings: Any, prefix: str = "") -> list[str]:

@@ -3,6 +3,8 @@
 from dataclasses import fields, is_dataclass
 from typing import Any
 
+from swipe_torch.methods.registry import METHODS
+
 from .commands import COMMANDS
 
 
@@ -18,7 +20,8 @@ def _option_lines(settings: Any, prefix: str = "") -> list[str]:
         value = getattr(settings, entry.name)
         shown = getattr(value, "name", "" if value is None else str(value).replace("'", "").replace(" ", "").lower())
         if "help" in entry.metadata:
-            lines.append(f"  {f'{prefix}{entry.name}={shown}':<29} {entry.metadata['help']}")
+            text = entry.metadata["help"].format(methods=", ".join(METHODS))
+            lines.append(f"  {f'{prefix}{entry.name}={shown}':<29} {text}")
         if is_dataclass(value):
             lines += _option_lines(value, f"{prefix}{entry.name}.")
     return lines

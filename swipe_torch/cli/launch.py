@@ -18,8 +18,8 @@ from omegaconf import DictConfig
 from omegaconf.errors import OmegaConfBaseException
 
 from swipe_torch.errors import SwipeError, require_extra
+from swipe_torch.helpers.storage import default_out, local_path
 from swipe_torch.settings import InferSettings, required
-from swipe_torch.storage import default_out, local_path
 
 from .commands import COMMANDS
 from .config import (

@@ -5,19 +5,18 @@ import tempfile
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from swipe_torch.errors import SwipeError, require_extra
-from swipe_torch.pipeline import infer
-from swipe_torch.progress import Progress
+from swipe_torch.errors import SwipeError
+from swipe_torch.helpers.progress import Progress
+from swipe_torch.helpers.storage import check_writable, display_name, existing_path, input_name, local_path, owned_files
+from swipe_torch.job.pipeline import infer
+from swipe_torch.methods.registry import METHODS, default_method, require_installed
 from swipe_torch.settings import (
-    OPENCV_METHODS,
     CompareSettings,
     DefaultMethod,
     InferSettings,
     Method,
-    default_method,
     required,
 )
-from swipe_torch.storage import check_writable, display_name, existing_path, input_name, local_path, owned_files
 
 from .plots import plot_alignments
 from .score import Score, score_mosaic
@@ -51,9 +50,9 @@ def _cases(folder: Path) -> list[_Case]:
 
 
 def _methods(settings: CompareSettings) -> dict[str, Method]:
-    methods = {name: default_method(name) for name in settings.methods}
-    if OPENCV_METHODS & set(methods):
-        require_extra("baselines", "comparing with klt or microsfm", "cv2")
+    methods = {name: default_method(name) for name in (METHODS if settings.methods is None else settings.methods)}
+    for name in methods:
+        require_installed(name)
     if settings.ablation:
         methods["no forest"] = DefaultMethod(use_forest=False)
         methods["no loop closure"] = DefaultMethod(loop_closure=False)

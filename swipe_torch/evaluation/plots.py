@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib.collections import LineCollection
 
-from swipe_torch.figures import saved_figure
+from swipe_torch.helpers.figures import saved_figure
 
 from .score import Score
 

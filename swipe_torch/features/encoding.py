@@ -10,7 +10,7 @@ import torch
 import torch.nn.functional as F
 from torch import Tensor
 
-from swipe_torch.batches import upload
+from swipe_torch.compute.batches import upload
 
 from .gabor import BANK_FROM_DISTINCT, gabor_kernels
 from .ncc import GRIDS, Level, SearchFrames, correlate, pyramid, template_spectra

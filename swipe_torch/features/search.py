@@ -6,7 +6,7 @@ import torch.nn.functional as F
 from scipy.fft import next_fast_len
 from torch import Tensor
 
-from swipe_torch.batches import upload
+from swipe_torch.compute.batches import upload
 
 REACH = 0.7
 _POOL = 2

@@ -7,7 +7,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from swipe_torch.batches import upload
+from swipe_torch.compute.batches import upload
 
 _FINE, _COARSE = 1.0, 5.0
 _BLACK_OFFSET = 16

@@ -20,9 +20,9 @@ def rotation_matrices(angle: Tensor) -> Tensor:
     return torch.stack([cos, -sin, sin, cos], 1).view(-1, 2, 2)
 
 
-def rigid_maps(pose: Tensor) -> Tensor:
-    """(B, 2, 6) coefficients of `monomials` that carry a point by each (x, y, angle)."""
-    return F.pad(torch.cat([pose[:, :2, None], rotation_matrices(pose[:, 2])], 2), (0, 3))
+def rigid_maps(shift: Tensor, angle: Tensor) -> Tensor:
+    """(B, 2, 6) coefficients of `monomials` that turn a point by each angle and then shift it."""
+    return F.pad(torch.cat([shift[..., None], rotation_matrices(angle)], 2), (0, 3))
 
 
 def resample(images: Tensor, maps: Tensor, terms: Tensor, shape: tuple[int, int], padding: str = "zeros") -> Tensor:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import torch
 from torch import Tensor
 
-from swipe_torch.batches import summed_by
+from swipe_torch.compute.batches import summed_by
 
 from .trees import Forest
 

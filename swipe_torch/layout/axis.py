@@ -1,5 +1,6 @@
 """One coordinate of every frame from measured differences: the paper's equations 1 to 3."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +11,9 @@ from .solver import Equations, solve_least_squares
 # Bounding the weights keeps the normal equations within what float64 can solve.
 _SIGMA_RANGE = 1e5
 _REWEIGHTINGS = 4
+# In units of the usual misfit: below the first nothing is suspect, and at the second a weight is halved.
+_HARMLESS, _HALVED = 2, 2.5
+_MEDIAN_TO_SIGMA = 1.5
 
 
 @dataclass(frozen=True)
@@ -64,18 +68,25 @@ def solve_axis(terms: list[Terms], count: int, device: torch.device, start: np.n
     return values - values[0]
 
 
-def solve_axis_robustly(measured: Terms, priors: list[Terms], count: int, device: torch.device) -> np.ndarray:
+Solve = Callable[[Terms, list[Terms], int, torch.device], np.ndarray]
+
+
+def solve_plainly(measured: Terms, priors: list[Terms], count: int, device: torch.device) -> np.ndarray:
+    return solve_axis([measured, *priors], count, device)
+
+
+def solve_robustly(measured: Terms, priors: list[Terms], count: int, device: torch.device) -> np.ndarray:
     """Reweighted so that a measurement far from what the others agree on loses its say."""
     values = solve_axis([measured, *priors], count, device)
     redundant = np.diff(measured.frames)[:, 0] > 1
     for _ in range(_REWEIGHTINGS if len(measured.sigma) else 0):
         misfit = np.abs(measured.residuals(values))
         # Where depth varies, all pairs disagree somewhat. Only disagreement beyond the usual is suspect.
-        usual = max(1.0, 1.5 * np.median(misfit[redundant])) if redundant.any() else 1.0
-        if misfit.max() < 2 * usual:
+        usual = max(1.0, _MEDIAN_TO_SIGMA * np.median(misfit[redundant])) if redundant.any() else 1.0
+        if misfit.max() < _HARMLESS * usual:
             break
         previous = values
-        values = solve_axis([measured.widened(np.hypot(1, misfit / (2.5 * usual))), *priors], count, device, values)
+        values = solve_axis([measured.widened(np.hypot(1, misfit / (_HALVED * usual))), *priors], count, device, values)
         if np.abs(values - previous).max() < 0.5 * np.median(measured.sigma):
             break
     return values

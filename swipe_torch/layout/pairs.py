@@ -4,13 +4,15 @@ import math
 
 import numpy as np
 
-from swipe_torch.motion.interface import rotated
-
 from .record import Layout, runs
 
 # A new keyframe starts after this share of a frame's size, this turn in radians, or this many frames.
 _KEY_DISTANCE, _KEY_TURN, _KEY_FRAMES = 0.1, 0.07, 40
+# A step with a larger sigma, in pixels, is worth reaching over.
 _SHAKY_STEP = 1.0
+# With less overlap, a stride is no more precise than the steps that it spans.
+_STRIDE_OVERLAP = 0.4
+# How many frames back from each side of a gap to try, since the nearest are often half hidden.
 _BRIDGE_MARGINS = (0, 1, 2, 4, 7)
 
 
@@ -33,19 +35,18 @@ def window_pairs(count: int, window: int) -> np.ndarray:
 
 def overlap(layout: Layout, pairs: np.ndarray, size: tuple[int, int]) -> np.ndarray:
     """(P,) roughly the share of each pair's frames that the layout has them share."""
-    first, second = layout.poses[pairs[:, 0]], layout.poses[pairs[:, 1]]
-    return (1 - np.abs(rotated(second[:, :2] - first[:, :2], -first[:, 2])) / size).clip(0).prod(1)
+    return (1 - np.abs(layout.poses.between(pairs).shift) / size).clip(0).prod(1)
 
 
 def keyframes(layout: Layout, size: tuple[int, int]) -> np.ndarray:
     """Well-matched frames at even distances along the path, however fast or slowly the camera went."""
     firm = ~layout.guessed & (layout.step_sigma.min(1) < _SHAKY_STEP)
     usable = np.flatnonzero(np.append(firm, False) | np.append(False, firm))
-    poses, spacing = layout.poses.tolist(), _KEY_DISTANCE * math.sqrt(size[0] * size[1])
+    shift, angle = layout.poses.shift.tolist(), layout.poses.angle.tolist()
+    spacing = _KEY_DISTANCE * math.sqrt(size[0] * size[1])
     keys = usable[:1].tolist()
     for row in usable[1:].tolist():
-        here, key = poses[row], poses[keys[-1]]
-        moved = math.dist(here[:2], key[:2]) > spacing or abs(here[2] - key[2]) > _KEY_TURN
+        moved = math.dist(shift[row], shift[keys[-1]]) > spacing or abs(angle[row] - angle[keys[-1]]) > _KEY_TURN
         if moved or row - keys[-1] >= _KEY_FRAMES or row == usable[-1]:
             keys.append(row)
     return np.array(keys, int)
@@ -54,7 +55,7 @@ def keyframes(layout: Layout, size: tuple[int, int]) -> np.ndarray:
 def stride_pairs(layout: Layout, keys: np.ndarray, size: tuple[int, int]) -> np.ndarray:
     """Each keyframe with the next two. One long stride drifts less than the many steps it spans."""
     pairs = keys[window_pairs(len(keys), 2)]
-    return pairs[(np.diff(pairs)[:, 0] > 1) & (overlap(layout, pairs, size) > 0.4)]
+    return pairs[(np.diff(pairs)[:, 0] > 1) & (overlap(layout, pairs, size) > _STRIDE_OVERLAP)]
 
 
 def bridge_pairs(layout: Layout) -> np.ndarray:

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from swipe_torch.motion.interface import Motions, rotated
+from swipe_torch.motion import Motions, Pose
 
 from .pairs import window_pairs
 from .record import Layout, runs
@@ -15,6 +15,8 @@ from .record import Layout, runs
 _LONGEST_CUT = 3
 # A lost step is only a cut if the steps around it were matched to within this many pixels.
 _FIRM = 0.15
+# The gap between parts on the map, as a share of a frame's width.
+_CLEARANCE = 0.25
 
 
 def linked_groups(links: np.ndarray, count: int) -> np.ndarray:
@@ -24,9 +26,9 @@ def linked_groups(links: np.ndarray, count: int) -> np.ndarray:
 
 def find_segments(motions: Motions, count: int, photos: bool) -> np.ndarray:
     """(count,) segment numbers, in order of first appearance."""
-    steps = motions[np.diff(motions.pairs)[:, 0] == 1]
+    steps = motions[motions.are_steps]
     sigma, cut = np.full(count - 1, np.inf), np.zeros(count - 1, bool)
-    sigma[steps.pairs[:, 0]], cut[steps.pairs[:, 0]] = steps.sigma[:, :2].min(1), steps.unrelated
+    sigma[steps.first], cut[steps.first] = steps.sigma.shift.min(1), steps.unrelated
     for start, end in [] if photos else runs(np.isinf(sigma)):
         around = sigma[[step for step in (start - 1, end) if 0 <= step < count - 1]]
         cut[start:end] &= end - start <= _LONGEST_CUT and cut[start:end].all() and (around < _FIRM).all()
@@ -34,14 +36,14 @@ def find_segments(motions: Motions, count: int, photos: bool) -> np.ndarray:
 
 
 def set_apart(layout: Layout, size: tuple[int, int]) -> Layout:
-    """Stand each segment upright, to the right of the one before, clear of it by a quarter of a frame."""
-    poses, edge = layout.poses.copy(), None
-    order = np.argsort(layout.segment, kind="stable")
+    """Stand each segment upright, to the right of the one before, and clear of it."""
+    order, parts, edge = np.argsort(layout.segment, kind="stable"), [], None
     for rows in np.split(order, np.cumsum(np.bincount(layout.segment))[:-1]):
-        own = poses[rows] - poses[rows[0]]
-        own[:, :2] = rotated(own[:, :2], -poses[rows[0], 2])
-        reach = (size[0] * np.abs(np.cos(own[:, 2])) + size[1] * np.abs(np.sin(own[:, 2]))) / 2
+        own = layout.poses[rows].seen_from(layout.poses[rows[:1]])
+        reach = (size[0] * np.abs(np.cos(own.angle)) + size[1] * np.abs(np.sin(own.angle))) / 2
+        x, _ = own.shift.T
         if edge is not None:
-            own[:, 0] += edge + size[0] / 4 - (own[:, 0] - reach).min()
-        poses[rows], edge = own, (own[:, 0] + reach).max()
-    return replace(layout, poses=poses)
+            x += edge + _CLEARANCE * size[0] - (x - reach).min()
+        parts.append(own)
+        edge = (x + reach).max()
+    return replace(layout, poses=Pose.joined(parts)[np.argsort(order)])

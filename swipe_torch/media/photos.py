@@ -14,7 +14,7 @@ import numpy as np
 from PIL import ExifTags, Image, ImageCms, ImageOps
 
 from swipe_torch.errors import Notice, SwipeError, explain_os_errors
-from swipe_torch.storage import SIGNATURE, display_name
+from swipe_torch.helpers.storage import SIGNATURE, display_name
 
 from .frame import MAX_PHOTO_PIXELS, Frame, Selection, Size, centred, check_count, check_size, fitted, scaled
 

@@ -10,8 +10,8 @@ import numpy as np
 from PIL import Image
 
 from swipe_torch.errors import Notice, SwipeError
-from swipe_torch.parallel import image_workers, threaded_map
-from swipe_torch.progress import Progress
+from swipe_torch.helpers.parallel import image_workers, threaded_map
+from swipe_torch.helpers.progress import Progress
 
 from .frame import Frame, Size, Source, fitted, scaled
 from .photos import UnreadablePhoto, read_photo, skipped_photo

@@ -5,11 +5,13 @@ import math
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
+from swipe_torch.errors import Notice
+from swipe_torch.helpers.storage import display_name
 from swipe_torch.layout import Layout
+from swipe_torch.layout.review import guessed_stretches, review
 from swipe_torch.media.working import WorkingFrames
-from swipe_torch.storage import display_name
 
-from .document import PlacedFrame
+from .document import Mosaic, PlacedFrame
 
 # The viewer gets one frame for each move of this share of a frame, turn of this many degrees, or wait this long.
 _NAVIGATION_STEP, _NAVIGATION_TURN, _PLAYBACK_SECONDS = 0.04, 1.5, 0.095
@@ -17,9 +19,9 @@ _NAVIGATION_STEP, _NAVIGATION_TURN, _PLAYBACK_SECONDS = 0.04, 1.5, 0.095
 
 def placed_frames(layout: Layout, frames: WorkingFrames) -> list[PlacedFrame]:
     scale = np.array(frames.source_size) / frames.size
-    position, sigma = layout.poses[:, :2] * scale, np.vstack([[0, 0], layout.step_sigma]) * scale
+    position, sigma = layout.poses.shift * scale, np.vstack([[0, 0], layout.step_sigma]) * scale
     # Adding zero turns -0.0 into 0.0.
-    numbers = np.column_stack([position, np.degrees(layout.poses[:, 2]), sigma]).round(4) + 0.0
+    numbers = np.column_stack([position, np.degrees(layout.poses.angle), sigma]).round(4) + 0.0
     sharpness = (np.array(frames.sharpness) + 0.01) / (maximum_filter1d(frames.sharpness, 11) + 0.01)
     guessed = np.append(False, layout.guessed & (np.diff(layout.segment) == 0))
     return [
@@ -35,6 +37,17 @@ def placed_frames(layout: Layout, frames: WorkingFrames) -> list[PlacedFrame]:
         )  # type: ignore[misc]
         for row, (index, time, name) in enumerate(zip(frames.indices, frames.times, frames.names))
     ]
+
+
+def described(layout: Layout, closures: np.ndarray, frames: WorkingFrames, notices: list[Notice]) -> Mosaic:
+    indices = np.array(frames.indices)
+    return Mosaic(
+        *frames.source_size,
+        placed_frames(layout, frames),
+        warnings=frames.notices + notices + review(layout, frames.indices, frames.size),
+        guessed=indices[guessed_stretches(layout)].tolist(),
+        loop_closures=indices[closures].tolist(),
+    )
 
 
 def frames_to_export(frames: list[PlacedFrame], size: tuple[int, int]) -> list[PlacedFrame]:

@@ -9,7 +9,7 @@ from types import UnionType
 from typing import Any, get_args, get_origin
 
 from swipe_torch.errors import Notice, SwipeError, explain_os_errors
-from swipe_torch.storage import SIGNATURE, existing_path
+from swipe_torch.helpers.storage import SIGNATURE, existing_path
 
 FORMAT = 1
 FILE_NAME = "mosaic.json"

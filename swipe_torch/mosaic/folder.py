@@ -17,7 +17,7 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from swipe_torch.errors import SwipeError, explain_os_errors
-from swipe_torch.storage import SIGNATURE, check_nothing_in_the_way, check_writable
+from swipe_torch.helpers.storage import SIGNATURE, check_nothing_in_the_way, check_writable
 
 # In the order they are swapped in; mosaic.json goes last, as the mark of a finished run.
 OUTPUT_FILES = ("overview.jpg", "path.png", "pair.png", "mosaic.html", "index.html", "mosaic.json")

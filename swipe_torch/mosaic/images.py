@@ -1,20 +1,21 @@
 """The second reading of the source: saving the frames that the viewer needs, and the overview."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from pathlib import Path
+from dataclasses import replace
 
 from PIL import Image
 
 from swipe_torch.errors import SwipeError
+from swipe_torch.helpers.parallel import image_workers, threaded_map
+from swipe_torch.helpers.progress import Progress
+from swipe_torch.helpers.storage import SIGNATURE
 from swipe_torch.media import Frame, Source
 from swipe_torch.media.frame import within
-from swipe_torch.parallel import image_workers, threaded_map
-from swipe_torch.progress import Progress
-from swipe_torch.storage import SIGNATURE
+from swipe_torch.settings import InferSettings
 
 from .describe import frames_to_export
 from .document import Mosaic, PlacedFrame
+from .folder import Staging
 from .overview import OverviewPainter, Tile
 
 _PREVIEW_SIDE, _PREVIEW_QUALITY = 480, 72
@@ -22,20 +23,15 @@ _PREVIEW_SIDE, _PREVIEW_QUALITY = 480, 72
 _MEDIUM_SIDE = 1920
 
 
-@dataclass(frozen=True)
-class ImageOptions:
-    max_size: int | None = None
-    quality: int = 85
-
-
 def _shrunk(image: Image.Image, longest_side: int) -> Image.Image:
     return image.reduce(-(-max(image.size) // longest_side))
 
 
 def write_images(
-    mosaic: Mosaic, source: Source, folder: Path, frames_name: str, options: ImageOptions, progress: Progress
+    mosaic: Mosaic, source: Source, staging: Staging, options: InferSettings, progress: Progress
 ) -> Mosaic:
-    """Write `frames_name`/ and overview.jpg into `folder`. Returns the mosaic with its images named."""
+    """Write the frames and overview.jpg. Returns the mosaic with its images named."""
+    folder, frames_name = staging.folder, staging.frames_name
     size = within(source.size, options.max_size or max(source.size))
     wanted = {frame.index: frame for frame in frames_to_export(mosaic.frames, source.size)}
     painter = OverviewPainter(list(wanted.values()), source.size)

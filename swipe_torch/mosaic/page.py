@@ -7,7 +7,7 @@ import re
 from importlib.resources import files
 from pathlib import Path
 
-from swipe_torch.storage import SIGNATURE
+from swipe_torch.helpers.storage import SIGNATURE
 
 from .document import Mosaic
 

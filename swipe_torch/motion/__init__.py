@@ -1,5 +1,6 @@
-"""Frame pairs in, motion with uncertainty out, behind one interface for every method."""
+"""Poses, and measured motion between frames. Lengths are working pixels and angles are radians."""
 
-from .interface import Estimator, Expectation, Motions
+from .measurements import Expectation, Motions
+from .pose import Pose, rotated
 
-__all__ = ["Estimator", "Expectation", "Motions"]
+__all__ = ["Expectation", "Motions", "Pose", "rotated"]

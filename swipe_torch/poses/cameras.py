@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial.transform import Rotation, Slerp
 
+from swipe_torch.motion import Pose
+
 # Poses further apart than this many seconds have a dropout between them.
 _LONGEST_GAP = 1.0
 
@@ -51,7 +53,7 @@ class Cameras:
         ahead = distance - (self.centres - self.centres.mean(0)) @ normal
         return (self.centres + forward * (ahead / (forward @ normal))[:, None]) @ plane
 
-    def project(self, plane: np.ndarray) -> np.ndarray:
-        """(N, 3): each camera's x, y and clockwise roll within a plane."""
+    def project(self, plane: np.ndarray) -> Pose:
+        """Each camera's place and roll within a plane."""
         right = self.axes[:, :, 0] @ plane
-        return np.column_stack([self.centres @ plane, np.unwrap(np.arctan2(right[:, 1], right[:, 0]))])
+        return Pose.of(self.centres @ plane, np.unwrap(np.arctan2(right[:, 1], right[:, 0])))

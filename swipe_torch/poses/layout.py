@@ -7,10 +7,10 @@ from pathlib import Path, PureWindowsPath
 import numpy as np
 
 from swipe_torch.errors import Notice, SwipeError
+from swipe_torch.helpers.storage import display_name
 from swipe_torch.layout.record import Layout, runs
 from swipe_torch.media.working import WorkingFrames
-from swipe_torch.motion.interface import rotated
-from swipe_torch.storage import display_name
+from swipe_torch.motion import Pose
 
 from .cameras import Cameras
 
@@ -45,8 +45,8 @@ def _match(cameras: Cameras, frames: WorkingFrames) -> tuple[np.ndarray, Cameras
     return rows, cameras.take(np.array(found)[rows])
 
 
-def project_poses(path: Path, cameras: Cameras, frames: WorkingFrames) -> tuple[np.ndarray, np.ndarray]:
-    """The rows that have a pose, and their (x, y, roll) on the best-fit plane in the poses' own units."""
+def project_poses(path: Path, cameras: Cameras, frames: WorkingFrames) -> tuple[np.ndarray, Pose]:
+    """The rows that have a pose, and where they are on the best-fit plane in the poses' own units."""
     rows, matched = _match(cameras, frames)
     if len(rows) < 2:
         raise SwipeError(f"{path}: fewer than two poses match the frames by name, number or time")
@@ -56,19 +56,18 @@ def project_poses(path: Path, cameras: Cameras, frames: WorkingFrames) -> tuple[
         raise SwipeError(f"{path}: {error}") from error
 
 
-def posed_layout(
-    rows: np.ndarray, projected: np.ndarray, seen: Layout, frames: WorkingFrames
-) -> tuple[Layout, list[Notice]]:
+def posed_layout(rows: np.ndarray, projected: Pose, seen: Layout, frames: WorkingFrames) -> tuple[Layout, list[Notice]]:
     """Poses have no pixel scale, so `seen`, the layout from the pictures, supplies it and fills the gaps."""
     lag = max(1, min(10, len(rows) // 4))
     linked = seen.segment[rows[lag:]] == seen.segment[rows[:-lag]]
+    pictured = seen.poses[rows]
     pixels, units = (
-        np.linalg.norm(p[lag:, :2] - p[:-lag, :2], axis=1)[linked].sum() for p in (seen.poses[rows], projected)
+        np.linalg.norm(p.shift[lag:] - p.shift[:-lag], axis=1)[linked].sum() for p in (pictured, projected)
     )
-    target = projected * [pixels / max(units, 1e-12), pixels / max(units, 1e-12), 1]
-    correction = [np.interp(np.arange(len(seen)), rows, axis) for axis in (target - seen.poses[rows]).T]
-    poses = seen.poses + np.column_stack(correction)
-    poses = np.column_stack([rotated(poses[:, :2] - poses[0, :2], -poses[0, 2]), poses[:, 2] - poses[0, 2]])
+    corrections = [*(projected.shift * pixels / max(units, 1e-12) - pictured.shift).T, projected.angle - pictured.angle]
+    x, y, angle = (np.interp(np.arange(len(seen)), rows, correction) for correction in corrections)
+    poses = Pose(seen.poses.shift + np.column_stack([x, y]), seen.poses.angle + angle, seen.poses.log_scale)
+    poses = poses.seen_from(poses[:1])
     missing = ~np.isin(np.arange(len(seen)), rows)
     layout = replace(seen, poses=poses, guessed=seen.guessed & (missing[1:] | missing[:-1]), segment=0 * seen.segment)
     if not missing.any():

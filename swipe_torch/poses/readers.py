@@ -8,7 +8,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from swipe_torch.errors import SwipeError, explain_os_errors
-from swipe_torch.tables import Row, read_rows, read_text
+from swipe_torch.helpers.tables import Row, read_rows, read_text
 
 from .cameras import Cameras
 

@@ -1,1 +1,1 @@
-"""Render, extract, fit, validate and save. Inference never imports this."""
+"""What every method's training shares: rendering, labels, fitting and validation. Inference never imports this."""

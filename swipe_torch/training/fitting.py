@@ -1,13 +1,17 @@
-"""Fitting one forest from settings, and scoring predictions on unseen scenes."""
+"""What a method's training is given and returns."""
 
+from collections.abc import Callable, Iterator
 from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any, Protocol
 
 import numpy as np
 import torch
 
-from swipe_torch.batches import upload
+from swipe_torch.compute.batches import upload
 from swipe_torch.forest import Forest, fit_forest
-from swipe_torch.progress import Progress
+from swipe_torch.forest.store import Model
+from swipe_torch.helpers.progress import Progress
 from swipe_torch.settings import ForestSettings
 
 
@@ -42,3 +46,20 @@ class Validation:
                 figures[f"median_error_{axis}"] = float(np.median(np.abs(error)))
                 figures[f"within_two_sigma_{axis}"] = float(np.mean(np.abs(error) <= 2 * self.sigmas[axis]))
         return {name: float(f"{value:.4g}") for name, value in figures.items()}
+
+
+# The shards of one kind of scene, for one split: "train", "calibration" or "test".
+ReadShards = Callable[[str, str], Iterator[Any]]
+
+
+class Recipe(Protocol):
+    """How one method is trained."""
+
+    size: tuple[int, int]  # of its training frames
+
+    def scenes(self, unseen: int) -> dict[tuple[str, str], int]:
+        """How many to render of each kind and split, given how many to keep for each kind of check."""
+
+    def fit(self, read: ReadShards, fit: Fitter) -> tuple[Model, Validation]: ...
+
+    def plot_feature_use(self, model: Model, path: Path) -> None: ...

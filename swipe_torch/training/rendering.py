@@ -10,8 +10,8 @@ from pathlib import Path
 import torch
 
 from swipe_torch.errors import SwipeError, first_line
-from swipe_torch.parallel import core_count
-from swipe_torch.progress import Progress
+from swipe_torch.helpers.parallel import core_count
+from swipe_torch.helpers.progress import Progress
 from swipe_torch.renderer.shards import Shard
 
 _MAX_WINDOWS_WORKERS = 61

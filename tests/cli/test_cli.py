@@ -12,8 +12,9 @@ from PIL import Image
 from swipe_torch import SwipeError, build_mosaic, load_mosaic
 from swipe_torch.cli.config import load_settings, register_schemas
 from swipe_torch.cli.overrides import protect
+from swipe_torch.methods.registry import METHODS, default_method
 from swipe_torch.models import shipped_model
-from swipe_torch.settings import METHOD_NAMES, InferSettings, default_method, parse_seconds
+from swipe_torch.settings import InferSettings, parse_seconds
 from tests.support import ROOT, encode, positions, save_photos, slide, start_command, wall
 
 
@@ -44,7 +45,7 @@ def test_any_path_reaches_the_job_unchanged(text):
     assert load_settings("infer", [protect(f"video=x{text}", InferSettings, sweeping=False)]).video == f"x{text}"
 
 
-@pytest.mark.parametrize("name", METHOD_NAMES)
+@pytest.mark.parametrize("name", METHODS)
 def test_the_configs_and_the_python_call_share_their_defaults(name):
     register_schemas()
     assert load_settings("infer", [f"method={name}"]) == InferSettings(method=default_method(name))

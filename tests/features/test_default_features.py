@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import torch
 
-from swipe_torch.device import CPU
+from swipe_torch.compute.device import CPU
 from swipe_torch.features.cells import cell_responses
 from swipe_torch.features.fixtures import find_fixtures
 from swipe_torch.features.search import WideSearch

@@ -5,7 +5,7 @@ import pytest
 import torch
 from scipy import signal
 
-from swipe_torch.device import CPU
+from swipe_torch.compute.device import CPU
 from swipe_torch.features.encoding import FEATURE_CELLS, PaperFeatures
 from swipe_torch.features.ncc import ncc_responses
 from tests.support import gray, views

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
-from swipe_torch.device import CPU
+from swipe_torch.compute.device import CPU
 from swipe_torch.layout.axis import differences, solve_axis, steady_velocity
 from swipe_torch.layout.banded import BlockTridiagonal
 from swipe_torch.layout.pairs import window_pairs

@@ -6,7 +6,7 @@ from PIL import Image
 from scipy import ndimage
 
 from swipe_torch.errors import SwipeError
-from swipe_torch.progress import Progress
+from swipe_torch.helpers.progress import Progress
 from swipe_torch.renderer import effects, scenes, textures
 from swipe_torch.renderer.clips import render_clip
 from swipe_torch.renderer.nurbs import nurbs_points
@@ -31,7 +31,8 @@ def mismatch(frames, pose):
 def labelled(world, flaws=()):
     clip = render_clip(np.random.default_rng(3), (256, 144), PATH, world, textures.clutter, flaws)
     frames = gray(clip.frames)
-    return frames, true_poses(Bursts(frames[None], clip.path[None], clip.gains[None]), np.array([[0, 1]]))[0]
+    truths = true_poses(Bursts(frames[None], clip.path[None], clip.gains[None]), np.array([[0, 1]]))[0]
+    return frames, np.column_stack([truths.shift, truths.angle])
 
 
 @pytest.mark.parametrize("flaws", [(), (effects.motion_blur, effects.defocus, effects.sensor)])

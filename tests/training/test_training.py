@@ -3,11 +3,11 @@ import pytest
 from PIL import Image
 
 from swipe_torch import load_mosaic
-from swipe_torch.device import CPU
+from swipe_torch.compute.device import CPU
 from swipe_torch.forest.store import load_model
+from swipe_torch.methods.default.training import extract, validate
 from swipe_torch.models import shipped_model
 from swipe_torch.renderer.shards import plan_shards
-from swipe_torch.training.default import extract, validate
 from tests.support import positions
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import pytest
 
 from swipe_torch import SwipeError
-from swipe_torch.progress import Progress
+from swipe_torch.helpers.progress import Progress
 from swipe_torch.training.rendering import render_missing, worker_count
 
 

@@ -1,0 +1,1 @@
+"""Where torch runs, and how much it is given at once."""

@@ -1,0 +1,1 @@
+"""Files, tables, figures, threads and progress: nothing here knows about mosaics."""

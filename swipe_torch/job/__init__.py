@@ -1,0 +1,1 @@
+"""The two jobs: making a mosaic (`pipeline`, and its `locating` stage), and training a model."""

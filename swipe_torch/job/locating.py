@@ -1,0 +1,72 @@
+"""The middle stage: from working frames to a mosaic that has no images yet."""
+
+from dataclasses import dataclass, replace
+
+import torch
+
+from swipe_torch.compute.device import choose_device, on_device
+from swipe_torch.errors import SwipeError
+from swipe_torch.forest.store import Model
+from swipe_torch.helpers.progress import Progress
+from swipe_torch.helpers.storage import optional_path
+from swipe_torch.layout.segments import set_apart
+from swipe_torch.media.working import WorkingFrames
+from swipe_torch.methods.placing import Estimator, Placement, Task
+from swipe_torch.methods.registry import method_entry
+from swipe_torch.mosaic.describe import described
+from swipe_torch.mosaic.document import Mosaic
+from swipe_torch.poses import Cameras, read_cameras
+from swipe_torch.poses.layout import posed_layout, project_poses
+from swipe_torch.settings import InferSettings
+
+
+@dataclass(frozen=True)
+class Guides:
+    """What placing needs besides the frames. It is opened before them, so that a bad file fails quickly."""
+
+    model: Model | None
+    cameras: Cameras | None
+
+
+@dataclass(frozen=True)
+class Findings:
+    mosaic: Mosaic
+    plots: dict[str, bytes]  # by file name
+
+
+def open_guides(settings: InferSettings) -> Guides:
+    choose_device(settings.device)
+    method, model_path, poses = settings.method, optional_path(settings.model), optional_path(settings.poses)
+    open_model = method_entry(method.name).model
+    if model_path and not open_model:
+        raise SwipeError(f"{model_path}: method={method.name} uses no model")
+    return Guides(open_model(method, model_path) if open_model else None, read_cameras(poses) if poses else None)
+
+
+def place_frames(task: Task) -> tuple[Placement, Estimator]:
+    entry = method_entry(task.method.name)
+    with task.progress.timed("match"):
+        estimator = entry.estimator(task)
+    placement = entry.place(task, estimator)
+    layout, before_loops = (set_apart(part, task.frames.size) for part in (placement.layout, placement.before_loops))
+    return replace(placement, layout=layout, before_loops=before_loops), estimator
+
+
+def find_layout(frames: WorkingFrames, guides: Guides, settings: InferSettings, progress: Progress) -> Findings:
+    poses = optional_path(settings.poses)
+    projection = project_poses(poses, guides.cameras, frames) if poses and guides.cameras else None
+
+    def work(device: torch.device) -> tuple[Placement, dict[str, bytes]]:
+        placement, estimator = place_frames(Task(frames, settings.method, guides.model, device, progress))
+        if projection:
+            layout, notices = posed_layout(*projection, placement.layout, frames)
+            placement = replace(placement, layout=layout, notices=placement.notices + notices)
+        if not settings.diagnostics:
+            return placement, {}
+        from .diagnostics import diagnostic_plots
+
+        return placement, diagnostic_plots(frames, placement, estimator, settings.pair)
+
+    (placement, plots), device_notices = on_device(settings.device, work, progress)
+    mosaic = described(placement.layout, placement.closures, frames, placement.notices + device_notices)
+    return Findings(replace(mosaic, model=guides.model.identity() if guides.model else None), plots)

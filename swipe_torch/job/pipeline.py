@@ -1,0 +1,139 @@
+"""The whole job: read the frames, place them, and write the mosaic.
+
+Torch takes seconds to import, so everything that can be checked without it is checked first.
+"""
+
+import os
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, fields, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from swipe_torch.errors import SwipeError
+from swipe_torch.helpers.progress import Progress
+from swipe_torch.helpers.storage import default_out, existing_path, local_path, optional_path
+from swipe_torch.media import Selection, Source, open_source
+from swipe_torch.media.working import WorkingFrames, read_mask, read_working_frames, working_size
+from swipe_torch.methods.registry import default_method, require_installed
+from swipe_torch.mosaic.document import Mosaic, PlacedFrame
+from swipe_torch.mosaic.folder import Staging, staged_output
+from swipe_torch.settings import InferSettings, Method, parse_seconds, required, validate
+
+if TYPE_CHECKING:
+    from .locating import Findings, Guides
+
+
+@dataclass(frozen=True)
+class Clip:
+    _source: Source
+    _frames: WorkingFrames
+    _guides: "Guides"
+    _settings: InferSettings
+    _progress: Progress
+
+    def __len__(self) -> int:
+        return len(self._frames)
+
+
+@dataclass(frozen=True)
+class Located:
+    frames: list[PlacedFrame]  # in source pixels, with no images yet
+    _clip: Clip
+    _findings: "Findings"
+
+
+def selection_of(settings: InferSettings, end_frame: int | None = None) -> Selection:
+    start, end = parse_seconds("start", settings.start), parse_seconds("end", settings.end)
+    if end is not None and end <= (start or 0):
+        raise SwipeError(f"end={settings.end}: must be later than start={settings.start or 0}")
+    return Selection(start, end, settings.stride, end_frame)
+
+
+def optional_files(settings: InferSettings) -> list[str]:
+    return ["mosaic.html"] * settings.single_file + ["path.png", "pair.png"] * settings.diagnostics
+
+
+def open_input(settings: InferSettings, end_frame: int | None = None) -> Source:
+    """Check the options, and open the frames' source."""
+    validate(settings)
+    video, selection = existing_path(required("video", settings.video)), selection_of(settings, end_frame)
+    _, mask, _ = (optional_path(value) for value in (settings.model, settings.mask, settings.poses))
+    require_installed(settings.method.name)
+    if settings.pair is not None and len(set(settings.pair)) != 2:
+        raise SwipeError(f"pair={settings.pair}: give two different frame numbers, as [3,4]")
+    source = open_source(video, selection)
+    if mask:
+        read_mask(mask, source.size, working_size(source.size, settings.method.width))
+    return source
+
+
+def output_folder(settings: InferSettings, source: Source) -> Path:
+    return default_out(source.path) if settings.out is None else local_path(settings.out)
+
+
+@contextmanager
+def read(source: Source, settings: InferSettings, progress: Progress, scratch: Path | None = None) -> Iterator[Clip]:
+    from .locating import open_guides
+
+    guides = open_guides(settings)
+    progress.say(f"{source.path.name}: {source.size[0]}x{source.size[1]}, method={settings.method.name}")
+    with tempfile.TemporaryFile(dir=scratch) as file:
+        with progress.timed("read"):
+            frames = read_working_frames(source, settings.method.width, file, progress, optional_path(settings.mask))
+        yield Clip(source, frames, guides, settings, progress)
+
+
+def locate(clip: Clip) -> Located:
+    """Match the frames and lay them out. Nothing is written."""
+    from .locating import find_layout
+
+    findings = find_layout(clip._frames, clip._guides, clip._settings, clip._progress)
+    return Located(findings.mosaic.frames, clip, findings)
+
+
+def export(located: Located, staging: Staging) -> Mosaic:
+    from swipe_torch.mosaic.write import write_mosaic
+
+    clip, findings = located._clip, located._findings
+    with clip._progress.timed("write"):
+        for name, picture in findings.plots.items():
+            (staging.folder / name).write_bytes(picture)
+        return write_mosaic(findings.mosaic, clip._source, staging, clip._settings, clip._progress)
+
+
+def infer(settings: InferSettings, progress: Progress | None = None, end_frame: int | None = None) -> Mosaic:
+    source = open_input(settings, end_frame)
+    out = output_folder(settings, source)
+    # The output is claimed first, so that a folder that cannot be written fails before the long work.
+    with (
+        staged_output(out, optional_files(settings)) as staging,
+        read(source, settings, progress or Progress(settings.quiet), staging.scratch) as clip,
+    ):
+        return replace(export(locate(clip), staging), folder=out)
+
+
+def settings_from_keywords(method: str | Method, **options: Any) -> InferSettings:
+    known = {entry.name: entry for entry in fields(InferSettings)}
+    for key, value in options.items():
+        if key not in known:
+            raise SwipeError(f"{key}: no such option; choose from {', '.join(known)}")
+        if value is not None and known[key].metadata.get("verbatim"):
+            options[key] = str(value)
+    return InferSettings(method=default_method(method) if isinstance(method, str) else method, **options)
+
+
+def build_mosaic(
+    video: str | os.PathLike[str],
+    out: str | os.PathLike[str] | None = None,
+    *,
+    method: str | Method = "default",
+    quiet: bool = True,
+    **options: Any,
+) -> Mosaic:
+    """Turn a video or a folder of photos into a mosaic folder. The options are those of `swipe-mosaic infer`.
+
+    Raises `SwipeError` for bad input. Warnings are in the result's `warnings`.
+    """
+    return infer(settings_from_keywords(method, video=video, out=out, quiet=quiet, **options))

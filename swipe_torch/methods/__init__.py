@@ -1,0 +1,1 @@
+"""Ways to place frames. Each has a folder, and a line in `registry`."""

@@ -1,0 +1,72 @@
+"""Picking one candidate, or none, for each pair. A choice is an array with a candidate's number, or -1, for each."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from swipe_torch.helpers.rows import Rows
+from swipe_torch.motion import Expectation, Motions, Pose
+
+from .continuity import steadiest_choice
+from .judge import CREDIBLE, Verdicts, best_of_each_pair
+
+# Frames with more detail than this should match, if they show the same thing.
+DETAILED = 0.5
+# With this much support a pair is not unrelated, whatever the forest believes.
+_AMPLE_SUPPORT = 0.45
+# A vague match may lie two sigmas beyond the slack, but a sigma counts for no more pixels than this.
+_GREATEST_SIGMA = 4
+# A candidate this many pixels from the best, with this share of its support, makes the pair ambiguous.
+_ELSEWHERE, _NEARLY_AS_GOOD = 5, 0.7
+
+
+@dataclass(frozen=True)
+class Judged(Rows):
+    """Candidates cut down to what choosing among them needs, so that a long clip's take little memory."""
+
+    pair: np.ndarray
+    pose: Pose
+    detail: np.ndarray
+    support: np.ndarray
+    verdicts: Verdicts
+
+    def by_pair(self) -> "Judged":
+        return self[np.argsort(self.pair, kind="stable")]
+
+
+def credible_choice(found: Judged, count: int) -> np.ndarray:
+    merit = np.where(found.verdicts.belief >= CREDIBLE, found.verdicts.merit, -np.inf)
+    return best_of_each_pair(found.pair, merit, count)
+
+
+def steady_choice(found: Judged, steps: np.ndarray, durations: np.ndarray) -> np.ndarray:
+    rows = np.flatnonzero(np.isin(found.pair, steps))
+    own = found[rows]
+    velocity = own.pose.shift / durations[own.pair, None]
+    chosen = steadiest_choice(np.searchsorted(steps, own.pair), velocity, own.verdicts, own.support, len(steps))
+    return np.where(chosen >= 0, rows[chosen], -1)
+
+
+def unambiguous_choice(found: Judged, expected: Expectation) -> np.ndarray:
+    """Each pair's best candidate within its slack, unless another one there is nearly as good."""
+    verdicts, shift = found.verdicts, found.pose.shift
+    beyond_slack = np.linalg.norm(shift - expected.pose.shift[found.pair], axis=1) - expected.slack[found.pair]
+    within_reach = beyond_slack <= 2 * verdicts.sigma.shift.max(1).clip(max=_GREATEST_SIGMA)
+    merit = np.where(within_reach & (verdicts.belief > CREDIBLE), verdicts.merit, -np.inf)
+    best = best_of_each_pair(found.pair, merit, len(expected.slack))
+    leader = best[found.pair]
+    elsewhere = np.linalg.norm(shift - shift[leader], axis=1) > _ELSEWHERE
+    close_call = (beyond_slack <= 0) & elsewhere & (found.support > _NEARLY_AS_GOOD * found.support[leader])
+    best[found.pair[close_call]] = -1
+    return best
+
+
+def chosen_motions(pairs: np.ndarray, found: Judged, choice: np.ndarray) -> Motions:
+    lost = choice < 0
+    # On a brick wall the forest doubts every candidate, but only because they all fit.
+    fit = np.maximum(found.verdicts.belief / CREDIBLE, found.support / _AMPLE_SUPPORT)
+    best = best_of_each_pair(found.pair, fit, len(pairs))
+    unrelated = lost & (fit[best] < 1) & (found.detail[best] > DETAILED)
+    return Motions(pairs, found.pose[choice].replaced_where(lost, 0), found.verdicts.sigma[choice], unrelated).without(
+        lost
+    )

@@ -1,0 +1,110 @@
+"""Whole jobs through the CUDA and MPS branches."""
+
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+import torch
+
+from swipe_torch import SwipeError, build_mosaic
+from swipe_torch.compute import device
+from swipe_torch.features.cells import cell_responses
+from swipe_torch.forest.store import load_model
+from swipe_torch.layout.axis import differences, solve_axis
+from swipe_torch.layout.pairs import window_pairs
+from tests.standin import standin
+from tests.support import ROOT, codes, encode, positions, views
+
+both_gpus = pytest.mark.parametrize("kind", ["cuda", "mps"])
+
+
+@pytest.fixture(scope="module")
+def out_and_back(tmp_path_factory):
+    route = [(14 * step, 0) for step in range(16)] + [(14 * step, 6, 1) for step in range(15, -1, -1)]
+    return encode(tmp_path_factory.mktemp("input") / "loop.mp4", views(route))
+
+
+@pytest.mark.parametrize(
+    ("mistake", "message"),
+    [
+        (lambda x: x.take(x.long()), "take has no mps kernel"),
+        (lambda x: x + torch.ones(3), "mixes CPU and GPU"),
+        (lambda x: x.double(), "no float64"),
+        (lambda x: x.numpy(), "cannot become an array"),
+    ],
+)
+def test_the_standin_refuses_what_a_mac_would(mistake, message):
+    with standin("mps"), pytest.raises((RuntimeError, TypeError), match=message):
+        mistake(torch.ones(3, device="mps"))
+
+
+@both_gpus
+@pytest.mark.parametrize(("method", "tolerance"), [("default", 0.01), ("paper", 1)])
+def test_a_gpu_gives_the_cpus_layout_within_its_memory(out_and_back, tmp_path, kind, method, tolerance):
+    on_cpu = build_mosaic(out_and_back, tmp_path, method=method, device="cpu")
+    with standin(kind, memory=400 * 10**6) as gpu:
+        on_gpu = build_mosaic(out_and_back, tmp_path, method=method, device=kind, diagnostics=True)
+    assert on_gpu.loop_closures and 10**7 < gpu.peak < 0.6 * gpu.memory
+    np.testing.assert_allclose(positions(on_gpu), positions(on_cpu), atol=tolerance)
+
+
+@both_gpus
+@pytest.mark.parametrize("method", ["default", "paper"])
+def test_training_runs_on_a_gpu(command, tmp_path, tiny_training, kind, method):
+    with standin(kind) as gpu:
+        status, _, errors = command(*tiny_training, f"method={method}", f"device={kind}")
+    assert (status, gpu.operations > 1000) == (0, True), errors
+    assert load_model(tmp_path / f"trained/{method}.safetensors").training["validation"]["within_two_sigma_x"] > 0.3
+
+
+@both_gpus
+def test_a_long_clips_solver_and_cells_run_on_a_gpu(kind):
+    with standin(kind) as gpu:
+        values = solve_axis([differences(window_pairs(900, 1), 2.0, 1.0)], 900, gpu.device)
+        search = torch.ones(460, 152, 264, device=gpu.device)
+        responses = cell_responses(search, search[:, 4:-4, 4:-4].contiguous())[0].cpu()
+    np.testing.assert_allclose(values, 2 * np.arange(900), atol=1e-4)
+    assert responses.shape[:2] == (460, 144) and responses.min() > 0.98
+
+
+@pytest.mark.parametrize("fault", [{"fails_after": 0}, {"fails_after": 600}, {"memory": 4 * 10**6}])
+def test_a_failing_gpu_hands_over_to_the_cpu_unless_it_was_named(clip, tmp_path, fault):
+    with standin("cuda", **fault):
+        mosaic = build_mosaic(clip, tmp_path)
+    assert codes(mosaic) == ["gpu_failed"] and "\n" not in mosaic.warnings[0].message
+    assert positions(mosaic)[-1] == pytest.approx([88, 22], abs=0.3)
+    with standin("cuda", **fault), pytest.raises(SwipeError, match=r"device=cuda: the GPU failed .*try device=cpu"):
+        build_mosaic(clip, tmp_path, device="cuda")
+
+
+def test_training_outlives_its_gpu(command, tiny_training):
+    with standin("mps", fails_after=600):
+        status, _, errors = command(*tiny_training, "quiet=true")
+    assert (status, errors.count("\n")) == (0, 1)
+    assert errors.startswith("warning: The GPU failed")
+
+
+def test_a_driver_without_cuda_is_pointed_out(command, clip, monkeypatch):
+    monkeypatch.setattr(device, "_has_nvidia_driver", lambda: True)
+    monkeypatch.setattr(torch.version, "cuda", None)
+    monkeypatch.setattr(torch.cuda, "is_available", lambda: False)
+    monkeypatch.setattr(torch.cuda, "device_count", lambda: 0)
+    for name, expected in (("auto", 0), ("cuda", 1)):
+        status, _, errors = command("infer", f"video={clip}", f"device={name}")
+        assert (status, "this build of torch has no CUDA" in errors) == (expected, True)
+
+
+def test_the_callers_precision_settings_are_tolerated_and_kept(clip, tmp_path):
+    program = f"""
+import torch
+from swipe_torch import build_mosaic
+from tests.standin import standin
+matmul, conv = torch.backends.cuda.matmul, torch.backends.cudnn.conv
+matmul.fp32_precision, conv.fp32_precision = "tf32", "ieee"
+with standin("cuda"):
+    mosaic = build_mosaic({str(clip)!r}, {str(tmp_path)!r}, device="cuda")
+print(round(mosaic.frames[-1].x), matmul.fp32_precision, conv.fp32_precision)
+"""
+    result = subprocess.run([sys.executable, "-c", program], cwd=ROOT, capture_output=True, text=True)
+    assert result.stdout == "88 tf32 ieee\n", result.stderr
