@@ -17,7 +17,7 @@ _WORLDS: list[tuple[World, float]] = [
     (scenes.nurbs, 1.5),
     (scenes.layers, 1.5),
 ]
-_PAINTERS: list[tuple[textures.Painter, float]] = [
+PAINTERS: list[tuple[textures.Painter, float]] = [
     (textures.clutter, 3),
     (textures.clouds, 2),
     (textures.soft, 2.5),
@@ -31,7 +31,7 @@ _OBSTACLES = [(effects.subject, 0.2), (effects.occluder, 0.12), (effects.whiteou
 _LENS = [(effects.motion_blur, 0.2), (effects.defocus, 0.15), (effects.vignette, 0.3), (effects.flicker, 0.4)]
 
 
-def _pick(rng: np.random.Generator, weighted: Sequence[tuple[T, float]]) -> T:
+def pick(rng: np.random.Generator, weighted: Sequence[tuple[T, float]]) -> T:
     weights = np.array([weight for _, weight in weighted])
     return weighted[rng.choice(len(weighted), p=weights / weights.sum())][0]
 
@@ -49,9 +49,9 @@ def render_burst(
     rng: np.random.Generator, kind: str, size: tuple[int, int], photos: textures.Painter | None = None
 ) -> Clip:
     """The paper's forests use `translation` and `rotation`; `hard` mixes both and adds every difficulty."""
-    paint = photos if photos and rng.random() < 0.4 else _pick(rng, _PAINTERS)
+    paint = photos if photos and rng.random() < 0.4 else pick(rng, PAINTERS)
     chances = [*_OBSTACLES, *_LENS, (effects.captions, 0.12)] if kind == "hard" else _LENS
     flaws = [flaw for flaw, chance in chances if rng.random() < chance]
     flaws += [effects.sensor, effects.frozen_blocks] if kind == "hard" and rng.random() < 0.35 else [effects.sensor]
-    path, world = _path(rng, kind), _pick(rng, _WORLDS)
+    path, world = _path(rng, kind), pick(rng, _WORLDS)
     return render_clip(rng, size, path, world, paint, flaws, rng.random() < 0.25)

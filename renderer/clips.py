@@ -20,6 +20,15 @@ class Clip:
     gains: np.ndarray  # (N, Q): quantiles of how fast the visible scenery moves, relative to that plane
 
 
+def flawed(
+    pictures: np.ndarray, path: np.ndarray, flaws: Sequence[effects.Effect], rng: np.random.Generator
+) -> np.ndarray:
+    frames = torch.from_numpy(pictures).permute(0, 3, 1, 2).contiguous() / 255
+    for flaw in flaws:
+        frames = flaw(frames, path, rng)
+    return (frames * 255).round().byte().permute(0, 2, 3, 1).numpy()
+
+
 def render_clip(
     rng: np.random.Generator,
     size: tuple[int, int],
@@ -33,7 +42,4 @@ def render_clip(
     if moving_objects:
         scene = replace(scene, parts=scene.parts + scenes.movers(rng, path))
     pictures, gains = zip(*photograph(scene, path, size))
-    frames = torch.from_numpy(np.stack(pictures)).permute(0, 3, 1, 2).contiguous() / 255
-    for flaw in flaws:
-        frames = flaw(frames, path, rng)
-    return Clip((frames * 255).round().byte().permute(0, 2, 3, 1).numpy(), path, np.stack(gains))
+    return Clip(flawed(np.stack(pictures), path, flaws, rng), path, np.stack(gains))

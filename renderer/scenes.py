@@ -24,6 +24,8 @@ class Part:
     metallic: float = 0.0
     # Where the part stands in each frame, (N, 3), if it moves.
     track: np.ndarray | None = None
+    # How far it has turned about the z axis in each frame, (N,) radians, if it is on a turntable.
+    spin: np.ndarray | None = None
 
 
 @dataclass(frozen=True)
@@ -40,6 +42,7 @@ class Scene:
     parts: list[Part]
     lights: list[Light] = field(default_factory=list)
     ambient: float = 0.3
+    background: float = 0.2
 
 
 def seen_area(path: np.ndarray, aspect: float) -> np.ndarray:
@@ -58,7 +61,7 @@ def _painted(rng: np.random.Generator, mesh: trimesh.Trimesh, area: np.ndarray, 
     return Part(mesh, paint(rng, (width, height)), uv, rng.uniform(0.25, 1), rng.uniform(0, 0.5))
 
 
-def _lights(rng: np.random.Generator) -> list[Light]:
+def random_lights(rng: np.random.Generator) -> list[Light]:
     return [
         Light(np.append(rng.normal(0, 0.7, 2), -1), rng.uniform(0.7, 1, 3), rng.uniform(0.6, 2.2)) for _ in range(2)
     ]
@@ -100,7 +103,7 @@ def pillars(rng: np.random.Generator, area: np.ndarray, paint: Painter) -> Scene
         pillar = block([x, y, height / 2], [*(thickness * rng.uniform(0.4, 1.6, 2)), height])
         blocks.append(coloured(pillar, textures.random_colour(rng)))
     landscape = Part(merged(blocks), roughness=rng.uniform(0.15, 1), metallic=rng.uniform(0, 0.7))
-    return Scene([*billboard(rng, area, paint).parts, landscape], _lights(rng), rng.uniform(0.1, 0.4))
+    return Scene([*billboard(rng, area, paint).parts, landscape], random_lights(rng), rng.uniform(0.1, 0.4))
 
 
 def nurbs(rng: np.random.Generator, area: np.ndarray, paint: Painter) -> Scene:
@@ -118,7 +121,7 @@ def nurbs(rng: np.random.Generator, area: np.ndarray, paint: Painter) -> Scene:
         else:
             bare = coloured(mesh, textures.random_colour(rng))
             parts.append(Part(bare, roughness=rng.uniform(0.15, 0.8), metallic=rng.uniform(0, 0.7)))
-    return Scene(parts, _lights(rng), rng.uniform(0.1, 0.4))
+    return Scene(parts, random_lights(rng), rng.uniform(0.1, 0.4))
 
 
 def layers(rng: np.random.Generator, area: np.ndarray, paint: Painter) -> Scene:

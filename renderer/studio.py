@@ -11,6 +11,7 @@ from trimesh.geometry import align_vectors
 from trimesh.transformations import rotation_matrix, translation_matrix
 
 from swipe_torch.errors import SwipeError, first_line
+from swipe_torch.poses import Cameras
 
 from . import CAMERA_HEIGHT, SCENERY_CEILING
 from .scenes import Part, Scene
@@ -79,26 +80,45 @@ def _depth_gains(depth: np.ndarray) -> np.ndarray:
     return np.quantile(CAMERA_HEIGHT / scenery, (np.arange(GAIN_QUANTILES) + 0.5) / GAIN_QUANTILES)
 
 
-def photograph(scene: Scene, path: np.ndarray, size: tuple[int, int]) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """For each (x, y, angle) of `path`: the (height, width, 3) picture and its depth gains."""
+def _shoot(
+    scene: Scene, stands: list[np.ndarray], focals: np.ndarray, size: tuple[int, int], far: float
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """The picture and its depths from each OpenGL camera matrix. Focal lengths are in frame widths."""
     pyrender, context = _opengl()
-    world = _ordered_scene(ambient_light=[scene.ambient] * 3, bg_color=[0.2, 0.2, 0.2])
+    world = _ordered_scene(ambient_light=[scene.ambient] * 3, bg_color=[scene.background] * 3)
     nodes = [world.add(_drawable(part), f"{number:03d}") for number, part in enumerate(scene.parts)]
     for number, light in enumerate(scene.lights):
         lamp = pyrender.DirectionalLight(light.colour, float(light.intensity))
         world.add(lamp, f"{number:03d}", pose=align_vectors([0, 0, -1], light.direction))
-    field_of_view = 2 * np.arctan(size[1] / size[0] / 2 / CAMERA_HEIGHT)
-    camera = world.add(pyrender.PerspectiveCamera(field_of_view, znear=0.1, zfar=5))
+    lens = pyrender.PerspectiveCamera(1, znear=0.1, zfar=far)
+    camera = world.add(lens)
     flags = pyrender.RenderFlags.NONE if scene.lights else pyrender.RenderFlags.FLAT
-    for index, (x, y, angle) in enumerate(path):
-        # OpenGL's y points up, which flips both y and the sense of a turn.
-        world.set_pose(camera, translation_matrix([x, -y, CAMERA_HEIGHT]) @ rotation_matrix(-angle, [0, 0, 1]))
+    for index, (stand, focal) in enumerate(zip(stands, focals)):
+        lens.yfov = 2 * np.arctan(size[1] / size[0] / 2 / focal)
+        world.set_pose(camera, stand)
         for node, part in zip(nodes, scene.parts):
             if part.track is not None:
                 world.set_pose(node, translation_matrix(part.track[index]))
+            if part.spin is not None:
+                world.set_pose(node, rotation_matrix(part.spin[index], [0, 0, 1]))
         context.viewport_width, context.viewport_height = size
         try:
             colour, depth = context.render(world, flags)
         except Exception as error:
             raise SwipeError(f"OpenGL failed to draw a scene: {first_line(error)}") from error
-        yield np.array(colour), _depth_gains(depth)
+        yield np.array(colour), depth
+
+
+def photograph(scene: Scene, path: np.ndarray, size: tuple[int, int]) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """For each (x, y, angle) of `path`: the (height, width, 3) picture and its depth gains."""
+    # OpenGL's y points up, which flips both y and the sense of a turn.
+    stands = [translation_matrix([x, -y, CAMERA_HEIGHT]) @ rotation_matrix(-angle, [0, 0, 1]) for x, y, angle in path]
+    for colour, depth in _shoot(scene, stands, np.full(len(path), CAMERA_HEIGHT), size, far=5):
+        yield colour, _depth_gains(depth)
+
+
+def photograph_from(scene: Scene, cameras: Cameras, focals: np.ndarray, size: tuple[int, int]) -> np.ndarray:
+    """(N, height, width, 3) pictures from any cameras. Focal lengths are in frame widths."""
+    stands = np.tile(np.eye(4), (len(focals), 1, 1))
+    stands[:, :3, :3], stands[:, :3, 3] = cameras.axes * [1, -1, -1], cameras.centres
+    return np.stack([colour for colour, _ in _shoot(scene, list(stands), focals, size, far=300)])

@@ -7,6 +7,8 @@ from typing import Any
 
 from swipe_torch.errors import SwipeError
 
+SHAPES = ("flat", "turn", "orbit")
+
 
 def option(default: Any, help: str, low: float = -math.inf, high: float = math.inf) -> Any:
     return field(default=default, metadata={"help": help, "range": (low, high)})
@@ -44,6 +46,11 @@ class DefaultMethod(Method):
     scenes: int = option(1600, "training scenes", 2)
     belief: ForestSettings = field(default_factory=lambda: ForestSettings(32, 14, 16, 12))
     error: ForestSettings = field(default_factory=lambda: ForestSettings(24, 12, 20, 12))
+    outings: int = option(1200, "training scenes that slide, turn, orbit and walk forward", 2)
+    albums: int = option(300, "training sets of photos", 2)
+    shape: ForestSettings = field(default_factory=lambda: ForestSettings(24, 14, 30, 8))
+    step: ForestSettings = field(default_factory=lambda: ForestSettings(32, 12, 30, 6))
+    link: ForestSettings = field(default_factory=lambda: ForestSettings(48, 12, 6, 3))
 
 
 @dataclass
@@ -87,6 +94,11 @@ class InferSettings(CommonSettings):
     single_file: bool = option(False, "also write the whole mosaic as one HTML file")
     diagnostics: bool = option(False, "also plot the path before and after loop closure, and one pair")
     pair: list[int] | None = option(None, "the two frames to plot, as [a,b]; the middle ones if not given")
+    shape: str = option(
+        "auto", "how it was filmed: auto, flat (a slide), turn (on the spot) or orbit (round a subject)"
+    )
+    description: str | None = _path("what it shows, for link previews and screen readers")
+    url: str | None = _path("the address that the folder will be published at, for link previews")
 
 
 @dataclass
@@ -162,5 +174,9 @@ def validate(settings: Any, prefix: str = "") -> None:
         elif low > -math.inf and value is not None and not (isinstance(value, int) and low <= value <= high):
             allowed = f"from {low} to {high}" if high < math.inf else f"of at least {low}"
             raise SwipeError(f"{key}={value}: must be a whole number {allowed}")
+        elif key == "shape" and value not in ("auto", *SHAPES):
+            raise SwipeError(f"shape={value}: must be auto, {', '.join(SHAPES)}")
+        elif key == "url" and value is not None and not re.fullmatch(r"https?://[^\s/\[\]]+(/\S*)?", value):
+            raise SwipeError(f"url={value}: must be a web address, such as https://example.org/shelf/")
         elif key == "device" and not re.fullmatch(r"auto|cpu|mps|cuda(:(0|[1-9][0-9]*))?", value):
             raise SwipeError(f"device={value}: must be auto, cpu, cuda, cuda:N or mps")

@@ -23,7 +23,9 @@ def _infer(settings: schema.InferSettings) -> None:
         print(f"warning: {video.name}: {warning.message}", file=sys.stderr)
     if not settings.quiet:
         folder, saved = mosaic.folder or Path(), sum(frame.image is not None for frame in mosaic.frames)
-        print(f"Placed {len(mosaic.frames)} frames, with {len(mosaic.loop_closures)} loop closures; saved {saved}.")
+        closures = len(mosaic.loop_closures)
+        shape = f"shape={mosaic.shape}" + (", a full circle" if mosaic.wrap_x else "")
+        print(f"Placed {len(mosaic.frames)} frames ({shape}), with {closures} loop closures; saved {saved}.")
         print(f"Open {folder / 'index.html'}")
         if settings.single_file:
             print(f"To send it to someone: {folder / 'mosaic.html'}")

@@ -7,6 +7,10 @@ from swipe_torch.methods.registry import METHODS
 
 from .commands import COMMANDS
 
+_TRAINING_ONLY = tuple(
+    f"  method.{key}" for key in ("scenes", "outings", "albums", "belief", "error", "shape", "step", "link")
+)
+
 
 def general_help() -> str:
     commands = [f"  {name:<10}{command.summary}" for name, command in COMMANDS.items()]
@@ -33,9 +37,7 @@ def command_help(name: str) -> str:
     if name == "train":
         options.insert(0, f"  {'preset=full':<29} full, or tiny to try the machinery in seconds")
     if name == "infer":
-        options = [
-            line for line in options if not line.startswith(("  method.scenes", "  method.belief", "  method.error"))
-        ]
+        options = [line for line in options if not line.startswith(_TRAINING_ONLY)]
     examples = [f"  swipe-mosaic {name} {example}".rstrip() for example in command.examples]
     heading = [f"swipe-mosaic {name}: {command.summary}", "", "Examples:", *examples]
     return "\n".join([*heading, "", "Options, with their defaults:", *options])

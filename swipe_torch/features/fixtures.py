@@ -3,7 +3,10 @@
 import numpy as np
 from scipy import ndimage
 
-_MIN_VIEWS = 6
+_MIN_VIEWS, _MIN_PHOTOS = 6, 3
+_MARK_SIDE, _SHARED, _SHARED_BY_CHANCE = 9, 0.3, 1.0
+# Marks in this share of the frame's parts, and of its pixels, are the scene itself: the camera hardly moved.
+_EVERYWHERE, _MUCH = 0.6, 0.3
 
 
 def find_fixtures(frames: np.ndarray) -> np.ndarray:
@@ -23,7 +26,7 @@ def find_fixtures(frames: np.ndarray) -> np.ndarray:
     busy = np.hypot(*np.gradient(views[:: len(views) // _MIN_VIEWS], axis=(1, 2))) > 6
     lasting = ndimage.binary_dilation(fixed, iterations=2) & edges
     # Fixed things with no edge mislead nothing. When most of the frame is fixed detail, the camera is still.
-    if not lasting.any() or (lasting.mean() > 0.5 * busy.mean() and _spread_over_frame(lasting) > 0.6):
+    if not lasting.any() or (lasting.mean() > 0.5 * busy.mean() and _spread_over_frame(lasting) > _EVERYWHERE):
         return nothing
     return ndimage.binary_dilation(fixed, np.ones((3, 3), bool), iterations=2)
 
@@ -34,3 +37,16 @@ def _spread_over_frame(marks: np.ndarray, grid: int = 8) -> float:
     occupied = np.zeros((grid, grid), bool)
     occupied[rows * grid // marks.shape[0], columns * grid // marks.shape[1]] = True
     return float(occupied[1:-1, 1:-1].mean())
+
+
+def find_shared_detail(textures: np.ndarray) -> np.ndarray:
+    """(height, width) bool: where three or more (N, height, width) texture images show the same marks."""
+    count = len(textures)
+    energy, together = (
+        ndimage.uniform_filter(part, _MARK_SIDE) for part in ((textures**2).sum(0), textures.sum(0) ** 2)
+    )
+    # The mean correlation over all pairs of pictures. By chance it is higher among fewer.
+    shared = (together - energy) > (_SHARED + _SHARED_BY_CHANCE / count) * (count - 1) * (energy + 0.05 * count)
+    if count < _MIN_PHOTOS or (_spread_over_frame(shared) > _EVERYWHERE and shared.mean() > _MUCH):
+        return np.zeros_like(shared)
+    return ndimage.binary_dilation(shared, iterations=2)

@@ -14,8 +14,8 @@ _PATCH = 8
 
 
 def halved(textures: Tensor) -> Tensor:
-    rows = textures[:, 0:-1:2] + textures[:, 1::2]
-    return (rows[:, :, 0:-1:2] + rows[:, :, 1::2]) / 4
+    rows = textures[..., 0:-1:2, :] + textures[..., 1::2, :]
+    return (rows[..., 0:-1:2] + rows[..., 1::2]).div_(4)
 
 
 def unexplained(aligned: Tensor, second: Tensor) -> Tensor:

@@ -29,6 +29,14 @@ class Model:
     # Factors that turn a forest's spread into a calibrated standard deviation.
     calibration: dict[str, float] = field(default_factory=dict)
     training: dict[str, Any] = field(default_factory=dict)
+    # The models that stand in for forests which this one lacks, by the forest's name. Never stored.
+    borrowed: dict[str, "Model"] = field(default_factory=dict)
+
+    def forest(self, name: str) -> Forest:
+        return self.borrowed.get(name, self).forests[name]
+
+    def calibrated(self, name: str) -> float:
+        return self.borrowed.get(name, self).calibration[name]
 
     def _tensors(self) -> dict[str, Tensor]:
         return {

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 
+import numpy as np
 import torch
 
 from swipe_torch.compute.device import choose_device, on_device
@@ -15,6 +16,7 @@ from swipe_torch.methods.placing import Estimator, Placement, Task
 from swipe_torch.methods.registry import method_entry
 from swipe_torch.mosaic.describe import described
 from swipe_torch.mosaic.document import Mosaic
+from swipe_torch.mosaic.field import motion_field
 from swipe_torch.poses import Cameras, read_cameras
 from swipe_torch.poses.layout import posed_layout, project_poses
 from swipe_torch.settings import InferSettings
@@ -31,6 +33,7 @@ class Guides:
 @dataclass(frozen=True)
 class Findings:
     mosaic: Mosaic
+    field: np.ndarray | None  # see `motion_field`
     plots: dict[str, bytes]  # by file name
 
 
@@ -54,19 +57,24 @@ def place_frames(task: Task) -> tuple[Placement, Estimator]:
 
 def find_layout(frames: WorkingFrames, guides: Guides, settings: InferSettings, progress: Progress) -> Findings:
     poses = optional_path(settings.poses)
-    projection = project_poses(poses, guides.cameras, frames) if poses and guides.cameras else None
+    projection = project_poses(poses, guides.cameras, frames, settings.shape) if poses and guides.cameras else None
 
-    def work(device: torch.device) -> tuple[Placement, dict[str, bytes]]:
-        placement, estimator = place_frames(Task(frames, settings.method, guides.model, device, progress))
+    shape = projection.shape if projection else settings.shape
+
+    def work(device: torch.device) -> Findings:
+        placement, estimator = place_frames(Task(frames, settings.method, guides.model, device, progress, shape))
         if projection:
-            layout, notices = posed_layout(*projection, placement.layout, frames)
+            layout, notices = posed_layout(projection, placement.layout, frames)
             placement = replace(placement, layout=layout, notices=placement.notices + notices)
+        mosaic = described(placement.layout, placement.closures, frames, placement.notices)
+        with progress.timed("match"):
+            field = motion_field(mosaic, frames, device)
         if not settings.diagnostics:
-            return placement, {}
+            return Findings(mosaic, field, {})
         from .diagnostics import diagnostic_plots
 
-        return placement, diagnostic_plots(frames, placement, estimator, settings.pair)
+        return Findings(mosaic, field, diagnostic_plots(frames, placement, estimator, settings.pair))
 
-    (placement, plots), device_notices = on_device(settings.device, work, progress)
-    mosaic = described(placement.layout, placement.closures, frames, placement.notices + device_notices)
-    return Findings(replace(mosaic, model=guides.model.identity() if guides.model else None), plots)
+    findings, device_notices = on_device(settings.device, work, progress)
+    model, warnings = guides.model.identity() if guides.model else None, findings.mosaic.warnings + device_notices
+    return replace(findings, mosaic=replace(findings.mosaic, model=model, warnings=warnings))

@@ -16,7 +16,7 @@ from swipe_torch.helpers.progress import Progress
 from swipe_torch.helpers.storage import default_out, existing_path, local_path, optional_path
 from swipe_torch.media import Selection, Source, open_source
 from swipe_torch.media.working import WorkingFrames, read_mask, read_working_frames, working_size
-from swipe_torch.methods.registry import default_method, require_installed
+from swipe_torch.methods.registry import default_method, method_entry, require_installed
 from swipe_torch.mosaic.document import Mosaic, PlacedFrame
 from swipe_torch.mosaic.folder import Staging, staged_output
 from swipe_torch.settings import InferSettings, Method, parse_seconds, required, validate
@@ -61,6 +61,10 @@ def open_input(settings: InferSettings, end_frame: int | None = None) -> Source:
     video, selection = existing_path(required("video", settings.video)), selection_of(settings, end_frame)
     _, mask, _ = (optional_path(value) for value in (settings.model, settings.mask, settings.poses))
     require_installed(settings.method.name)
+    if settings.shape not in ("auto", *method_entry(settings.method.name).shapes) and not settings.poses:
+        raise SwipeError(
+            f"shape={settings.shape}: method={settings.method.name} cannot lay that out; use the default method"
+        )
     if settings.pair is not None and len(set(settings.pair)) != 2:
         raise SwipeError(f"pair={settings.pair}: give two different frame numbers, as [3,4]")
     source = open_source(video, selection)
@@ -100,7 +104,7 @@ def export(located: Located, staging: Staging) -> Mosaic:
     with clip._progress.timed("write"):
         for name, picture in findings.plots.items():
             (staging.folder / name).write_bytes(picture)
-        return write_mosaic(findings.mosaic, clip._source, staging, clip._settings, clip._progress)
+        return write_mosaic(findings.mosaic, findings.field, clip._source, staging, clip._settings, clip._progress)
 
 
 def infer(settings: InferSettings, progress: Progress | None = None, end_frame: int | None = None) -> Mosaic:

@@ -43,11 +43,11 @@ def near_zero(frames: np.ndarray, sigma: float) -> Terms:
     return Terms(frames[:, None], np.ones((len(frames), 1)), np.zeros(len(frames)), np.full(len(frames), sigma))
 
 
-def steady_velocity(clock: np.ndarray, middles: np.ndarray, sigma: np.ndarray | float) -> Terms:
-    """The velocity into each of the frames `middles` equals the velocity out of it."""
+def steady_velocity(clock: np.ndarray, middles: np.ndarray, sigma: np.ndarray, kept: np.ndarray | float = 1) -> Terms:
+    """The velocity out of each of the frames `middles` is `kept` times the velocity into it."""
     frames = middles[:, None] + [-1, 0, 1]
     before, after = np.diff(clock[frames]).T
-    coefficients = np.column_stack([1 / before, -1 / before - 1 / after, 1 / after])
+    coefficients = np.column_stack([kept / before, -kept / before - 1 / after, 1 / after])
     return Terms(frames, coefficients, np.zeros(len(middles)), sigma * (before + after) / 2)
 
 

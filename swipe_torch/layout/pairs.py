@@ -6,7 +6,7 @@ import numpy as np
 
 from .record import Layout, runs
 
-# A new keyframe starts after this share of a frame's size, this turn in radians, or this many frames.
+# A new keyframe starts after this share of a frame's size, this change of angle or log scale, or this many frames.
 _KEY_DISTANCE, _KEY_TURN, _KEY_FRAMES = 0.1, 0.07, 40
 # A step with a larger sigma, in pixels, is worth reaching over.
 _SHAKY_STEP = 1.0
@@ -43,10 +43,12 @@ def keyframes(layout: Layout, size: tuple[int, int]) -> np.ndarray:
     firm = ~layout.guessed & (layout.step_sigma.min(1) < _SHAKY_STEP)
     usable = np.flatnonzero(np.append(firm, False) | np.append(False, firm))
     shift, angle = layout.poses.shift.tolist(), layout.poses.angle.tolist()
+    scale = layout.poses.scale.tolist()
     spacing = _KEY_DISTANCE * math.sqrt(size[0] * size[1])
     keys = usable[:1].tolist()
     for row in usable[1:].tolist():
-        moved = math.dist(shift[row], shift[keys[-1]]) > spacing or abs(angle[row] - angle[keys[-1]]) > _KEY_TURN
+        moved = math.dist(shift[row], shift[keys[-1]]) > spacing * scale[row]
+        moved |= math.hypot(angle[row] - angle[keys[-1]], math.log(scale[row] / scale[keys[-1]])) > _KEY_TURN
         if moved or row - keys[-1] >= _KEY_FRAMES or row == usable[-1]:
             keys.append(row)
     return np.array(keys, int)

@@ -1,6 +1,7 @@
 """Where every frame lies on the map."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -9,6 +10,10 @@ from swipe_torch.motion import Expectation, Pose
 # Even frames that coincide may be matched this many pixels from where the layout has them.
 _LEAST_SLACK = 1.5
 _SLACK_SIGMAS = 3
+# A step with no evidence is taken to be zero, give or take this many pixels: the paper's Brownian prior.
+WANDER = 100.0
+# An orbit's length on the map for each radian, in frame sides: about how fast the near side of a subject moves.
+ORBIT_RADIUS = 0.33
 
 
 @dataclass(frozen=True)
@@ -16,16 +21,25 @@ class Layout:
     """In working pixels and radians. A step is the move from one frame to the next."""
 
     poses: Pose
-    step_sigma: np.ndarray  # (N - 1, 2), along the map's axes
+    step_sigma: np.ndarray  # (N - 1, 2), along the map's axes, in the pixels of the step's first frame
     guessed: np.ndarray  # (N - 1,) True where no chain of matches joins the step's two frames
     segment: np.ndarray  # (N,) frames with different numbers have nothing in common
+    shape: str = "flat"
+    wrap_x: float | None = None  # the map repeats after this far, if a circle was seen to close
+    subject: np.ndarray | None = None  # (N, 2) in an orbit: how far the hand has let the subject stray in each frame
 
     def __len__(self) -> int:
         return len(self.poses)
 
+    @classmethod
+    def unordered(cls, poses: Pose, sigma: np.ndarray, segment: np.ndarray, **shape: Any) -> "Layout":
+        """For frames that are not placed step by step. `sigma` is how well each is tied to its neighbours."""
+        step_sigma = np.where(np.diff(segment) == 0, np.hypot(sigma[1:], sigma[:-1]), WANDER).clip(max=WANDER)
+        return cls(poses, np.outer(step_sigma, [1, 1]), np.zeros(len(poses) - 1, bool), segment, **shape)
+
     def travelled(self) -> np.ndarray:
-        """(N,) path length up to each frame."""
-        return running_total(np.linalg.norm(np.diff(self.poses.shift, axis=0), axis=1))
+        """(N,) path length up to each frame, in the pixels of the frames passed."""
+        return running_total(np.linalg.norm(np.diff(self.poses.shift, axis=0), axis=1) / self.poses.scale[:-1])
 
     def expect(self, pairs: np.ndarray, drift_rate: float) -> Expectation:
         """The slack allows `drift_rate` of the path between the frames, and every doubt along it."""

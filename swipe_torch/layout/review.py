@@ -1,5 +1,7 @@
 """Saying in plain words where a layout cannot be trusted."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from swipe_torch.errors import Notice
@@ -10,13 +12,10 @@ _LISTED = 6
 _MOSTLY = 0.5
 # Within this share of a frame, the viewer would have a single picture to show.
 _STILL = 0.04
-# Stepping a little closer is harmless; this much is not.
-_ZOOM = np.log(1.6)
-# Over this many frames' width of path, scale can drift by a factor of e.
-_DRIFT_FRAMES = 12
+_PHOTO_ADVICE = "Take more photos in between, so that each overlaps a neighbour by a third."
 
 
-def _listing(items: list[str]) -> str:
+def listing(items: Sequence[str]) -> str:
     more = f" and {len(items) - _LISTED} more" if len(items) > _LISTED else ""
     return ", ".join(items[:_LISTED]) + more
 
@@ -26,42 +25,42 @@ def guessed_stretches(layout: Layout) -> np.ndarray:
     return runs(layout.guessed & (np.diff(layout.segment) == 0))
 
 
-def _zooming(layout: Layout, frame: float) -> tuple[int, int] | None:
-    """The stretch with the greatest change of scale among those where that outweighs the sideways motion."""
-    rows = np.unique(np.linspace(0, len(layout) - 1, 600).astype(int))
-    zoom = np.triu(np.abs(layout.poses.log_scale[rows, None] - layout.poses.log_scale[rows]))
-    # A camera that slides past a slanted wall also sees its scale change, but slowly.
-    apart = np.linalg.norm(layout.poses.shift[rows, None] - layout.poses.shift[rows], axis=2) / frame
-    zoom *= (apart < zoom) & (layout.segment[rows, None] == layout.segment[rows])
-    # Going out and back over a long path proves nothing: the scale may just have drifted.
-    zoom *= np.abs(layout.travelled()[rows, None] - layout.travelled()[rows]) / frame < _DRIFT_FRAMES * zoom
-    first, last = np.unravel_index(zoom.argmax(), zoom.shape)
-    return (rows[first], rows[last]) if zoom.max() > _ZOOM else None
+def _review_photos(layout: Layout, names: Sequence[str]) -> list[Notice]:
+    notices, sizes = [], np.bincount(layout.segment)
+    if layout.guessed.mean() > _MOSTLY or (sizes[layout.segment] == 1).mean() > _MOSTLY:
+        notices.append(Notice("unmatched", f"Most photos could not be matched, so this is not a map. {_PHOTO_ADVICE}"))
+    if stretches := [f"{names[first]} and {names[last]}" for first, last in guessed_stretches(layout)]:
+        message = f"Could not link all photos: positions are guessed between {listing(stretches)}."
+        notices.append(Notice("guessed", f"{message} {_PHOTO_ADVICE}"))
+    firsts = np.unique(layout.segment, return_index=True)[1]
+    apart = [
+        (names[row], size) for part, (row, size) in enumerate(zip(firsts, sizes)) if size == 1 or part != sizes.argmax()
+    ]
+    if parts := [name if size == 1 else f"{name} with {size - 1} more" for name, size in apart]:
+        message = f"These share nothing with the other photos, and are laid out apart: {listing(parts)}."
+        notices.append(Notice("cut", f"{message} Remove them from the folder, or add photos that overlap both sides."))
+    return notices
 
 
-def review(layout: Layout, indices: list[int], size: tuple[int, int]) -> list[Notice]:
-    """`indices` gives the number by which the user knows each frame."""
-    notices, frame = [], float(np.sqrt(np.prod(size)))
-    mostly_guessed = layout.guessed.mean() > _MOSTLY
-    stretches = [f"{indices[first]}-{indices[last]}" for first, last in guessed_stretches(layout)]
-    if mostly_guessed:
+def _review_video(layout: Layout, numbers: Sequence[str]) -> list[Notice]:
+    notices = []
+    if layout.guessed.mean() > _MOSTLY:
         message = "Most frames could not be matched, so this map is mostly a guess."
         notices.append(Notice("unmatched", f"{message} Film more slowly, with more light and overlap."))
-    if stretches:
-        message = f"Could not link all frames: positions are guessed across frames {_listing(stretches)}."
+    if stretches := [f"{numbers[first]}-{numbers[last]}" for first, last in guessed_stretches(layout)]:
+        message = f"Could not link all frames: positions are guessed across frames {listing(stretches)}."
         notices.append(Notice("guessed", f"{message} Keep some detail in view to avoid this."))
-    if cuts := [str(indices[row + 1]) for row in np.flatnonzero(np.diff(layout.segment))]:
-        message = f"The picture changes to something unrelated at frame {_listing(cuts)}."
+    if cuts := [numbers[row + 1] for row in np.flatnonzero(np.diff(layout.segment))]:
+        message = f"The picture changes to something unrelated at frame {listing(cuts)}."
         notices.append(Notice("cut", f"{message} The parts are laid out apart; start= and end= select one."))
-    if zooming := _zooming(layout, frame):
-        first, last = zooming
-        factor = np.exp(abs(layout.poses.log_scale[last] - layout.poses.log_scale[first]))
-        stretch = f"{indices[first]}-{indices[last]}"
-        message = f"The camera zooms, or moves forward or back, by {factor:.1f}x over frames {stretch}"
-        advice = "Slide the camera sideways at a steady distance, or leave that part out with start= and end=."
-        notices.append(Notice("zoom", f"{message}, which a flat map cannot show. {advice}"))
-    elif np.ptp(layout.poses.shift, axis=0).max() < _STILL * frame and not mostly_guessed:
-        notices.append(
-            Notice("no_movement", "The camera hardly moves, so there is nothing to swipe. Slide it past the scene.")
-        )
+    return notices
+
+
+def review(layout: Layout, labels: Sequence[str], size: tuple[int, int], photos: bool = False) -> list[Notice]:
+    """`labels` are how the user knows each frame: by its file's name, or its number."""
+    notices = (_review_photos if photos else _review_video)(layout, labels)
+    still = np.ptp(layout.poses.shift, axis=0).max() < _STILL * np.sqrt(np.prod(size)) * layout.poses.scale.min()
+    if still and layout.guessed.mean() <= _MOSTLY:
+        message = "The camera hardly moves, so there is nothing to swipe. Slide it, turn it, or walk round something."
+        notices.append(Notice("no_movement", message))
     return notices

@@ -8,7 +8,6 @@ from scipy.sparse.csgraph import connected_components
 
 from swipe_torch.motion import Motions, Pose
 
-from .pairs import window_pairs
 from .record import Layout, runs
 
 # In a video, a longer run of unrelated frames is noise or heavy blur, which the camera moves through.
@@ -20,30 +19,33 @@ _CLEARANCE = 0.25
 
 
 def linked_groups(links: np.ndarray, count: int) -> np.ndarray:
-    """(count,) numbers, equal for frames that the (P, 2) links join."""
+    """(count,) numbers in order of first appearance, equal for frames that the (P, 2) links join."""
     return connected_components(coo_array((np.ones(len(links)), links.T), (count, count)), directed=False)[1]
 
 
-def find_segments(motions: Motions, count: int, photos: bool) -> np.ndarray:
-    """(count,) segment numbers, in order of first appearance."""
+def find_cuts(motions: Motions, count: int, photos: bool) -> np.ndarray:
+    """(count - 1,) True for steps that the camera did not travel. Other pairs may still join their two sides."""
     steps = motions[motions.are_steps]
     sigma, cut = np.full(count - 1, np.inf), np.zeros(count - 1, bool)
     sigma[steps.first], cut[steps.first] = steps.sigma.shift.min(1), steps.unrelated
     for start, end in [] if photos else runs(np.isinf(sigma)):
         around = sigma[[step for step in (start - 1, end) if 0 <= step < count - 1]]
         cut[start:end] &= end - start <= _LONGEST_CUT and cut[start:end].all() and (around < _FIRM).all()
-    return linked_groups(np.concatenate([motions.pairs[motions.found], window_pairs(count, 1)[~cut]]), count)
+    return cut
 
 
 def set_apart(layout: Layout, size: tuple[int, int]) -> Layout:
-    """Stand each segment upright, to the right of the one before, and clear of it."""
+    """Start each segment at its first frame, clear of the one before: to its right if flat, or else below."""
     order, parts, edge = np.argsort(layout.segment, kind="stable"), [], None
+    flat = layout.shape == "flat"
     for rows in np.split(order, np.cumsum(np.bincount(layout.segment))[:-1]):
-        own = layout.poses[rows].seen_from(layout.poses[rows[:1]])
-        reach = (size[0] * np.abs(np.cos(own.angle)) + size[1] * np.abs(np.sin(own.angle))) / 2
-        x, _ = own.shift.T
+        origin = layout.poses[rows[:1]]
+        own = layout.poses[rows].seen_from(origin if flat else Pose.of(origin.shift))
+        along, across = size if flat else size[::-1]
+        reach = own.scale * (along * np.abs(np.cos(own.angle)) + across * np.abs(np.sin(own.angle))) / 2
+        position = own.shift.T[0 if flat else 1]
         if edge is not None:
-            x += edge + _CLEARANCE * size[0] - (x - reach).min()
+            position += edge + _CLEARANCE * along - (position - reach).min()
         parts.append(own)
-        edge = (x + reach).max()
+        edge = (position + reach).max()
     return replace(layout, poses=Pose.joined(parts)[np.argsort(order)])

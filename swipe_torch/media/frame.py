@@ -88,6 +88,12 @@ def fitted(own: Size, box: Size) -> Size:
     return box if all(abs(a - b) <= 1 + 0.01 * b for a, b in zip(fit, box)) else fit
 
 
+def at_common_scale(own: Size, box: Size) -> Size:
+    """As `fitted`, but a camera turned on its side keeps its scale: its long side still matches the others'."""
+    turned = (own[0] - own[1]) * (box[0] - box[1]) < 0
+    return scaled(own, max(box) / max(own)) if turned else fitted(own, box)
+
+
 def centred(image: Image.Image, size: Size) -> Image.Image:
     if image.size == size:
         return image

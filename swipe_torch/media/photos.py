@@ -16,10 +16,21 @@ from PIL import ExifTags, Image, ImageCms, ImageOps
 from swipe_torch.errors import Notice, SwipeError, explain_os_errors
 from swipe_torch.helpers.storage import SIGNATURE, display_name
 
-from .frame import MAX_PHOTO_PIXELS, Frame, Selection, Size, centred, check_count, check_size, fitted, scaled
+from .frame import (
+    MAX_PHOTO_PIXELS,
+    Frame,
+    Selection,
+    Size,
+    at_common_scale,
+    centred,
+    check_count,
+    check_size,
+    fitted,
+)
 
 PHOTO_SUFFIXES = {".jpg", ".jpeg", ".png", ".webp", ".tif", ".tiff", ".heic", ".heif", ".avif", ".bmp"}
 _RAW_SUFFIXES = {".dng", ".cr2", ".cr3", ".nef", ".arw", ".raf", ".orf", ".rw2"}
+_FILM_DIAGONAL = 43.27
 _FORMATS = ["JPEG", "PNG", "WEBP", "TIFF", "HEIF", "AVIF", "BMP"]
 
 
@@ -86,16 +97,31 @@ def read_photo(path: Path, at_least: int | None = None) -> Image.Image:
         return _to_srgb(ImageOps.exif_transpose(image))
 
 
-def _upright_size(path: Path) -> Size | None:
-    """From the header alone. None for an overview that an earlier run wrote among the photos."""
+@dataclass(frozen=True)
+class Header:
+    size: Size  # upright
+    taken: str = ""  # sorts by time
+    focal: float | None = None  # in units of the diagonal
+
+
+def _header(path: Path) -> Header | None:
+    """None for an overview that an earlier run wrote among the photos."""
     with _opened(path) as image:
         if image.info.get("comment") == SIGNATURE.encode():
             return None
-        # Pillow reports a TIFF's size with its orientation already applied.
         # Asking a PNG for EXIF that its header lacks would decode the whole picture.
-        tagged = image.format != "TIFF" and (image.format != "PNG" or "exif" in image.info)
-        turned = tagged and image.getexif().get(ExifTags.Base.Orientation) in (5, 6, 7, 8)
-        return (image.height, image.width) if turned else image.size
+        if image.format == "PNG" and "exif" not in image.info:
+            return Header(image.size)
+        exif = image.getexif()
+        # Pillow reports a TIFF's size with its orientation already applied.
+        turned = image.format != "TIFF" and exif.get(ExifTags.Base.Orientation) in (5, 6, 7, 8)
+        shot = exif.get_ifd(ExifTags.IFD.Exif)
+        focal = shot.get(ExifTags.Base.FocalLengthIn35mmFilm)
+        return Header(
+            (image.height, image.width) if turned else image.size,
+            str(shot.get(ExifTags.Base.DateTimeOriginal, "")),
+            focal / _FILM_DIAGONAL if isinstance(focal, int) and focal > 0 else None,
+        )
 
 
 def natural_key(name: str) -> tuple[list[int | str], str]:
@@ -117,13 +143,11 @@ class PhotoPicture:
     """Raises `UnreadablePhoto` on use if the file is damaged behind its header."""
 
     path: Path
+    header: Header
 
     def rgb(self, size: Size) -> Image.Image:
         photo = read_photo(self.path, at_least=max(size))
-        # A camera turned on its side keeps its scale, so its long side still matches the others'.
-        turned = (photo.width - photo.height) * (size[0] - size[1]) < 0
-        own = scaled(photo.size, max(size) / max(photo.size)) if turned else fitted(photo.size, size)
-        return centred(photo.resize(own, Image.Resampling.BICUBIC, reducing_gap=3), size)
+        return centred(photo.resize(at_common_scale(photo.size, size), Image.Resampling.BICUBIC, reducing_gap=3), size)
 
     def gray(self, size: Size) -> np.ndarray:
         return np.asarray(self.rgb(size).convert("L"))
@@ -141,7 +165,8 @@ class PhotoFolder:
         self.notices: list[Notice] = []
         photos = list_photos(path)
         check_count(path, len(photos) // selection.stride)
-        sizes = self._survey(photos)
+        self._headers = self._survey(photos)
+        sizes = {photo: header.size for photo, header in self._headers.items()}
         if not sizes:
             raise SwipeError(f"{path}: the folder holds no readable photos (JPEG, PNG, WebP, TIFF or HEIC)")
         self._photos = list(enumerate(sizes))[: selection.end_frame : selection.stride]
@@ -153,19 +178,19 @@ class PhotoFolder:
             message = f"{len(odd)} photos, from {odd[0]}, differ in shape and were padded or cropped to fit."
             self.notices.append(Notice("mixed_shapes", message))
 
-    def _survey(self, photos: list[Path]) -> dict[Path, Size]:
-        sizes = {}
+    def _survey(self, photos: list[Path]) -> dict[Path, Header]:
+        headers = {}
         for photo in photos:
             try:
-                if size := _upright_size(photo):
-                    sizes[photo] = size
+                if header := _header(photo):
+                    headers[photo] = header
             except UnreadablePhoto as error:
                 self.notices.append(skipped_photo(photo.name, error.cause))
         developed = {photo.stem for photo in photos}
         raws = [raw for raw in list_photos(self.path, _RAW_SUFFIXES) if raw.stem not in developed]
         self.notices += [skipped_photo(raw.name, "camera raw files are not supported") for raw in raws]
-        return sizes
+        return headers
 
     def frames(self) -> Iterator[Frame]:
         for index, photo in self._photos:
-            yield Frame(index, None, PhotoPicture(photo), photo.name)
+            yield Frame(index, None, PhotoPicture(photo, self._headers[photo]), photo.name)

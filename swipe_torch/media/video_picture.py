@@ -10,7 +10,7 @@ from av.video.reformatter import VideoReformatter
 from PIL import Image
 
 from .color import HLG, PQ, hdr_filter
-from .frame import Size, centred, fitted
+from .frame import Size, at_common_scale, centred
 
 _UNSPECIFIED = 2
 _converters = threading.local()
@@ -53,7 +53,7 @@ class VideoPicture:
         return self.orientation.size((round(self.frame.width * self.pixel_aspect), self.frame.height))
 
     def _converted(self, size: Size, layout: str, **options: Any) -> Image.Image:
-        width, height = self.orientation.size(fitted(self.size, size))
+        width, height = self.orientation.size(at_common_scale(self.size, size))
         # Setting a converter up is slow, so each thread keeps one for each target.
         converter = vars(_converters).setdefault(f"{layout} {width}x{height}", VideoReformatter())
         plane = converter.reformat(self.frame, width, height, layout, threads=1, **options).planes[0]

@@ -12,9 +12,13 @@ from PIL import Image
 from swipe_torch.errors import Notice, SwipeError
 from swipe_torch.helpers.parallel import image_workers, threaded_map
 from swipe_torch.helpers.progress import Progress
+from swipe_torch.helpers.storage import display_name
 
 from .frame import Frame, Size, Source, fitted, scaled
-from .photos import UnreadablePhoto, read_photo, skipped_photo
+from .photos import PhotoPicture, UnreadablePhoto, read_photo, skipped_photo
+
+# Photos overlap less than video frames do, so they are matched at as many pixels as a 16:9 frame this wide.
+_DETAILED_WIDTH = 720
 
 
 @dataclass
@@ -30,6 +34,8 @@ class WorkingFrames:
     names: list[str | None] = field(default_factory=list)
     sharpness: list[float] = field(default_factory=list)
     notices: list[Notice] = field(default_factory=list)
+    # Photos can be read again with more pixels, and may say when and through what lens they were taken.
+    photos: list[PhotoPicture] = field(default_factory=list)
     _lock: threading.Lock = field(default_factory=threading.Lock)
 
     def __len__(self) -> int:
@@ -58,6 +64,31 @@ class WorkingFrames:
         if self.ignore is not None:
             frames[:, self.ignore] = frames[:, ~self.ignore].mean(1, keepdims=True).round()
         return frames
+
+    @property
+    def detailed_size(self) -> Size:
+        return (
+            max(min(working_size(self.source_size, _DETAILED_WIDTH), self.source_size), self.size)
+            if self.photos
+            else self.size
+        )
+
+    def read_detailed(self, rows: np.ndarray) -> np.ndarray:
+        return np.array([self.photos[row].gray(self.detailed_size) for row in rows]) if self.photos else self.read(rows)
+
+    @property
+    def focal(self) -> float | None:
+        """The first frame's focal length in units of its diagonal, if EXIF gives it."""
+        return self.photos[0].header.focal if self.photos else None
+
+    def likely_order(self) -> np.ndarray:
+        """The rows by the time that each photo was taken, if all say, and otherwise by name."""
+        taken = [photo.header.taken for photo in self.photos]
+        return np.argsort(taken, kind="stable") if taken and all(taken) else np.arange(len(self))
+
+    def labels(self) -> list[str]:
+        """How the user knows each frame."""
+        return [display_name(name) if name else str(index) for name, index in zip(self.names, self.indices)]
 
     @property
     def are_photos(self) -> bool:
@@ -113,18 +144,20 @@ def read_working_frames(
     size = working_size(source.size, width)
     working = WorkingFrames(file, size, source.size, read_mask(mask, source.size, size) if mask else None)
 
-    def shrink(frame: Frame) -> tuple[np.ndarray | Notice, int, float | None, str | None]:
+    def shrink(frame: Frame) -> tuple[np.ndarray | Notice, Frame]:
         try:
-            return frame.picture.gray(size), frame.index, frame.time, frame.name
+            return frame.picture.gray(size), frame
         except UnreadablePhoto as error:
-            return skipped_photo(frame.name or "", error.cause), frame.index, frame.time, frame.name
+            return skipped_photo(frame.name or "", error.cause), frame
 
     shrunk = threaded_map(shrink, source.frames(), image_workers(source.size))
-    for gray, index, time, name in progress.each(shrunk, "Reading", source.count_hint, "frames"):
+    for gray, frame in progress.each(shrunk, "Reading", source.count_hint, "frames"):
         if isinstance(gray, Notice):
             working.notices.append(gray)
-        else:
-            working.append(gray, index, time, name)
+            continue
+        working.append(gray, frame.index, frame.time, frame.name)
+        if isinstance(frame.picture, PhotoPicture):
+            working.photos.append(frame.picture)
     working.notices += source.notices
     if len(working) < 2:
         found = "only one frame" if len(working) else "no frames"

@@ -27,3 +27,5 @@ class MethodEntry:
     recipe: Callable[..., Any] | None = None
     # The extra that it needs, and a module that shows it is installed.
     extra: tuple[str, str] | None = None
+    # The shapes of map that it can lay out.
+    shapes: tuple[str, ...] = ("flat",)

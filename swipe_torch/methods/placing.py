@@ -25,6 +25,7 @@ class Task:
     model: Model | None
     device: torch.device
     progress: Progress
+    shape: str = "auto"
 
 
 class Estimator(Protocol):
@@ -58,6 +59,6 @@ class Placer:
         with self.progress.timed("match"):
             return self.estimator.measure(chosen, None if layout is None else layout.expect(chosen, drift))
 
-    def arrange(self, motions: Motions) -> Layout:
+    def arrange(self, motions: Motions, angle: np.ndarray | None = None) -> Layout:
         with self.progress.timed("layout"):
-            return self.arranger(motions)
+            return self.arranger(motions, angle)

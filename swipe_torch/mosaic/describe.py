@@ -19,10 +19,14 @@ _NAVIGATION_STEP, _NAVIGATION_TURN, _PLAYBACK_SECONDS = 0.04, 1.5, 0.095
 
 def placed_frames(layout: Layout, frames: WorkingFrames) -> list[PlacedFrame]:
     scale = np.array(frames.source_size) / frames.size
-    position, sigma = layout.poses.shift * scale, np.vstack([[0, 0], layout.step_sigma]) * scale
+    position, sigma = (
+        layout.poses.shift * scale,
+        np.vstack([[0, 0], layout.step_sigma * layout.poses.scale[:-1, None]]) * scale,
+    )
     # Adding zero turns -0.0 into 0.0.
     numbers = np.column_stack([position, np.degrees(layout.poses.angle), sigma]).round(4) + 0.0
     sharpness = (np.array(frames.sharpness) + 0.01) / (maximum_filter1d(frames.sharpness, 11) + 0.01)
+    subject = (0 * position if layout.subject is None else layout.subject * scale).round(2) + 0.0
     guessed = np.append(False, layout.guessed & (np.diff(layout.segment) == 0))
     return [
         PlacedFrame(
@@ -34,6 +38,9 @@ def placed_frames(layout: Layout, frames: WorkingFrames) -> list[PlacedFrame]:
             sharpness=round(float(sharpness[row]), 3),
             guessed=bool(guessed[row]),
             segment=int(layout.segment[row]),
+            scale=float(f"{np.exp(layout.poses.log_scale[row]):.6g}"),
+            subject_x=float(subject[row, 0]),
+            subject_y=float(subject[row, 1]),
         )  # type: ignore[misc]
         for row, (index, time, name) in enumerate(zip(frames.indices, frames.times, frames.names))
     ]
@@ -44,9 +51,11 @@ def described(layout: Layout, closures: np.ndarray, frames: WorkingFrames, notic
     return Mosaic(
         *frames.source_size,
         placed_frames(layout, frames),
-        warnings=frames.notices + notices + review(layout, frames.indices, frames.size),
+        warnings=frames.notices + notices + review(layout, frames.labels(), frames.size, frames.are_photos),
         guessed=indices[guessed_stretches(layout)].tolist(),
         loop_closures=indices[closures].tolist(),
+        shape=layout.shape,
+        wrap_x=layout.wrap_x and round(float(layout.wrap_x) * frames.source_size[0] / frames.size[0], 4),
     )
 
 
@@ -57,8 +66,9 @@ def frames_to_export(frames: list[PlacedFrame], size: tuple[int, int]) -> list[P
     for frame in frames[1:]:
         first = groups[-1][0]
         soon = frame.time is not None and first.time is not None and frame.time - first.time < _PLAYBACK_SECONDS
-        near = math.hypot(frame.x - first.x, frame.y - first.y) < reach
+        near = math.hypot(frame.x - first.x, frame.y - first.y) < reach * frame.scale
         level = abs(frame.rotation_deg - first.rotation_deg) < _NAVIGATION_TURN
+        level &= abs(math.log(frame.scale / first.scale)) < _NAVIGATION_STEP
         if soon and near and level and first is not frames[0] and frame is not frames[-1]:
             groups[-1].append(frame)
         else:

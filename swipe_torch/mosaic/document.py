@@ -31,6 +31,9 @@ class PlacedFrame:
     sharpness: float = 1.0
     guessed: bool = False
     segment: int = 0
+    scale: float = 1.0
+    subject_x: float = 0.0
+    subject_y: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -58,6 +61,17 @@ class Mosaic:
     model: str | None = None
     # Where it was written or read. Never stored.
     folder: Path | None = field(default=None, compare=False)
+    shape: str = "flat"
+    wrap_x: float | None = None
+    motion: str | None = None
+    description: str = ""
+    url: str | None = None
+
+    def _repr_html_(self) -> str | None:
+        """Shows the viewer in a notebook."""
+        from .notebook import notebook_html
+
+        return notebook_html(self)
 
 
 def to_json(mosaic: Mosaic) -> str:
@@ -100,6 +114,8 @@ def load_mosaic(path: str | os.PathLike[str]) -> Mosaic:
         mosaic: Mosaic = _typed(stored, Mosaic, "mosaic")
         if not mosaic.frames or min(mosaic.width, mosaic.height) < 1:
             raise ValueError("it has no frames or no size")
+        if min(frame.scale for frame in mosaic.frames) <= 0 or (mosaic.wrap_x is not None and mosaic.wrap_x <= 0):
+            raise ValueError("a scale or wrap_x is not above zero")
     except (ValueError, RecursionError) as error:
         raise SwipeError(f"{file}: not a mosaic, or damaged: {error}") from error
     return Mosaic(**{**vars(mosaic), "folder": file.parent})

@@ -34,9 +34,9 @@ def write_images(
     folder, frames_name = staging.folder, staging.frames_name
     size = within(source.size, options.max_size or max(source.size))
     wanted = {frame.index: frame for frame in frames_to_export(mosaic.frames, source.size)}
-    painter = OverviewPainter(list(wanted.values()), source.size)
+    painter = OverviewPainter(list(wanted.values()), mosaic)
 
-    def save(frame: Frame) -> tuple[PlacedFrame, Tile | None]:
+    def save(frame: Frame) -> tuple[PlacedFrame, list[Tile]]:
         def saved(image: Image.Image, suffix: str, quality: int) -> str:
             name = f"{frames_name}/{frame.index:06d}{suffix}.jpg"
             image.save(folder / name, quality=quality)
@@ -49,17 +49,17 @@ def write_images(
             placed = replace(placed, medium=saved(picture, "-medium", options.quality))
         if max(size) > _PREVIEW_SIDE:
             placed = replace(placed, preview=saved(_shrunk(picture, _PREVIEW_SIDE), "-preview", _PREVIEW_QUALITY))
-        return placed, painter.tile(placed, picture)
+        return placed, painter.tiles(frame.index, picture)
 
     def needed() -> Iterator[Frame]:
         return (frame for frame in source.frames() if frame.index in wanted)
 
     done = {}
-    for placed, tile in progress.each(
+    for placed, tiles in progress.each(
         threaded_map(save, needed(), image_workers(source.size)), "Saving", len(wanted), "frames"
     ):
         done[placed.index] = placed
-        if tile:
+        for tile in tiles:
             painter.image.paste(*tile)
     if len(done) < len(wanted):
         raise SwipeError(f"{source.path}: it changed while it was being read; run again")

@@ -1,27 +1,34 @@
 """All frames laid on the map. Each spot shows the frame whose centre is nearest; nothing is blended."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 from PIL import Image
 from scipy import ndimage
 
-from .document import Overview, PlacedFrame
+from .document import Mosaic, Overview, PlacedFrame
 
 BACKGROUND = (16, 17, 20)
 # Phones refuse larger canvases.
 _MAX_SIDE, _MAX_PIXELS = 4096, 3_000_000
 # Ownership is decided on a grid this much coarser than the picture.
 _COARSE = 4
-_SPACING = 0.025
+# Frames within this share of a side, and this many degrees, of an earlier one paint nothing.
+_SPACING, _SAME_TURN = 0.025, 10
+# A frame revisits a place if the camera was within a sixth of a side of it more than this many sides ago.
+_SQUARES, _EARLIER = 6, 0.7
+# An orbit is shown as whole pictures side by side: this many to a circle, and never fewer than this.
+_ORBIT_PICTURES, _FEWEST_PICTURES = 8, 4
 
 Tile = tuple[Image.Image, tuple[int, int], Image.Image]
 
 
 def _half_extent(frame: PlacedFrame, size: tuple[int, int]) -> np.ndarray:
     cos, sin = (abs(f(math.radians(frame.rotation_deg))) for f in (math.cos, math.sin))
-    return np.array([cos * size[0] + sin * size[1], sin * size[0] + cos * size[1]]) / 2
+    return np.array([cos * size[0] + sin * size[1], sin * size[0] + cos * size[1]]) * frame.scale / 2
 
 
 def _revisits(frames: list[PlacedFrame], side: float) -> Iterator[bool]:
@@ -30,54 +37,84 @@ def _revisits(frames: list[PlacedFrame], side: float) -> Iterator[bool]:
     travelled = 0.0
     for before, frame in zip([frames[0], *frames], frames):
         travelled += math.hypot(frame.x - before.x, frame.y - before.y) / side
-        column, row = round(6 * frame.x / side), round(6 * frame.y / side)
+        column, row = round(_SQUARES * frame.x / side), round(_SQUARES * frame.y / side)
         first_seen.setdefault((column, row), travelled)
         around = (first_seen.get((column + dx, row + dy), travelled) for dx in (-1, 0, 1) for dy in (-1, 0, 1))
-        yield travelled - min(around) > 0.7
+        yield travelled - min(around) > _EARLIER
+
+
+def _contact_sheet(frames: list[PlacedFrame], mosaic: Mosaic) -> list[PlacedFrame]:
+    """An orbit's frames all show the same thing, so a few are shrunk until they stand side by side."""
+    places = np.array([(frame.x, frame.y) for frame in frames])
+    slot = mosaic.wrap_x / _ORBIT_PICTURES if mosaic.wrap_x else max(np.ptp(places[:, 0]), 1) / _FEWEST_PICTURES
+    slot = max(slot if mosaic.wrap_x else min(slot, mosaic.width / _FEWEST_PICTURES), mosaic.width / 100)
+    pitch = np.array([slot, slot * mosaic.height / mosaic.width])
+    cells = np.round(places / pitch)
+    chosen: dict[tuple[float, float], PlacedFrame] = {}
+    for row in np.argsort(np.linalg.norm(places / pitch - cells, axis=1), kind="stable"):
+        column, line = cells[row]
+        column = column % _ORBIT_PICTURES if mosaic.wrap_x else column
+        x, y = (cells[row] * pitch).tolist()
+        chosen.setdefault((column, line), replace(frames[row], x=x, y=y, rotation_deg=0, scale=slot / mosaic.width))
+    return list(chosen.values())
 
 
 class OverviewPainter:
-    def __init__(self, frames: list[PlacedFrame], size: tuple[int, int]) -> None:
-        self._size = size
-        centres, halves = (np.array([(f.x, f.y) for f in frames]), np.array([_half_extent(f, size) for f in frames]))
+    def __init__(self, frames: list[PlacedFrame], mosaic: Mosaic) -> None:
+        self._size = size = mosaic.width, mosaic.height
+        frames = _contact_sheet(frames, mosaic) if mosaic.shape == "orbit" else frames
+        centres, halves = np.array([(f.x, f.y) for f in frames]), np.array([_half_extent(f, size) for f in frames])
         self._corner = (centres - halves).min(0)
         extent = (centres + halves).max(0) - self._corner
-        self._scale = min(1, _MAX_SIDE / extent.max(), (_MAX_PIXELS / extent.prod()) ** 0.5)
+        if mosaic.wrap_x:
+            # Exactly one circle, so that copies of the picture meet.
+            self._corner[0], extent[0] = -halves[np.abs(centres[:, 0]).argmin(), 0], mosaic.wrap_x
+        sharpest = 1 / min(frame.scale for frame in frames)
+        self._scale = min(sharpest, _MAX_SIDE / extent.max(), (_MAX_PIXELS / extent.prod()) ** 0.5)
+        if mosaic.wrap_x:
+            self._scale = max(1, math.floor(extent[0] * self._scale)) / extent[0]
         width, height = np.ceil(extent * self._scale - 1e-6).astype(int).tolist()
-        self.area = Overview(
-            *(round(v, 3) for v in [*self._corner.tolist(), width / self._scale, height / self._scale])
-        )
+        self.area = Overview(*(round(float(v), 3) for v in [*self._corner, width / self._scale, height / self._scale]))
         self.image = Image.new("RGB", (width, height), BACKGROUND)
 
         squares: dict[tuple[int, ...], PlacedFrame] = {}
-        for frame, square in zip(frames, (centres // (_SPACING * min(size))).astype(int).tolist()):
-            squares.setdefault((*square, round(frame.rotation_deg / 10)), frame)
+        for frame, square in zip(frames, (centres // (_SPACING * min(size) / sharpest)).astype(int).tolist()):
+            squares.setdefault(
+                (*square, round(frame.rotation_deg / _SAME_TURN), round(4 * math.log(frame.scale))), frame
+            )
         painters = list(squares.values())
-        self._owner = self._owners(painters)
-        regions = zip(painters, ndimage.find_objects(self._owner))
-        self._regions = {frame.index: (number, box) for number, (frame, box) in enumerate(regions, 1) if box}
+        in_time = frames[0].time is not None and mosaic.shape != "orbit"
+        revisits = _revisits(painters, min(size)) if in_time else [False] * len(painters)
+        copies = [
+            (copy, again) for frame, again in zip(painters, revisits) for copy in self._copies(frame, mosaic.wrap_x)
+        ]
+        self._owner = self._owners(copies)
+        self._regions = defaultdict(list)
+        for number, ((frame, _), box) in enumerate(zip(copies, ndimage.find_objects(self._owner)), 1):
+            if box:
+                self._regions[frame.index].append((frame, number, box))
 
-    def _owners(self, frames: list[PlacedFrame]) -> np.ndarray:
+    def _copies(self, frame: PlacedFrame, wrap_x: float | None) -> list[PlacedFrame]:
+        if not wrap_x:
+            return [frame]
+        left, reach = self._corner[0], _half_extent(frame, self._size)[0]
+        places = [left + (frame.x - left) % wrap_x + laps * wrap_x for laps in (-1, 0, 1)]
+        return [replace(frame, x=x) for x in places if left - reach < x < left + wrap_x + reach]
+
+    def _owners(self, frames: list[tuple[PlacedFrame, bool]]) -> np.ndarray:
         """For each coarse cell, the number from 1 of the frame that paints it."""
         cell = _COARSE / self._scale
         shape = -(-self.image.height // _COARSE), -(-self.image.width // _COARSE)
         owner, nearest = np.zeros(shape, np.int32), np.full(shape, np.inf, np.float32)
-        for number, (frame, revisit) in enumerate(zip(frames, _revisits(frames, min(self._size))), 1):
-            centre, half = (
-                (np.array([frame.x, frame.y]) - self._corner) / cell,
-                _half_extent(frame, self._size) / cell,
-            )
-            (left, top), (right, bottom) = (
-                (centre - half).clip(0).astype(int),
-                np.minimum(centre + half + 1, shape[::-1]).astype(int),
-            )
+        for number, (frame, revisit) in enumerate(frames, 1):
+            centre, half = (np.array([frame.x, frame.y]) - self._corner) / cell, _half_extent(frame, self._size) / cell
+            left, top = (centre - half).clip(0).astype(int)
+            right, bottom = np.minimum(centre + half + 1, shape[::-1]).astype(int)
             x = (np.arange(left, right) + 0.5 - centre[0]).astype(np.float32)
             y = (np.arange(top, bottom) + 0.5 - centre[1]).astype(np.float32)[:, None]
             cos, sin = (f(math.radians(frame.rotation_deg)) for f in (math.cos, math.sin))
-            outside = np.maximum(
-                np.abs(cos * x + sin * y) - self._size[0] / cell / 2,
-                np.abs(cos * y - sin * x) - self._size[1] / cell / 2,
-            )
+            half_width, half_height = (side * frame.scale / cell / 2 for side in self._size)
+            outside = np.maximum(np.abs(cos * x + sin * y) - half_width, np.abs(cos * y - sin * x) - half_height)
             # A frame that covers only part of a cell gets it only if no other covers it all.
             distance = np.hypot(x, y) + (outside + 0.75).clip(0) * 1e4 + revisit * max(self._size) / cell
             better = (distance < nearest[top:bottom, left:right]) & (outside < 0.75)
@@ -85,19 +122,20 @@ class OverviewPainter:
             owner[top:bottom, left:right][better] = number
         return owner
 
-    def tile(self, frame: PlacedFrame, picture: Image.Image) -> Tile | None:
-        """What this frame adds, as arguments for `image.paste`. Safe to call from any thread."""
-        if frame.index not in self._regions:
-            return None
-        number, (rows, columns) = self._regions[frame.index]
-        picture = picture.reduce(max(1, round(picture.width / self._size[0] / self._scale)))
-        zoom = picture.width / self._size[0]
+    def tiles(self, index: int, picture: Image.Image) -> list[Tile]:
+        """What the frame with this number adds, as arguments for `image.paste`. Safe to call from any thread."""
+        return [self._tile(picture, *region) for region in self._regions.get(index, [])]
+
+    def _tile(self, picture: Image.Image, frame: PlacedFrame, number: int, box: tuple[slice, slice]) -> Tile:
+        (rows, columns), width_on_map = box, self._size[0] * frame.scale
+        picture = picture.reduce(max(1, round(picture.width / width_on_map / self._scale)))
+        zoom = picture.width / width_on_map
         place = columns.start * _COARSE, rows.start * _COARSE
         x, y = (self._corner + np.array(place) / self._scale - [frame.x, frame.y]) * zoom
         cos, sin = (f(math.radians(frame.rotation_deg)) for f in (math.cos, math.sin))
         step = zoom / self._scale
-        to_picture = (cos * step, sin * step, cos * x + sin * y + picture.width / 2)
-        to_picture += (-sin * step, cos * step, cos * y - sin * x + picture.height / 2)  # type: ignore[assignment]
+        to_picture = [cos * step, sin * step, cos * x + sin * y + picture.width / 2]
+        to_picture += [-sin * step, cos * step, cos * y - sin * x + picture.height / 2]
         own = (self._owner[rows, columns] == number).repeat(_COARSE, 0).repeat(_COARSE, 1)
         pixels = picture.transform(
             own.shape[::-1], Image.Transform.AFFINE, to_picture, Image.Resampling.BILINEAR, fillcolor=BACKGROUND

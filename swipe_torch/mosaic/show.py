@@ -45,7 +45,7 @@ class _Server(ThreadingHTTPServer):
 def make_server(mosaic: Mosaic, folder: Path, host: str, port: int) -> ThreadingHTTPServer:
     folder = folder.resolve()
     images = [name for frame in mosaic.frames for name in (frame.image, frame.medium, frame.preview) if name]
-    allowed = {folder / name for name in [*OUTPUT_FILES, *images]}
+    allowed = {folder / name for name in [*OUTPUT_FILES, *images, *filter(None, [mosaic.motion])]}
     try:
         return _Server((host, port), partial(_MosaicHandler, allowed=allowed, directory=str(folder)))
     except OSError as error:
@@ -77,7 +77,7 @@ def show(settings: ViewSettings) -> None:
         raise SwipeError("serve=true and window=true cannot be combined")
     if settings.serve:
         with make_server(mosaic, folder, settings.host, settings.port) as server:
-            print(f"Serving at http://{settings.host}:{server.server_address[1]}/ (Ctrl-C stops)", flush=True)
+            print(f"Serving at http://{settings.host}:{server.server_address[1]}/?author (Ctrl-C stops)", flush=True)
             server.serve_forever()
     elif settings.window:
         _show_window(address, mosaic.title)

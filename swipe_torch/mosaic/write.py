@@ -1,6 +1,9 @@
 """Everything that goes into the output folder."""
 
 from dataclasses import asdict, replace
+from urllib.parse import urlsplit
+
+import numpy as np
 
 from swipe_torch.helpers.progress import Progress
 from swipe_torch.helpers.storage import display_name, input_name
@@ -8,23 +11,41 @@ from swipe_torch.media import Source
 from swipe_torch.settings import InferSettings
 
 from .document import FILE_NAME, Mosaic, to_json
+from .field import write_field
 from .folder import Staging
 from .images import write_images
 from .page import write_page
 
 # What is recorded in mosaic.json. Paths are left out: people publish the folder.
-_RECORDED = ("start", "end", "stride", "max_size", "quality")
+_RECORDED = ("start", "end", "stride", "max_size", "quality", "shape")
+
+
+def _page_address(url: str) -> str:
+    """A folder's address ends in a slash, or its images would be looked for beside it."""
+    parts = urlsplit(display_name(url))
+    is_page = parts.path.endswith(("/", ".html", ".htm"))
+    return parts._replace(path=parts.path if is_page else f"{parts.path}/", fragment="").geturl()
 
 
 def write_mosaic(
-    mosaic: Mosaic, source: Source, staging: Staging, settings: InferSettings, progress: Progress
+    mosaic: Mosaic,
+    field: np.ndarray | None,
+    source: Source,
+    staging: Staging,
+    settings: InferSettings,
+    progress: Progress,
 ) -> Mosaic:
     mosaic = replace(
         mosaic,
         title=display_name(input_name(source.path) if settings.title is None else settings.title),
         settings={"method": asdict(settings.method)} | {key: getattr(settings, key) for key in _RECORDED},
+        description=display_name(settings.description or ""),
+        url=settings.url and _page_address(settings.url),
     )
     mosaic = write_images(mosaic, source, staging, settings, progress)
+    motion = f"{staging.frames_name}/motion.js"
+    if field is not None and write_field(field, mosaic, staging.folder / motion):
+        mosaic = replace(mosaic, motion=motion)
     write_page(mosaic, staging.folder / "index.html")
     if settings.single_file:
         write_page(mosaic, staging.folder / "mosaic.html", embed_from=staging.folder)

@@ -14,9 +14,14 @@ def rotated(points: np.ndarray, angle: np.ndarray | float) -> np.ndarray:
     return np.stack([cos * x - sin * y, sin * x + cos * y], -1)
 
 
+def wrapped(angle: np.ndarray) -> np.ndarray:
+    """The same direction, within half a turn of zero."""
+    return (angle + np.pi) % (2 * np.pi) - np.pi
+
+
 @dataclass(frozen=True)
 class Pose(Rows):
-    """A point p of a frame, measured from its centre, lies at shift + R(angle) p. With y down, R turns clockwise."""
+    """A point p of a frame, measured from its centre, lies at shift + scale R(angle) p. R turns clockwise."""
 
     shift: np.ndarray  # (N, 2)
     angle: np.ndarray  # (N,)
@@ -31,12 +36,24 @@ class Pose(Rows):
     def filled(cls, count: int, value: float) -> "Pose":
         return cls.of(np.full((count, 2), value), value, value)
 
+    @property
+    def scale(self) -> np.ndarray:
+        return np.exp(self.log_scale)
+
+    def then(self, step: "Pose") -> "Pose":
+        """Where frames lie that have the poses `step` within these."""
+        shift = self.shift + rotated(step.shift, self.angle) * self.scale[..., None]
+        return Pose(shift, self.angle + step.angle, self.log_scale + step.log_scale)
+
+    def inverse(self) -> "Pose":
+        return Pose.of(0 * self.shift).seen_from(self)
+
     def replaced_where(self, rows: np.ndarray, value: float) -> "Pose":
         return Pose(*(np.where(rows, value, part.T).T for part in vars(self).values()))
 
     def seen_from(self, origin: "Pose") -> "Pose":
         """These poses within the frames at `origin`."""
-        shift = rotated(self.shift - origin.shift, -origin.angle)
+        shift = rotated(self.shift - origin.shift, -origin.angle) / origin.scale[..., None]
         return Pose(shift, self.angle - origin.angle, self.log_scale - origin.log_scale)
 
     def between(self, pairs: np.ndarray) -> "Pose":

@@ -1,4 +1,4 @@
-"""A layout from camera poses, projected on their best-fit plane as the paper does for VisualSfM."""
+"""A layout from camera poses: matching them to the frames, and giving them a scale in pixels."""
 
 import re
 from dataclasses import replace
@@ -8,11 +8,12 @@ import numpy as np
 
 from swipe_torch.errors import Notice, SwipeError
 from swipe_torch.helpers.storage import display_name
-from swipe_torch.layout.record import Layout, runs
+from swipe_torch.layout.record import ORBIT_RADIUS, Layout, runs
 from swipe_torch.media.working import WorkingFrames
 from swipe_torch.motion import Pose
 
 from .cameras import Cameras
+from .projection import Projection, project
 
 
 def _frame_times(cameras: Cameras, frames: WorkingFrames) -> np.ndarray:
@@ -45,29 +46,42 @@ def _match(cameras: Cameras, frames: WorkingFrames) -> tuple[np.ndarray, Cameras
     return rows, cameras.take(np.array(found)[rows])
 
 
-def project_poses(path: Path, cameras: Cameras, frames: WorkingFrames) -> tuple[np.ndarray, Pose]:
-    """The rows that have a pose, and where they are on the best-fit plane in the poses' own units."""
+def project_poses(path: Path, cameras: Cameras, frames: WorkingFrames, shape: str) -> Projection:
     rows, matched = _match(cameras, frames)
     if len(rows) < 2:
         raise SwipeError(f"{path}: fewer than two poses match the frames by name, number or time")
     try:
-        return rows, matched.project(matched.best_fit_plane())
+        return project(rows, matched, shape)
     except ValueError as error:
         raise SwipeError(f"{path}: {error}") from error
 
 
-def posed_layout(rows: np.ndarray, projected: Pose, seen: Layout, frames: WorkingFrames) -> tuple[Layout, list[Notice]]:
-    """Poses have no pixel scale, so `seen`, the layout from the pictures, supplies it and fills the gaps."""
-    lag = max(1, min(10, len(rows) // 4))
+def _pixels_per_unit(projection: Projection, seen: Layout, side: float) -> float:
+    """Poses have no pixel scale, so the pictures supply it."""
+    if projection.shape == "orbit":
+        return ORBIT_RADIUS * side
+    rows, lag = projection.rows, max(1, min(10, len(projection.rows) // 4))
     linked = seen.segment[rows[lag:]] == seen.segment[rows[:-lag]]
-    pictured = seen.poses[rows]
     pixels, units = (
-        np.linalg.norm(p.shift[lag:] - p.shift[:-lag], axis=1)[linked].sum() for p in (pictured, projected)
+        np.linalg.norm(p.shift[lag:] - p.shift[:-lag], axis=1)[linked] for p in (seen.poses[rows], projection.poses)
     )
-    corrections = [*(projected.shift * pixels / max(units, 1e-12) - pictured.shift).T, projected.angle - pictured.angle]
+    if projection.shape == "flat":
+        return pixels.sum() / max(units.sum(), 1e-12)
+    # Where either map has wrapped, a step is off by a whole circle, so the median is taken.
+    return float(np.median(pixels[units > 0] / units[units > 0])) if units.any() else side
+
+
+def posed_layout(projection: Projection, seen: Layout, frames: WorkingFrames) -> tuple[Layout, list[Notice]]:
+    """`seen`, the layout from the pictures, fills the gaps between the poses."""
+    rows, projected = projection.rows, projection.poses
+    unit, pictured = _pixels_per_unit(projection, seen, float(np.sqrt(np.prod(frames.size)))), seen.poses[rows]
+    corrections = [*(projected.shift * unit - pictured.shift).T, projected.angle - pictured.angle]
     x, y, angle = (np.interp(np.arange(len(seen)), rows, correction) for correction in corrections)
-    poses = Pose(seen.poses.shift + np.column_stack([x, y]), seen.poses.angle + angle, seen.poses.log_scale)
-    poses = poses.seen_from(poses[:1])
+    log_scale = seen.poses.log_scale * (projection.shape == seen.shape)
+    poses = Pose(seen.poses.shift + np.column_stack([x, y]), seen.poses.angle + angle, log_scale)
+    poses = poses.seen_from(poses[:1] if projection.shape == "flat" else Pose.of(poses.shift[:1]))
+    subject = seen.subject if projection.shape == "orbit" else None
+    seen = replace(seen, shape=projection.shape, wrap_x=projection.circle and projection.circle * unit, subject=subject)
     missing = ~np.isin(np.arange(len(seen)), rows)
     layout = replace(seen, poses=poses, guessed=seen.guessed & (missing[1:] | missing[:-1]), segment=0 * seen.segment)
     if not missing.any():

@@ -1,7 +1,7 @@
 """What a method's training is given and returns."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -38,6 +38,7 @@ class Validation:
     errors: dict[str, np.ndarray]
     sigmas: dict[str, np.ndarray]
     accepted: float = 1.0
+    others: dict[str, float] = field(default_factory=dict)  # figures of forests that predict no pose
 
     def summary(self) -> dict[str, float]:
         figures = {"pairs_accepted": self.accepted}
@@ -45,7 +46,7 @@ class Validation:
             if len(error):
                 figures[f"median_error_{axis}"] = float(np.median(np.abs(error)))
                 figures[f"within_two_sigma_{axis}"] = float(np.mean(np.abs(error) <= 2 * self.sigmas[axis]))
-        return {name: float(f"{value:.4g}") for name, value in figures.items()}
+        return {name: float(f"{value:.4g}") for name, value in (figures | self.others).items()}
 
 
 # The shards of one kind of scene, for one split: "train", "calibration" or "test".

@@ -5,11 +5,13 @@ import { frameNearest } from "./choice.js";
  * @param {import("./camera.js").Camera} camera
  * @returns {string} the frame, with the zoom and place only when zoomed
  */
-export function addressOf({ mosaic, row, view, fitZoom, inPicasso }) {
-  const frame = `#frame=${mosaic.frames[row].index}`;
-  if (inPicasso) return `${frame}&view=all`;
-  if (Math.abs(view.zoom / fitZoom - 1) < 0.01) return frame;
-  return `${frame}&zoom=${(view.zoom / fitZoom).toFixed(3)}&x=${view.x.toFixed(1)}&y=${view.y.toFixed(1)}`;
+export function addressOf(camera) {
+  const { row, view, fitZoom, inPicasso } = camera;
+  const [frame, drawn] = [camera.mosaic.frames[row], camera.mosaic.shape === "orbit" ? camera.focus : camera.frameNear(row)];
+  if (inPicasso) return `#frame=${frame.index}&view=all`;
+  if (Math.abs(view.zoom / fitZoom - 1) < 0.01) return `#frame=${frame.index}`;
+  const [x, y] = [frame.x + view.x - drawn.x, frame.y + view.y - drawn.y];
+  return `#frame=${frame.index}&zoom=${(view.zoom / fitZoom).toFixed(3)}&x=${x.toFixed(1)}&y=${y.toFixed(1)}`;
 }
 
 /**
@@ -17,15 +19,24 @@ export function addressOf({ mosaic, row, view, fitZoom, inPicasso }) {
  * @param {string} hash
  * @param {import("./camera.js").Camera} camera
  */
-export function parseAddress(hash, camera) {
+export function parseAddress(hash, { map, mosaic }) {
   const parts = new URLSearchParams(hash.slice(1));
   /** @type {(name: string, usual: number) => number} */
   const number = (name, usual) => {
     const value = Number.parseFloat(parts.get(name) ?? "");
     return Math.abs(value) < 1e9 ? value : usual;
   };
-  const row = frameNearest(camera.track, (frame) => frame.index, number("frame", 0));
-  const { x, y } = camera.mosaic.frames[row];
-  const zoom = camera.allowedZoom(number("zoom", 1) * camera.fitZoom);
-  return { row, view: { x: number("x", x), y: number("y", y), zoom }, all: parts.get("view") === "all" };
+  const play = parts.has("play");
+  const row = frameNearest(map, (frame) => frame.index, number("frame", play ? 0 : mosaic.opening));
+  const { x, y } = map.frames[row];
+  return { row, where: { x: number("x", x), y: number("y", y), magnification: number("zoom", 1) }, all: parts.get("view") === "all", play };
+}
+
+/**
+ * Warnings and file names are for whoever made the mosaic: they open it from disk, or ask.
+ * @param {{protocol: string, search: string, hash: string}} address
+ * @param {boolean} sent
+ */
+export function isAuthor({ protocol, search, hash }, sent) {
+  return (protocol === "file:" && !sent) || [search, hash].some((part) => new URLSearchParams(part.slice(1)).has("author"));
 }

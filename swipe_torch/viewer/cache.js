@@ -1,19 +1,28 @@
 // Decoded images, loaded most wanted first and dropped least recently wanted first.
 
-const PARALLEL_LOADS = 4;
+// As many as a browser sends to one server at once. The spread leaves some free for what a drag asks for.
+const PARALLEL_LOADS = 6;
+const SPREAD_LOADS = 4;
+// A small image that is no longer wanted gets this long to arrive: it may still be the nearest, and stopping has a cost.
+const PATIENCE_MS = 600;
 
 export class ImageCache {
   /**
    * @param {number} budget bytes of decoded pixels
+   * @param {string[]} spread to load in this order when nothing else is wanted, and to keep
+   * @param {(name: string) => boolean} isLarge
    * @param {(name: string) => void} onSettled called when an image has loaded or failed
    */
-  constructor(budget, onSettled) {
+  constructor(budget, spread, isLarge, onSettled) {
     this.budget = budget;
+    this.spread = new Set(spread);
+    this.unasked = [...spread].reverse();
+    this.isLarge = isLarge;
     this.onSettled = onSettled;
     /** @type {Map<string, HTMLImageElement>} oldest first */
     this.ready = new Map();
-    /** @type {Set<string>} */
-    this.loading = new Set();
+    /** @type {Map<string, {image: HTMLImageElement, since: number}>} */
+    this.loading = new Map();
     /** @type {Set<string>} */
     this.missing = new Set();
     /** @type {string[]} */
@@ -31,22 +40,34 @@ export class ImageCache {
       const image = this.ready.get(name);
       if (image && this.ready.delete(name)) this.ready.set(name, image);
     }
+    for (const [name, { image, since }] of this.loading) {
+      const stale = this.isLarge(name) || performance.now() - since > PATIENCE_MS;
+      if (stale && !names.includes(name) && !this.spread.has(name) && this.loading.delete(name)) image.removeAttribute("src");
+    }
     this.startLoads();
   }
 
   startLoads() {
-    for (const name of this.wanted) {
-      if (this.loading.size >= PARALLEL_LOADS) return;
-      if (this.ready.has(name) || this.loading.has(name) || this.missing.has(name)) continue;
-      this.loading.add(name);
-      loadImage(name).then((image) => {
-        this.loading.delete(name);
-        if (image) this.keep(name, image);
-        else this.missing.add(name);
-        this.startLoads();
-        this.onSettled(name);
-      });
+    for (const name of this.wanted) if (this.loading.size < PARALLEL_LOADS) this.load(name);
+    // Nothing competes with the first picture.
+    while (this.ready.size + this.missing.size && this.loading.size < SPREAD_LOADS && this.unasked.length) {
+      this.load(/** @type {string} */ (this.unasked.pop()));
     }
+  }
+
+  /** @param {string} name */
+  load(name) {
+    if (this.ready.has(name) || this.loading.has(name) || this.missing.has(name)) return;
+    const request = { image: new Image(), since: performance.now() };
+    this.loading.set(name, request);
+    loadImage(name, request.image).then((image) => {
+      if (this.loading.get(name) !== request) return;
+      this.loading.delete(name);
+      if (image) this.keep(name, image);
+      else this.missing.add(name);
+      this.startLoads();
+      this.onSettled(name);
+    });
   }
 
   /**
@@ -58,7 +79,7 @@ export class ImageCache {
     this.bytes += 4 * image.naturalWidth * image.naturalHeight;
     for (const [oldName, old] of this.ready) {
       if (this.bytes <= this.budget) return;
-      if (this.wanted.includes(oldName)) continue;
+      if (this.spread.has(oldName) || this.wanted.includes(oldName)) continue;
       this.bytes -= 4 * old.naturalWidth * old.naturalHeight;
       this.ready.delete(oldName);
       // Browsers keep the pixels for as long as an element points at them.
@@ -71,9 +92,8 @@ export class ImageCache {
  * @param {string} name a path beside the page, or the id of an image embedded in it
  * @returns {Promise<HTMLImageElement | null>} null if it is missing or damaged
  */
-export function loadImage(name) {
+export function loadImage(name, image = new Image()) {
   const embedded = document.getElementById(name);
-  const image = new Image();
   image.src = embedded ? `data:image/jpeg;base64,${embedded.textContent}` : name;
   // Decoding can be refused for a very large image that will still draw.
   return image.decode().then(

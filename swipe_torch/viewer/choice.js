@@ -1,9 +1,9 @@
 // Which frame to show at a place. Pure functions.
-import { distance } from "./geometry.js";
+import { gap } from "./geometry.js";
 
 /** @typedef {import("./geometry.js").Frame} Frame */
 /** @typedef {{x: number, y: number, radius: number, start: number, end: number}} Run Consecutive frames within a circle. */
-/** @typedef {{frames: Frame[], travelled: number[], runs: Run[], unit: number}} Track `unit` is a frame's typical side. */
+/** @typedef {{frames: Frame[], travelled: number[], runs: Run[], unit: number, wrap: number | null}} Track `unit` is a frame's typical side. */
 
 const RUN_LENGTH = 32;
 // Each is worth this many frame sides of distance.
@@ -12,19 +12,19 @@ const OTHER_PASS_COST = 0.07;
 const CHANGE_COST = 0.003;
 
 /**
- * @param {import("./geometry.js").Size & {frames: Frame[]}} mosaic
+ * @param {import("./geometry.js").Size & {frames: Frame[], wrap_x?: number | null}} mosaic
  * @returns {Track}
  */
-export function makeTrack({ frames, width, height }) {
+export function makeTrack({ frames, width, height, wrap_x: wrap = null }) {
   let total = 0;
-  const travelled = frames.map((frame, row) => (total += distance(frame, frames[Math.max(0, row - 1)])));
+  const travelled = frames.map((frame, row) => (total += gap(frame, frames[Math.max(0, row - 1)], wrap)));
   const runs = [];
   for (let start = 0; start < frames.length; start += RUN_LENGTH) {
     const own = frames.slice(start, start + RUN_LENGTH);
     const { x, y } = own[own.length >> 1];
-    runs.push({ x, y, start, end: start + own.length, radius: Math.max(...own.map((frame) => distance(frame, { x, y }))) });
+    runs.push({ x, y, start, end: start + own.length, radius: Math.max(...own.map((frame) => gap(frame, { x, y }, wrap))) });
   }
-  return { frames, travelled, runs, unit: Math.sqrt(width * height) };
+  return { frames, travelled, runs, unit: Math.sqrt(width * height), wrap };
 }
 
 /**
@@ -33,14 +33,14 @@ export function makeTrack({ frames, width, height }) {
  * @param {import("./geometry.js").Point} point
  * @param {(row: number) => number} penalty never negative
  */
-function cheapest({ frames, runs }, point, penalty) {
-  const closest = runs.reduce((found, run) => (distance(run, point) < distance(found, point) ? run : found));
+function cheapest({ frames, runs, wrap }, point, penalty) {
+  const closest = runs.reduce((found, run) => (gap(run, point, wrap) < gap(found, point, wrap) ? run : found));
   let best = 0;
   let lowest = Infinity;
   for (const run of [closest, ...runs]) {
-    if (distance(run, point) - run.radius >= lowest) continue;
+    if (gap(run, point, wrap) - run.radius >= lowest) continue;
     for (let row = run.start; row < run.end; row++) {
-      const cost = distance(frames[row], point) + penalty(row);
+      const cost = gap(frames[row], point, wrap) + penalty(row);
       if (cost >= lowest) continue;
       best = row;
       lowest = cost;
@@ -64,11 +64,13 @@ export function nearestFrame(track, point) {
  * @param {number} current
  */
 export function chooseFrame(track, point, current) {
-  const { frames, travelled, unit } = track;
+  const { frames, travelled, wrap } = track;
+  const unit = track.unit * (frames[current].scale ?? 1);
   return cheapest(track, point, (row) => {
     // Along one pass, the path between two frames is little longer than the straight line.
-    const detour = Math.abs(travelled[row] - travelled[current]) - 1.3 * distance(frames[row], frames[current]);
-    const otherPass = Math.min(1, Math.max(0, detour / (0.05 * unit)));
+    const detour = Math.abs(travelled[row] - travelled[current]) - 1.3 * gap(frames[row], frames[current], wrap);
+    // Photos come in any order, so they have no passes.
+    const otherPass = frames[row].time === null ? 0 : Math.min(1, Math.max(0, detour / (0.05 * unit)));
     const change = row === current ? 0 : CHANGE_COST + OTHER_PASS_COST * otherPass;
     return unit * (BLUR_COST * (1 - frames[row].sharpness) + change);
   });

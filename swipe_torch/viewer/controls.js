@@ -1,32 +1,29 @@
 // Buttons, keys, the time slider, the minimap's clicks and the first-use hint.
+import { byId, ifAllowed } from "./page.js";
 
+const IDLE_MS = 3000;
 const HINT_KEY = "swipe-mosaic-hint-seen";
 /** @type {Record<string, [number, number]>} */
 const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
 /** @type {Record<string, string>} */
-const SHORTCUTS = { " ": "play", "+": "zoom-in", "=": "zoom-in", "-": "zoom-out", s: "surroundings", o: "picasso", f: "fullscreen" };
+const SHORTCUTS = { " ": "play", "+": "zoom-in", "=": "zoom-in", "-": "zoom-out", s: "surroundings", o: "picasso", f: "fullscreen", "?": "help" };
 
-/** @param {string} id */
-export function byId(id) {
-  return /** @type {HTMLElement} */ (document.getElementById(id));
+/** @param {import("./geometry.js").Mosaic} mosaic */
+function hintText({ shape, frames, width, height }) {
+  if (shape !== "flat") return { text: shape === "orbit" ? "Drag to turn it round" : "Drag to look around", upright: false };
+  const [across, down] = /** @type {const} */ (["x", "y"]).map(
+    (axis) => frames.reduce((most, frame) => Math.max(most, frame[axis]), 0) - frames.reduce((least, frame) => Math.min(least, frame[axis]), 0),
+  );
+  if (down / height > 2 * (across / width)) return { text: "Drag up or down", upright: true };
+  return { text: across / width > 2 * (down / height) ? "Drag sideways" : "Drag to explore", upright: false };
 }
 
 /**
- * Storage, history and fullscreen can all be refused in an iframe; the viewer works without them.
- * @template T
- * @param {() => T} action
+ * @param {import("./geometry.js").Frame} frame
+ * @param {boolean} author
  */
-export function ifAllowed(action) {
-  try {
-    return action();
-  } catch {
-    return undefined;
-  }
-}
-
-/** @param {import("./geometry.js").Frame} frame */
-function clockText({ time, name, index }) {
-  if (time === null) return name ?? String(index);
+function clockText({ time, name, index }, author) {
+  if (time === null) return (author && name) || `Photo ${index + 1}`;
   const tenths = Math.round(time * 10);
   return `${Math.floor(tenths / 600)}:${((tenths % 600) / 10).toFixed(1).padStart(4, "0")}`;
 }
@@ -36,9 +33,12 @@ export class Controls {
    * @param {import("./camera.js").Camera} camera
    * @param {import("./stage.js").Stage} stage
    * @param {import("./minimap.js").Minimap} minimap
+   * @param {boolean} author
    * @param {() => void} changed
    */
-  constructor(camera, stage, minimap, changed) {
+  constructor(camera, stage, minimap, author, changed) {
+    this.author = author;
+    this.idleTimer = 0;
     this.camera = camera;
     this.stage = stage;
     this.shown = "";
@@ -46,7 +46,13 @@ export class Controls {
     this.slider.max = String(camera.mosaic.frames.length - 1);
     byId("fullscreen").hidden = !document.fullscreenEnabled;
     byId("hint").hidden = Boolean(ifAllowed(() => localStorage.getItem(HINT_KEY)));
-    this.listWarnings(camera.mosaic.warnings);
+    byId("surroundings").hidden = camera.mosaic.shape === "orbit";
+    const { text, upright } = hintText(camera.mosaic);
+    byId("hint").append(text);
+    byId("hint").classList.toggle("upright", upright);
+    this.listWarnings(author ? camera.mosaic.warnings : []);
+    for (const type of ["pointermove", "pointerdown", "keydown"]) window.addEventListener(type, () => this.rouse());
+    this.rouse();
 
     /** @type {(target: EventTarget, type: string, action: (event: any) => void) => void} */
     const on = (target, type, action) =>
@@ -63,6 +69,7 @@ export class Controls {
     on(byId("fullscreen"), "click", () =>
       (document.fullscreenElement ? document.exitFullscreen() : document.documentElement.requestFullscreen()).catch(() => {}),
     );
+    on(byId("help"), "click", () => /** @type {HTMLDialogElement} */ (byId("keys")).showModal());
     on(this.slider, "input", () => camera.show(this.slider.valueAsNumber));
     on(window, "keydown", (event) => this.press(event));
     on(minimap.canvas, "pointerdown", (event) => {
@@ -84,6 +91,20 @@ export class Controls {
     list.append(...warnings.map((text) => Object.assign(document.createElement("li"), { textContent: text })));
   }
 
+  /** Show the controls, until the visitor has been idle for a while. */
+  rouse() {
+    document.body.classList.remove("idle");
+    clearTimeout(this.idleTimer);
+    this.idleTimer = window.setTimeout(() => document.body.classList.add("idle"), IDLE_MS);
+  }
+
+  /** Tell a screen reader where the view came to rest. */
+  announce() {
+    const { row, mosaic, inPicasso } = this.camera;
+    const text = inPicasso ? "All frames" : `Frame ${row + 1} of ${mosaic.frames.length}`;
+    if (byId("status").textContent !== text) byId("status").textContent = text;
+  }
+
   dismissHint() {
     if (byId("hint").hidden) return;
     byId("hint").hidden = true;
@@ -95,8 +116,8 @@ export class Controls {
     const { camera } = this;
     const { key, target } = event;
     const ownKey = target === this.slider ? /^(Arrow|Home|End)/.test(key) : key === " " && target instanceof Element && target.matches("button, summary");
-    if (event.ctrlKey || event.metaKey || event.altKey || ownKey) return;
-    const step = 0.12 * Math.min(camera.screen.width, camera.screen.height);
+    if (event.ctrlKey || event.metaKey || event.altKey || ownKey || document.querySelector("dialog[open]")) return;
+    const step = 0.095 * Math.min(camera.screen.width, camera.screen.height);
     if (key in ARROWS) camera.nudge({ x: ARROWS[key][0] * step, y: ARROWS[key][1] * step }, 200);
     else if (key in SHORTCUTS) byId(SHORTCUTS[key]).click();
     else if (key === "Home" || key === "End") camera.show(key === "Home" ? 0 : camera.mosaic.frames.length - 1);
@@ -114,7 +135,7 @@ export class Controls {
     this.shown = state;
     for (const [id, on] of Object.entries(pressed)) byId(id).setAttribute("aria-pressed", String(on));
     this.slider.value = String(row);
-    byId("clock").textContent = clockText(mosaic.frames[row]);
-    this.slider.setAttribute("aria-valuetext", clockText(mosaic.frames[row]));
+    byId("clock").textContent = clockText(mosaic.frames[row], this.author);
+    this.slider.setAttribute("aria-valuetext", clockText(mosaic.frames[row], this.author));
   }
 }

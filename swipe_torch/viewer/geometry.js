@@ -18,7 +18,19 @@
  * @property {number} sharpness
  * @property {boolean} guessed
  * @property {number} segment
- * @typedef {Size & {frames: Frame[], overview: Area & {image: string}, warnings: string[]}} Mosaic
+ * @property {number} scale
+ * @property {Point} [subject] In an orbit: how far the subject has strayed in this frame.
+ * @typedef {object} Details
+ * @property {Frame[]} frames
+ * @property {"flat" | "turn" | "orbit"} shape
+ * @property {number | null} wrap_x
+ * @property {number} opening The number of the frame to show first.
+ * @property {Area & {image: string}} overview
+ * @property {string | null} motion The script that holds the motion field.
+ * @property {string | null} url
+ * @property {string[]} warnings
+ * @property {boolean} sent Whether the page was made to be handed to someone else.
+ * @typedef {Size & Details} Mosaic
  */
 
 /**
@@ -47,4 +59,24 @@ export function turned(point, degrees) {
  */
 export function distance(a, b) {
   return Math.sqrt((a.x - b.x) ** 2 + (a.y - b.y) ** 2);
+}
+
+/**
+ * Of the copies of `x` on a map that repeats every `wrap`, the one nearest to `near`.
+ * @param {number} x
+ * @param {number} near
+ * @param {number | null} wrap
+ */
+export function nearestCopy(x, near, wrap) {
+  return wrap ? x + wrap * Math.round((near - x) / wrap) : x;
+}
+
+/**
+ * The distance between two points, the short way round if the map repeats.
+ * @param {Point} a
+ * @param {Point} b
+ * @param {number | null} wrap
+ */
+export function gap(a, b, wrap) {
+  return Math.sqrt((nearestCopy(a.x, b.x, wrap) - b.x) ** 2 + (a.y - b.y) ** 2);
 }

@@ -10,9 +10,10 @@ const DOUBLE_TAP_MS = 350;
 /**
  * @param {import("./stage.js").Stage} stage
  * @param {import("./camera.js").Camera} camera
+ * @param {import("./embedding.js").Embedding} embedding
  * @param {() => void} changed
  */
-export function listenForGestures(stage, camera, changed) {
+export function listenForGestures(stage, camera, embedding, changed) {
   const { canvas } = stage;
   /** @type {Map<number, Point>} */
   const pointers = new Map();
@@ -40,7 +41,7 @@ export function listenForGestures(stage, camera, changed) {
     lastTap = { ...offset, time: double || camera.inPicasso ? -Infinity : time };
     const zoomedIn = camera.view.zoom > 1.2 * camera.fitZoom;
     if (camera.inPicasso) camera.visit(mapPoint(camera.view, offset), 600);
-    else if (double) camera.magnify(offset, (zoomedIn ? camera.fitZoom : Math.max(1, 2.5 * camera.fitZoom)) / camera.view.zoom, 280);
+    else if (double) camera.magnify(offset, (zoomedIn ? camera.fitZoom : Math.max(1 / camera.scale, 2.5 * camera.fitZoom)) / camera.view.zoom, 280);
   }
 
   canvas.addEventListener("pointerdown", (event) => {
@@ -68,6 +69,7 @@ export function listenForGestures(stage, camera, changed) {
   for (const type of /** @type {const} */ (["pointerup", "pointercancel"])) {
     canvas.addEventListener(type, (event) => {
       if (!pointers.delete(event.pointerId)) return;
+      if (type === "pointerup") embedding.engage(event);
       const thrown = type === "pointerup" && !pointers.size && !tapStart;
       camera.release(releaseVelocity(thrown ? trail : [], event.timeStamp));
       if (pointers.size) camera.grab(fingers().middle);
@@ -80,11 +82,13 @@ export function listenForGestures(stage, camera, changed) {
   canvas.addEventListener(
     "wheel",
     (event) => {
+      const sideways = Math.abs(event.deltaX) > Math.abs(event.deltaY);
+      if (!embedding.hasWheel && !sideways && !event.ctrlKey) return;
       event.preventDefault();
       if (pointers.size) return;
       const pixels = [1, 30, 400][event.deltaMode];
       // A trackpad sends a sideways swipe as deltaX, and a pinch as a wheel with Ctrl held.
-      if (Math.abs(event.deltaX) > Math.abs(event.deltaY)) camera.nudge({ x: event.deltaX * pixels, y: 0 }, 0);
+      if (sideways) camera.nudge({ x: event.deltaX * pixels, y: 0 }, 0);
       else camera.magnify(offsetOf(event), Math.exp(-event.deltaY * pixels * (event.ctrlKey ? 0.01 : 0.002)), 120);
       changed();
     },

@@ -1,16 +1,20 @@
 // The one animation loop. It runs only while something is changing.
-import { addressOf, parseAddress } from "./address.js";
+import { addressOf, isAuthor, parseAddress } from "./address.js";
 import { Camera } from "./camera.js";
 import { nearestFrame } from "./choice.js";
-import { Controls, byId, ifAllowed } from "./controls.js";
+import { Controls } from "./controls.js";
+import { Embedding } from "./embedding.js";
+import { loadField } from "./field.js";
 import { listenForGestures } from "./gestures.js";
 import { Minimap } from "./minimap.js";
+import { byId, ifAllowed } from "./page.js";
 import { Pictures } from "./pictures.js";
+import { offerSharing } from "./sharing.js";
 import { Stage } from "./stage.js";
 
 // Above this many screen pixels a millisecond, previews are all that can be seen.
 const HURRIED_SPEED = 0.6;
-const LOOK_AHEAD_MS = 120;
+const LOOK_AHEAD_MS = 160;
 
 function start() {
   /** @type {import("./geometry.js").Mosaic} */
@@ -22,12 +26,12 @@ function start() {
     wake();
   });
   const camera = new Camera(mosaic, stage.resize(), window.matchMedia("(prefers-reduced-motion: reduce)"));
-  const pictures = new Pictures(mosaic, wake);
-  const controls = new Controls(camera, stage, minimap, used);
+  const pictures = new Pictures(camera, wake, (loading) => byId("loading").classList.toggle("on", loading));
+  const controls = new Controls(camera, stage, minimap, isAuthor(location, mosaic.sent), used);
   let scheduled = false;
   /** @type {number | null} */
   let lastTick = null;
-  let drawn = camera.view;
+  let lastPlace = camera.focus;
 
   function wake() {
     if (scheduled) return;
@@ -45,29 +49,33 @@ function start() {
   function tick(now) {
     const elapsed = lastTick === null ? 16 : Math.min(Math.max(now - lastTick, 1), 100);
     const moving = camera.advance(elapsed);
-    const { view } = camera;
-    const velocity = { x: (view.x - drawn.x) / elapsed, y: (view.y - drawn.y) / elapsed };
-    const hurried = camera.playing === null && Math.hypot(velocity.x, velocity.y) * view.zoom > HURRIED_SPEED;
-    const heading = camera.flight?.to ?? { x: view.x + velocity.x * LOOK_AHEAD_MS, y: view.y + velocity.y * LOOK_AHEAD_MS };
-    pictures.request(camera.row, nearestFrame(camera.track, heading), view.zoom * stage.density, hurried);
-    const fading = pictures.advance(camera.reducedMotion.matches ? Infinity : elapsed);
+    const { view, focus } = camera;
+    const velocity = { x: (focus.x - lastPlace.x) / elapsed, y: (focus.y - lastPlace.y) / elapsed };
+    const [speed, zoom] = [Math.hypot(velocity.x, velocity.y) * view.zoom, view.zoom * camera.scale * stage.density];
+    const hurried = camera.playing === null && speed > HURRIED_SPEED;
+    const heading = camera.flight?.to ?? { x: focus.x + velocity.x * LOOK_AHEAD_MS, y: focus.y + velocity.y * LOOK_AHEAD_MS };
+    pictures.request(nearestFrame(camera.track, heading), zoom, hurried);
+    const fading = pictures.advance(camera.reducedMotion.matches ? Infinity : elapsed, zoom, !hurried && (moving || camera.grip !== null));
     stage.draw(camera, pictures);
     minimap.draw(mosaic.frames[camera.row]);
     controls.update();
     stage.canvas.dataset.view = camera.inPicasso ? "picasso" : "frame";
 
     const busy = moving || fading || hurried;
-    [scheduled, drawn, lastTick] = [false, view, busy ? now : null];
+    [scheduled, lastPlace, lastTick] = [false, focus, busy ? now : null];
     if (busy) return wake();
     if (camera.grip) return;
     if (location.hash !== addressOf(camera)) ifAllowed(() => history.replaceState(null, "", addressOf(camera)));
-    stage.canvas.setAttribute("aria-busy", String(!pictures.isSettled(view.zoom * stage.density)));
+    controls.announce();
+    stage.canvas.setAttribute("aria-busy", String(!pictures.isSettled(zoom)));
   }
 
   function followAddress() {
-    const { row, view, all } = parseAddress(location.hash, camera);
-    camera.show(row, (drawn = view));
+    const { row, where, all, play } = parseAddress(location.hash, camera);
+    camera.show(row, where);
+    lastPlace = camera.focus;
     if (all) camera.togglePicasso();
+    else if (play && !camera.reducedMotion.matches) camera.togglePlay();
     wake();
   }
 
@@ -77,7 +85,9 @@ function start() {
     minimap.resize();
     wake();
   });
-  listenForGestures(stage, camera, used);
+  listenForGestures(stage, camera, new Embedding(), used);
+  offerSharing(camera);
+  loadField(mosaic.motion, (field) => (camera.field = field));
   minimap.resize();
   followAddress();
 }

@@ -1,4 +1,5 @@
 // The camera's path in a corner, with the current frame marked.
+import { nearestCopy } from "./geometry.js";
 import { contextOf, traceFrame } from "./stage.js";
 
 const MINIMAP_PADDING = 8;
@@ -21,10 +22,10 @@ export class Minimap {
 
   resize() {
     const area = this.mosaic.overview;
-    const room = { width: Math.min(240, 0.5 * window.innerWidth), height: Math.min(140, 0.18 * window.innerHeight) };
+    const room = { width: Math.min(240, 0.4 * window.innerWidth), height: Math.min(140, 0.14 * window.innerHeight) };
     this.scale = Math.max(1e-9, Math.min(room.width / area.width, room.height / area.height));
     // However thin the map, it stays large enough to tap.
-    const [width, height] = [area.width, area.height].map((side) => Math.max(44, Math.round(side * this.scale) + 2 * MINIMAP_PADDING));
+    const [width, height] = [area.width, area.height].map((side) => Math.max(window.innerHeight > 400 ? 44 : 28, Math.round(side * this.scale) + 2 * MINIMAP_PADDING));
     this.corner = { x: area.left + (area.width - width / this.scale) / 2, y: area.top + (area.height - height / this.scale) / 2 };
     Object.assign(this.canvas.style, { width: `${width}px`, height: `${height}px` });
     for (const canvas of [this.canvas, this.base]) {
@@ -34,8 +35,17 @@ export class Minimap {
     [context.globalAlpha, context.imageSmoothingQuality] = [0.6, "high"];
     if (this.overview) context.drawImage(this.overview, area.left, area.top, area.width, area.height);
     [context.globalAlpha, context.lineCap] = [1, "round"];
-    this.drawPath(context, false, "#fff", 1.5);
+    this.drawPath(context, false, "#fff", this.mosaic.frames[0].time === null ? 2.5 : 1.5);
     this.drawPath(context, true, "#ff9f1a", 4);
+  }
+
+  /**
+   * On a map that repeats, the copy of a place that is within the overview.
+   * @param {number} x
+   */
+  within(x) {
+    const { overview, wrap_x: wrap } = this.mosaic;
+    return nearestCopy(x, overview.left + overview.width / 2, wrap);
   }
 
   /** @param {HTMLCanvasElement} canvas */
@@ -54,10 +64,14 @@ export class Minimap {
   drawPath(context, guessed, colour, thickness) {
     const { frames } = this.mosaic;
     context.beginPath();
-    frames.slice(1).forEach((frame, before) => {
-      if (frame.guessed !== guessed || frame.segment !== frames[before].segment) return;
-      context.moveTo(frames[before].x, frames[before].y);
-      context.lineTo(frame.x, frame.y);
+    frames.forEach((frame, row) => {
+      const before = Math.max(0, row - 1);
+      if (frame.guessed !== guessed || (frame.time !== null && frame.segment !== frames[before].segment)) return;
+      const x = this.within(frame.x);
+      // Photos come in any order, so the way from one to the next means nothing unless it was guessed.
+      const from = frame.time === null && !guessed ? frame : frames[before];
+      context.moveTo(nearestCopy(from.x, x, this.mosaic.wrap_x) - 1e-3, from.y);
+      context.lineTo(x, frame.y);
     });
     [context.strokeStyle, context.lineWidth] = [colour, thickness / this.scale];
     context.stroke();
@@ -72,10 +86,11 @@ export class Minimap {
     this.onMap(this.canvas);
     [context.strokeStyle, context.fillStyle, context.lineWidth] = ["#6cb8ff", "#6cb8ff", 1.5 / this.scale];
     context.beginPath();
-    traceFrame(context, frame, this.mosaic);
+    const x = this.within(frame.x);
+    if (this.mosaic.shape !== "orbit") traceFrame(context, { ...frame, x }, this.mosaic);
     context.stroke();
     context.beginPath();
-    context.arc(frame.x, frame.y, 3.5 / this.scale, 0, 2 * Math.PI);
+    context.arc(x, frame.y, 3.5 / this.scale, 0, 2 * Math.PI);
     context.fill();
   }
 

@@ -1,26 +1,54 @@
-// Which size of which frames to load, and the crossfade between them.
+// Which size of which frames to load, and which of those that have arrived to show.
 import { ImageCache } from "./cache.js";
+import { gap } from "./geometry.js";
 
 /** @typedef {{row: number, opacity: number}} Layer */
 
 const CACHE_BYTES = 128e6;
-const FADE_MS = 110;
-const PREVIEWS_AHEAD = 14;
+const SPREAD_BYTES = 56e6;
+const PREVIEW_SIDE = 480;
 const MEDIUM_SIDE = 1920;
+const PREVIEWS_AHEAD = 14;
+const FADE_MS = 110;
+// Frames fade into each other only if they are this few steps apart, and would be seen double by less than this many pixels.
+const FADE_STEPS = 3;
+const DOUBLE_PIXELS = 2;
+// In a slow drag, a sharp frame within this share of a frame's side is better than the right one blurred.
+const SHARP_REACH = 0.04;
+
+/**
+ * Up to `most` of `count` rows: first a few far apart, then those halfway between, and so on.
+ * @param {number} count
+ * @param {number} most
+ */
+export function coarseToFine(count, most) {
+  const [taken, rows] = [Math.min(count, most), new Set([0, count - 1])];
+  for (let stride = 2 ** Math.ceil(Math.log2(taken)); stride >= 1; stride /= 2) {
+    for (let at = 0; at < taken; at += stride) rows.add(Math.floor((at * count) / taken));
+  }
+  return [...rows];
+}
 
 export class Pictures {
   /**
-   * @param {import("./geometry.js").Mosaic} mosaic
+   * @param {import("./camera.js").Camera} camera
    * @param {() => void} redraw
+   * @param {(loading: boolean) => void} report
    */
-  constructor(mosaic, redraw) {
-    this.mosaic = mosaic;
+  constructor(camera, redraw, report) {
+    const { frames, width, height } = camera.mosaic;
+    this.camera = camera;
+    this.report = report;
     /** @type {Layer[]} bottom first */
     this.layers = [];
-    this.row = 0;
-    this.cache = new ImageCache(CACHE_BYTES, (name) => {
-      const showing = [this.row, ...this.layers.map((layer) => layer.row)];
-      if (this.layers.at(-1)?.row !== this.row || showing.some((row) => this.sizes(row).includes(name))) redraw();
+    /** @type {Map<string, number>} */
+    this.rowOf = new Map(frames.flatMap((_, row) => this.sizes(row).map((name) => [name, row])));
+    const previewBytes = 4 * width * height * Math.min(1, PREVIEW_SIDE / Math.max(width, height)) ** 2;
+    const spread = coarseToFine(frames.length, Math.floor(SPREAD_BYTES / previewBytes)).map((row) => this.sizes(row)[0]);
+    const isLarge = (/** @type {string} */ name) => this.sizes(this.rowOf.get(name) ?? 0)[0] !== name;
+    this.cache = new ImageCache(CACHE_BYTES, spread, isLarge, (name) => {
+      report(this.cache.loading.size > 0);
+      if (this.layers.at(-1)?.row !== camera.row || this.layers.some((layer) => layer.row === this.rowOf.get(name))) redraw();
     });
   }
 
@@ -29,7 +57,7 @@ export class Pictures {
    * @returns {string[]} smallest first
    */
   sizes(row) {
-    const { preview, medium, image } = this.mosaic.frames[row];
+    const { preview, medium, image } = this.camera.mosaic.frames[row];
     return [...(preview ? [preview] : []), ...(medium ? [medium] : []), image];
   }
 
@@ -50,56 +78,85 @@ export class Pictures {
   }
 
   /**
-   * The size that looks sharp at `zoom` device pixels for each source pixel.
+   * The size that looks sharp at `zoom` device pixels for each pixel of the frame.
    * @param {number} row
    * @param {number} zoom
    */
   sharpSize(row, zoom) {
-    const { medium, image } = this.mosaic.frames[row];
-    const shownSide = zoom * Math.max(this.mosaic.width, this.mosaic.height);
-    return medium && shownSide <= MEDIUM_SIDE && !this.cache.missing.has(medium) ? medium : image;
+    const { frames, width, height } = this.camera.mosaic;
+    const { medium, image } = frames[row];
+    return medium && zoom * Math.max(width, height) <= MEDIUM_SIDE && !this.cache.missing.has(medium) ? medium : image;
   }
 
   /**
-   * Ask for a frame and its neighbours. Full sizes wait until the view slows down.
-   * @param {number} row
+   * Ask for the camera's frame and its neighbours. Full sizes wait until the view slows down.
    * @param {number} ahead the frame that the view is heading for
    * @param {number} zoom
    * @param {boolean} hurried
    */
-  request(row, ahead, zoom, hurried) {
-    const { frames, width, height } = this.mosaic;
+  request(ahead, zoom, hurried) {
+    const { row, mosaic } = this.camera;
+    const { frames, width, height } = mosaic;
+    const onward = ahead < row ? -1 : 1;
     /** @type {(middle: number, reach: number) => number[]} */
     const around = (middle, reach) =>
-      Array.from({ length: 2 * reach }, (_, step) => middle + (step % 2 ? -1 : 1) * ((step >> 1) + 1)).filter(
+      Array.from({ length: 2 * reach }, (_, step) => middle + (step % 2 ? -onward : onward) * ((step >> 1) + 1)).filter(
         (other) => other in frames,
       );
     const smallest = (/** @type {number} */ other) => this.sizes(other)[0];
-    const affordable = frames[row].medium ? 0 : Math.min(3, Math.floor(CACHE_BYTES / (24 * width * height)));
-    const sharp = hurried && !this.cache.missing.has(smallest(row)) ? [] : [row];
-    this.row = row;
+    const affordable = frames[row].medium ? 0 : Math.min(4, Math.floor(CACHE_BYTES / (24 * width * height)));
+    const sharp = hurried ? (this.cache.missing.has(smallest(row)) ? [row] : []) : [row, ahead];
     this.cache.want([
       smallest(row),
       ...sharp.map((other) => this.sharpSize(other, zoom)),
       ...this.layers.flatMap((layer) => this.sizes(layer.row).filter((name) => this.cache.ready.has(name))),
-      ...[ahead, ...around(row, 2), ...around(ahead, 2)].map(smallest),
+      ...[ahead, ...around(ahead, 2), ...around(row, 2)].map(smallest),
       ...around(row, hurried ? 0 : affordable).map((other) => this.sharpSize(other, zoom)),
       ...around(row, hurried ? 0 : PREVIEWS_AHEAD).map(smallest),
     ]);
+    this.report(this.cache.loading.size > 0);
   }
 
   /**
-   * Fade towards the requested frame, or the nearest to it that has loaded.
-   * @param {number} elapsed
-   * @returns {boolean} whether the fade goes on
+   * The camera's frame, or else the nearest to it that has arrived.
+   * @param {number} zoom
+   * @param {boolean} slow
    */
-  advance(elapsed) {
-    const showing = this.layers.at(-1)?.row ?? Infinity;
-    const row = [0, 1, -1, 2, -2]
-      .map((step) => this.row + step)
-      .filter((other) => other in this.mosaic.frames && Math.abs(other - this.row) < Math.abs(showing - this.row))
-      .find((other) => this.best(other) || (other === this.row && this.isMissing(other)));
-    if (row !== undefined) this.layers = [...this.layers.slice(-2), { row, opacity: 0 }];
+  nearestArrived(zoom, slow) {
+    const { row, track, scale } = this.camera;
+    const isSharp = (/** @type {number} */ other) => this.cache.ready.has(this.sharpSize(other, zoom));
+    if (isSharp(row) || this.isMissing(row) || (!slow && this.best(row))) return row;
+    let [nearest, lowest] = [-1, Infinity];
+    for (const name of this.cache.ready.keys()) {
+      const other = this.rowOf.get(name) ?? row;
+      const cost = gap(track.frames[other], track.frames[row], track.wrap) + (slow && !isSharp(other) ? SHARP_REACH * track.unit * scale : 0);
+      if (cost < lowest || (cost === lowest && other === row)) [nearest, lowest] = [other, cost];
+    }
+    return nearest;
+  }
+
+  /**
+   * Frames that would be seen double are cut, not faded.
+   * @param {number} from
+   * @param {number} to
+   */
+  canFade(from, to) {
+    const { field, view, scale } = this.camera;
+    return field !== null && Math.abs(to - from) <= FADE_STEPS && field.parallax(from, to) * view.zoom * scale < DOUBLE_PIXELS;
+  }
+
+  /**
+   * @param {number} elapsed
+   * @param {number} zoom
+   * @param {boolean} slow whether the view is moving, but not fast
+   * @returns {boolean} whether a fade goes on
+   */
+  advance(elapsed, zoom, slow) {
+    const row = this.nearestArrived(zoom, slow);
+    if (row >= 0 && row !== this.layers.at(-1)?.row) {
+      const beneath = this.layers.slice(-2);
+      this.layers = [...(beneath.every((layer) => this.canFade(layer.row, row)) ? beneath : []), { row, opacity: 0 }];
+    }
     for (const layer of this.layers) layer.opacity = Math.min(1, layer.opacity + elapsed / FADE_MS);
     if (this.layers.length) this.layers[0].opacity = 1;
     while (this.layers[1]?.opacity === 1) this.layers.shift();
@@ -107,12 +164,12 @@ export class Pictures {
   }
 
   /**
-   * Whether the requested frame alone is showing, as sharp as it will get.
+   * Whether the camera's frame alone is showing, as sharp as it will get.
    * @param {number} zoom
    */
   isSettled(zoom) {
-    const name = this.sharpSize(this.row, zoom);
-    const alone = this.layers.length === 1 && this.layers[0].row === this.row;
+    const name = this.sharpSize(this.camera.row, zoom);
+    const alone = this.layers.length === 1 && this.layers[0].row === this.camera.row;
     return alone && (this.cache.ready.has(name) || this.cache.missing.has(name));
   }
 }

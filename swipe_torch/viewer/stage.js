@@ -1,10 +1,12 @@
 // Drawing the scene.
 import { loadImage } from "./cache.js";
+import { nearestCopy } from "./geometry.js";
 
 const BACKGROUND = "#101114";
 const MAX_CANVAS_SIDE = 4096;
 // How many pixels across a frame is in the blurred surroundings.
 const BLURRED_FRAME_SIDE = 72;
+const BLUR_PASSES = [[1, 0], [-1, 0], [0, 1], [0, -1]];
 
 /** @param {HTMLCanvasElement} canvas */
 export function contextOf(canvas) {
@@ -31,6 +33,7 @@ export function traceFrame(context, frame, { width, height }) {
 function enterFrame(context, frame) {
   context.translate(frame.x, frame.y);
   context.rotate((frame.rotation_deg * Math.PI) / 180);
+  context.scale(frame.scale, frame.scale);
 }
 
 export class Stage {
@@ -45,7 +48,7 @@ export class Stage {
     this.mosaic = mosaic;
     this.density = 1;
     this.middle = { x: 0, y: 0 };
-    this.surroundings = true;
+    this.surroundings = mosaic.shape !== "orbit";
     /** @type {{sharp: HTMLImageElement, blurred: HTMLCanvasElement} | null} */
     this.overview = null;
     loadImage(mosaic.overview.image).then((sharp) => {
@@ -63,22 +66,23 @@ export class Stage {
     [small.width, small.height] = [Math.ceil(area.width * scale), Math.ceil(area.height * scale)];
     const context = contextOf(small);
     context.imageSmoothingQuality = "high";
-    // Where filters are unsupported, the small size alone does the blurring.
-    context.filter = "blur(1.2px)";
     context.drawImage(overview, 0, 0, small.width, small.height);
+    // WebKit has no canvas filter. Each pass averages the picture with itself, a pixel along.
+    context.globalAlpha = 0.5;
+    for (const [x, y] of [...BLUR_PASSES, ...BLUR_PASSES]) context.drawImage(small, x, y);
     return small;
   }
 
   /**
    * Match the canvas to the window.
-   * @returns {import("./geometry.js").Size} the room that a frame has between the title and the controls
+   * @returns {import("./geometry.js").Size}
    */
   resize() {
     const [width, height] = [Math.max(1, this.canvas.clientWidth), Math.max(1, this.canvas.clientHeight)];
     this.density = Math.min(window.devicePixelRatio, MAX_CANVAS_SIDE / Math.max(width, height));
     [this.canvas.width, this.canvas.height] = [Math.round(width * this.density), Math.round(height * this.density)];
     this.middle = { x: width / 2, y: height / 2 };
-    return { width: width * (width > height ? 0.86 : 0.96), height: height > 480 ? height - 150 : height };
+    return { width, height };
   }
 
   /**
@@ -95,27 +99,36 @@ export class Stage {
     context.setTransform(zoom * density, 0, 0, zoom * density, (middle.x - x * zoom) * density, (middle.y - y * zoom) * density);
 
     const { layers } = pictures;
-    const shown = layers.length ? this.mosaic.frames[layers[layers.length - 1].row] : null;
+    const { width, height, shape } = this.mosaic;
+    const shown = layers.length ? camera.drawn(layers[layers.length - 1].row) : null;
     // If the drag has outrun the images, the overview stands in for them.
-    const outrun = !shown || Math.abs(shown.x - x) > this.mosaic.width / 2 || Math.abs(shown.y - y) > this.mosaic.height / 2;
-    this.drawOverview(outrun && layers.at(-1)?.row !== camera.row ? 1 : camera.picasso);
+    const outrun = !shown || Math.max(Math.abs(shown.x - x) / width, Math.abs(shown.y - y) / height) > shown.scale / 2;
+    this.drawOverview(camera, outrun && layers.at(-1)?.row !== camera.row && shape !== "orbit" ? 1 : camera.picasso);
     layers.forEach((layer, level) => {
       // A frame's uncovered edge fades away late, once the frame over it is nearly solid.
       const leaving = Math.min(1, 3 * (1 - (layers[level + 1]?.opacity ?? 0)));
-      context.globalAlpha = layer.opacity * leaving;
-      this.drawFrame(this.mosaic.frames[layer.row], pictures.best(layer.row), zoom);
+      context.globalAlpha = layer.opacity * leaving * (shape === "orbit" ? (1 - camera.picasso) ** 4 : 1);
+      this.drawFrame(camera.drawn(layer.row), pictures.best(layer.row), zoom);
     });
-    if (camera.picasso > 0) this.drawOutlines(camera);
+    if (camera.picasso > 0 && shape !== "orbit") this.drawOutlines(camera);
   }
 
-  /** @param {number} sharpness */
-  drawOverview(sharpness) {
+  /**
+   * @param {import("./camera.js").Camera} camera
+   * @param {number} sharpness
+   */
+  drawOverview({ view, bend }, sharpness) {
     if (!this.overview) return;
-    const { left, top, width, height } = this.mosaic.overview;
-    this.context.globalAlpha = 0.42;
-    if (this.surroundings && sharpness < 1) this.context.drawImage(this.overview.blurred, left, top, width, height);
-    this.context.globalAlpha = sharpness;
-    if (sharpness > 0) this.context.drawImage(this.overview.sharp, left, top, width, height);
+    const { context, mosaic } = this;
+    const { left, top, width, height } = mosaic.overview;
+    const nearest = nearestCopy(left + width / 2, view.x, mosaic.wrap_x) - width / 2 + bend.x;
+    for (const x of mosaic.wrap_x ? [nearest - width, nearest, nearest + width] : [nearest]) {
+      if (Math.abs(x + width / 2 - view.x) > width / 2 + this.middle.x / view.zoom) continue;
+      context.globalAlpha = 0.42;
+      if (this.surroundings && sharpness < 1) context.drawImage(this.overview.blurred, x, top + bend.y, width, height);
+      context.globalAlpha = sharpness;
+      if (sharpness > 0) context.drawImage(this.overview.sharp, x, top + bend.y, width, height);
+    }
   }
 
   /**
@@ -132,7 +145,7 @@ export class Stage {
     else {
       context.fillStyle = "#2a2d35";
       context.fillRect(-width / 2, -height / 2, width, height);
-      context.scale(1 / zoom, 1 / zoom);
+      context.scale(1 / zoom / frame.scale, 1 / zoom / frame.scale);
       [context.fillStyle, context.font, context.textAlign] = ["#d5d8de", "16px system-ui, sans-serif", "center"];
       context.fillText(`The image for frame ${frame.index} is missing`, 0, 0);
     }
@@ -145,13 +158,13 @@ export class Stage {
     const { travelled, unit } = camera.track;
     const spacing = Math.max(0.25 * unit, travelled[travelled.length - 1] / 150);
     context.beginPath();
-    mosaic.frames.forEach((frame, row) => {
-      if (!row || Math.floor(travelled[row] / spacing) > Math.floor(travelled[row - 1] / spacing)) traceFrame(context, frame, mosaic);
+    mosaic.frames.forEach((_, row) => {
+      if (!row || Math.floor(travelled[row] / spacing) > Math.floor(travelled[row - 1] / spacing)) traceFrame(context, camera.frameNear(row), mosaic);
     });
     [context.globalAlpha, context.strokeStyle, context.lineWidth] = [0.13 * camera.picasso, "#fff", 1 / camera.view.zoom];
     context.stroke();
     context.beginPath();
-    traceFrame(context, mosaic.frames[camera.row], mosaic);
+    traceFrame(context, camera.frameNear(camera.row), mosaic);
     [context.globalAlpha, context.strokeStyle, context.lineWidth] = [camera.picasso, "#6cb8ff", 2.5 / camera.view.zoom];
     context.stroke();
   }

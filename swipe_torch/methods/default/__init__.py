@@ -9,12 +9,15 @@ For a pair of frames, in order:
 
 `estimator` runs those steps in blocks, and `faint` runs it on smaller frames if that does better.
 
-For a clip, `rounds` measures the steps and lays them out under the `prior`, strengthens the layout with longer
-strides, and closes the `loops`. `training` fits the forests to rendered scenes.
+For a clip, `rounds` measures the steps and lays them out under the `prior`, and strengthens the layout with longer
+strides. `shapes` then reads whether it is a slide, a turn or an orbit. A slide has its `loops` closed.
+
+`photos` have no order to follow, so the `survey` matches them; it also finds a clip's far `revisits`.
+`training` fits all the forests to rendered scenes.
 """
 
 from swipe_torch.methods.interface import MethodEntry, deferred
-from swipe_torch.settings import DefaultMethod
+from swipe_torch.settings import SHAPES, DefaultMethod
 
 ENTRY = MethodEntry(
     DefaultMethod,
@@ -22,4 +25,5 @@ ENTRY = MethodEntry(
     deferred("default.rounds:place"),
     deferred("default.judge:open_model"),
     deferred("default.training:DefaultRecipe"),
+    shapes=SHAPES,
 )

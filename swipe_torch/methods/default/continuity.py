@@ -28,6 +28,7 @@ _LEAST_DEPARTURE, _USUAL_DEPARTURES = 2, 5
 _NEAR_STEPS, _WIDE_STEPS = 9, 61
 # With more support than this, a match leaves no room for another depth layer.
 _WHOLE_FRAME = 0.6
+_FIRM_SUPPORT, _FIRM_BELIEF, _NO_RIVAL = 0.55, 0.75, 0.4
 
 
 def _log_odds(chance: float) -> float:
@@ -84,7 +85,17 @@ def steadiest_choice(
         # When the whole frame agrees on a jolt and on nothing else, the camera did jolt.
         runner_up, leader = np.sort(np.append(support[here], 0))[-2:]
         skip_cost += _CLEAR_LEAD_COST * max(leader - runner_up - _CLEAR_LEAD, 0)
-        last, cost = np.append(last, here), np.append(cost + skip_cost, total.min(0) + own_cost[here])
+        arrival = total.min(0) + own_cost[here]
+        # A firm match with no rival is what happened, however unlike the steps around it.
+        firm = (
+            (support[here] > _FIRM_SUPPORT)
+            & (verdicts.belief[here] > _FIRM_BELIEF)
+            & (runner_up < _NO_RIVAL * support[here])
+        )
+        if firm.any():
+            last, cost = here[firm], arrival[firm]
+            continue
+        last, cost = np.append(last, here), np.append(cost + skip_cost, arrival)
         kept = np.argsort(cost, kind="stable")[:_BEAM]
         last, cost = last[kept], cost[kept]
 

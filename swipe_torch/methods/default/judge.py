@@ -1,6 +1,6 @@
 """The default method's forests: which candidate to believe, and how far on each axis."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -17,10 +17,14 @@ from swipe_torch.settings import DefaultMethod
 
 from . import evidence
 from .candidates import Candidates
+from .shapes import parallax
+from .survey import checking
 
 # Below this belief a match is treated as no match.
 CREDIBLE = 0.5
 AXES = ("x", "y", "angle")
+# The feature version of each forest that a model may lack, or hold in an older form. The shipped one then stands in.
+LATER_FORESTS = {"shape": parallax.VERSION, "step": parallax.VERSION, "link": checking.VERSION}
 _LEAST_CLEAR_CELLS = 1.5
 # A match within this many pixels of no motion, with less than this support, keeps this share of its belief.
 _FROZEN_SHIFT, _FROZEN_SUPPORT, _FROZEN_BELIEF = 0.7, 0.2, 0.3
@@ -36,7 +40,12 @@ def open_model(method: DefaultMethod, path: Path | None) -> Model:
     path = path or shipped_model("default")
     model = load_model(path)
     require_features(model, path, feature_settings(method.width))
-    return model
+    return with_stand_ins(model)
+
+
+def with_stand_ins(model: Model) -> Model:
+    lacking = {name for name, version in LATER_FORESTS.items() if model.features.get(f"{name}_version") != version}
+    return replace(model, borrowed=dict.fromkeys(lacking, load_model(shipped_model("default")))) if lacking else model
 
 
 def _sigmas(x: np.ndarray, y: np.ndarray, angle: np.ndarray) -> Pose:

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from swipe_torch.layout.arrange import WANDER, Steps
+from swipe_torch.layout.arrange import Steps
 from swipe_torch.layout.axis import Terms, differences, steady_velocity
 from swipe_torch.layout.pairs import window_pairs
-from swipe_torch.layout.record import runs
+from swipe_torch.layout.record import WANDER, runs
 
 # Even the steadiest camera may change its velocity by this many pixels, and roll by this many radians, in a step.
 _MIN_ACCELERATION, _MIN_TURN = 0.3, 7e-4
@@ -20,21 +20,24 @@ _FIRM, _LEAST_CHANGES = 1, 3
 _BRISK_QUANTILE, _USUAL_MARGIN, _CLEAR_MARGIN = 0.85, 30, 10
 # A pair that spans more frames says nothing of when the roll happened.
 _LONGEST_SPAN = 100
+# When no picture follows, each step keeps this share of the velocity of the one before.
+_COASTING = 0.92
 
 
 @dataclass(frozen=True)
 class SteadyCamera:
     clock: np.ndarray  # (N,), see `WorkingFrames.clock`
 
-    def on_turns(self, measured: Terms, count: int) -> list[Terms]:
-        """A level camera must not gather roll from noise."""
+    def on_turns(self, measured: Terms, joined: np.ndarray) -> list[Terms]:
+        """A level camera must not gather roll from noise, nor a steady lens zoom."""
+        count = len(joined) + 1
         span, size = np.diff(measured.frames).ravel(), np.abs(measured.targets)
         usual = np.quantile((size - 2 * measured.sigma) / span, _BRISK_QUANTILE)
         sigma = np.full(count - 1, max(_USUAL_MARGIN * usual, _MIN_TURN))
         clear = (size > _CLEAR_SIGMAS * measured.sigma) & (span < _LONGEST_SPAN)
         for (first, second), rate in zip(measured.frames[clear], (size / span)[clear]):
             sigma[first:second] = sigma[first:second].clip(_CLEAR_MARGIN * rate)
-        return [differences(window_pairs(count, 1), 0, sigma.clip(max=1))]
+        return [differences(window_pairs(count, 1)[joined], 0, sigma[joined].clip(max=1))]
 
     def on_shifts(self, steps: Steps) -> tuple[list[Terms], np.ndarray]:
         durations = np.diff(self.clock)
@@ -47,8 +50,14 @@ class SteadyCamera:
         # A jolt that was clearly measured is no reason to doubt the measurement.
         jolt = changes - _CLEAR_SIGMAS * (steps.sigma[1:] + steps.sigma[:-1]).max(1)
         within = np.flatnonzero(steps.joined[1:] & steps.joined[:-1])
-        terms = steady_velocity(self.clock, 1 + within, np.fmax(jolt[within], acceleration))
+        terms = steady_velocity(self.clock, 1 + within, np.fmax(jolt[within], acceleration), _kept(velocity)[within])
         return [terms], np.where(steps.joined, _coasting_sigma(velocity, acceleration) * durations, WANDER)
+
+
+def _kept(velocity: np.ndarray) -> np.ndarray:
+    """For each frame but the first and last: how velocity changes there. It dies away beyond the measured steps."""
+    measured, step_out = np.flatnonzero(~np.isnan(velocity).any(1)), np.arange(1, len(velocity))
+    return np.select([step_out <= measured[0], step_out > measured[-1]], [1 / _COASTING, _COASTING], 1)
 
 
 def _coasting_sigma(velocity: np.ndarray, acceleration: float) -> np.ndarray:

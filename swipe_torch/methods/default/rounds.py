@@ -1,24 +1,35 @@
 """Placing a clip in rounds: choose pairs, measure them, lay the frames out, and go round again."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from swipe_torch.features.looks import looks
 from swipe_torch.layout import Layout, pairs
 from swipe_torch.layout.arrange import Arranger, NoPrior
 from swipe_torch.layout.axis import solve_robustly
+from swipe_torch.layout.level import levelled
 from swipe_torch.media.working import WorkingFrames
 from swipe_torch.methods.placing import Estimator, Placement, Placer, Task
 from swipe_torch.motion import Motions
 
 from . import loops
 from .faint import FAINT, Rescaled
+from .photos import place_photos
 from .prior import SteadyCamera
+from .revisits import revisits_by_survey
+from .shapes.forward import walking_forward
+from .shapes.orbiting import place_orbit, video_chain
+from .shapes.turning import place_turning_clip
+from .shapes.verdict import Verdict, judge_clip
 
 # How far the layout may be off, as a share of the path between two frames.
 _STRIDE_DRIFT, _LOOP_DRIFT = 0.08, 0.1
 # A closure that moves the map by this share of a frame brings further revisits within reach.
 _FAR, _LOOP_ROUNDS = 0.2, 3
 _FRAMES_READ_AT_ONCE = 64
+# Photos are a film's frames if there are this many, and this share of sampled steps is under this much of a frame.
+_FILM_FRAMES, _FILM_SHARE, _FILM_STEP, _FILM_SAMPLES = 100, 0.8, 0.1, 20
 
 
 def _strides(placer: Placer, frames: WorkingFrames, motions: Motions, layout: Layout) -> Motions:
@@ -48,15 +59,57 @@ def _close_loops(placer: Placer, frames: WorkingFrames, motions: Motions, layout
     return closures, layout
 
 
-def place(task: Task, estimator: Estimator) -> Placement:
+def _place_flat(task: Task, placer: Placer, motions: Motions, layout: Layout, verdict: Verdict) -> Placement:
+    frames = task.frames
+    if notices := walking_forward(layout, verdict, frames):
+        placer = replace(placer, arranger=replace(placer.arranger, scaled=False))
+        layout = placer.arrange(motions)
+    before_loops, closures = layout, Motions.none()
+    if layout.segment.any() and len(closures := revisits_by_survey(task, layout, motions, within_parts=False)):
+        layout = placer.arrange(motions + closures)
+    if task.method.loop_closure:
+        loops, layout = _close_loops(placer, frames, motions + closures, layout)
+        closures += loops
+    if verdict.share("upright") > 0.5 and (angle := levelled(layout, frames.size)) is not None:
+        layout = placer.arrange(motions + closures, angle)
+    return Placement(layout, before_loops, closures.pairs, notices)
+
+
+def _place_clip(task: Task, estimator: Estimator) -> Placement:
     frames, method = task.frames, task.method
     prior = SteadyCamera(frames.clock()) if method.motion_prior else NoPrior()
-    arranger = Arranger(len(frames), task.device, frames.are_photos, solve_robustly, prior)
-    placer = Placer(estimator, arranger, task.progress)
+    placer = Placer(
+        estimator, Arranger(len(frames), task.device, frames.are_photos, solve_robustly, prior), task.progress
+    )
     motions = placer.measure(pairs.window_pairs(len(frames), method.window))
+    if frames.are_photos:
+        # Photos have no velocity to carry on.
+        motions = replace(motions, unrelated=~motions.found)
     motions += _strides(placer, frames, motions, placer.arrange(motions))
-    before_loops = placer.arrange(motions)
-    closures, layout = Motions.none(), before_loops
-    if method.loop_closure:
-        closures, layout = _close_loops(placer, frames, motions, layout)
-    return Placement(layout, before_loops, closures.pairs, [FAINT] if isinstance(estimator, Rescaled) else [])
+    layout = placer.arrange(motions)
+
+    verdict = judge_clip(task, layout)
+    shape, notices = verdict.shape(task.shape)
+    if shape == "orbit":
+        return replace(place_orbit(task, video_chain(task), in_time=True), notices=notices)
+    placement = None
+    if shape == "turn":
+        revisits = revisits_by_survey(task, layout, motions, within_parts=method.loop_closure)
+        placement = place_turning_clip(task, motions, layout, revisits, verdict.focal(frames))
+    placement = placement or _place_flat(task, placer, motions, layout, verdict)
+    return replace(placement, notices=[FAINT] * isinstance(estimator, Rescaled) + notices + placement.notices)
+
+
+def _are_a_film(frames: WorkingFrames, estimator: Estimator) -> bool:
+    """Whether photos follow each other as closely as video frames do. Those are placed faster, and better, in order."""
+    if len(frames) < _FILM_FRAMES:
+        return False
+    first = np.linspace(0, len(frames) - 2, _FILM_SAMPLES).astype(int)
+    steps = estimator.measure(np.column_stack([first + 1, first]))
+    small = np.linalg.norm(steps.pose.shift, axis=1) < _FILM_STEP * np.sqrt(np.prod(frames.size))
+    return bool((steps.found & small).mean() >= _FILM_SHARE)
+
+
+def place(task: Task, estimator: Estimator) -> Placement:
+    in_order = not task.frames.are_photos or _are_a_film(task.frames, estimator)
+    return _place_clip(task, estimator) if in_order else place_photos(task)

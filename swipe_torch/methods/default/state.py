@@ -41,10 +41,11 @@ class State(Rows, Generic[Array]):
 
     @staticmethod
     def at(pose: Pose) -> "State[np.ndarray]":
-        return State.of(pose.shift, pose.angle, np.expm1(pose.log_scale))
+        return State.of(pose.shift * (2 / (1 + pose.scale))[:, None], pose.angle, pose.scale - 1)
 
     def pose(self: "State[np.ndarray]") -> Pose:
-        return Pose.of(self.shift, self.angle, np.log1p(self.zoom.clip(_LEAST_ZOOM)))
+        zoom = self.zoom.clip(_LEAST_ZOOM)
+        return Pose.of(self.shift * (1 + zoom[:, None] / 2), self.angle, np.log1p(zoom))
 
 
 @dataclass(frozen=True)

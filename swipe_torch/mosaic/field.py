@@ -1,0 +1,93 @@
+"""The motion that a layout leaves out, between each saved frame and the next. The viewer follows a grab through it."""
+
+import base64
+import json
+import zlib
+from pathlib import Path
+
+import numpy as np
+import torch
+
+from swipe_torch.compute.batches import download, joined, run_blocks, upload
+from swipe_torch.features.flow import NearFlow
+from swipe_torch.features.search import halved
+from swipe_torch.features.warp import crop, rigid_maps
+from swipe_torch.media.working import WorkingFrames
+from swipe_torch.motion import Pose
+
+from .describe import frames_to_export
+from .document import Mosaic
+
+# The field may weigh this share of the pictures. A coarser grid is tried until it does, down to this many columns.
+_WEIGHT, _FEWEST_COLUMNS = 0.028, 4
+# Offsets are rounded to this share of a step's length, or of this many working pixels if that is more.
+_PRECISION, _SHORTEST_STEP = 0.025, 1.5
+# Frames further apart than this share of their size are not followed through.
+_FARTHEST = 0.35
+_CPU_BATCH, _PAIR_BYTES_PER_PIXEL = 16, 100
+
+
+def motion_field(mosaic: Mosaic, frames: WorkingFrames, device: torch.device) -> np.ndarray | None:
+    """(saved frames - 1, 2, rows, columns): how far, in its own pixels, each spot of a frame is off in the next."""
+    if mosaic.shape == "orbit":
+        return None
+    saved, ratio = frames_to_export(mosaic.frames, frames.source_size), np.divide(frames.source_size, frames.size)
+    rows = np.searchsorted(frames.indices, [frame.index for frame in saved])
+    x, y, degrees, scale = np.array([(frame.x, frame.y, frame.rotation_deg, frame.scale) for frame in saved]).T
+    poses = Pose.of(np.column_stack([x, y]) / ratio, np.radians(degrees), np.log(scale))
+    back = poses[:-1].seen_from(poses[1:])
+    near = np.flatnonzero((np.abs(back.shift) < _FARTHEST * np.array(frames.size)).all(1))
+    if not len(near):
+        return None
+    # Stretching each frame to sides that halve evenly lets the field cover it exactly.
+    size = [max(8, round(side / 16) * 8) for side in frames.size]
+    finder, pixel = NearFlow((size[0], size[1]), device), np.divide(frames.size, size)
+    stretch, to_source = upload(np.pad(pixel / 2, (1, 3), constant_values=0.5), device), upload(pixel * ratio, device)
+
+    def work(span: slice) -> tuple[np.ndarray, ...]:
+        steps = near[span]
+        first, second = (halved(upload(frames.read_masked(rows[steps + later]), device).float()) for later in (0, 1))
+        shift, angle, zoom = (upload(part[steps], device) for part in (back.shift, back.angle, back.scale))
+        carried = rigid_maps(shift / zoom[:, None], angle) * zoom[:, None, None] * stretch
+        unmoved = rigid_maps(0 * shift, 0 * angle) * stretch
+        laid = (
+            crop(images, maps, (size[1], size[0]), "border") for images, maps in ((first, unmoved), (second, carried))
+        )
+        return download([(finder(*laid) * to_source[:, None, None]).half()])
+
+    pair_bytes = _PAIR_BYTES_PER_PIXEL * frames.size[0] * frames.size[1]
+    (measured,) = joined(result for _, result in run_blocks(work, len(near), _CPU_BATCH, device, pair_bytes))
+    field = np.zeros((len(back), *measured.shape[1:]), np.float16)
+    field[near] = measured
+    return field
+
+
+def _script(field: np.ndarray, units: np.ndarray) -> str:
+    levels = (field / units[:, None, None, None].astype(np.float16)).round().clip(-127, 127).astype(np.int8)
+    # Neighbours are alike, so their differences deflate well. They wrap round, as the viewer's sums do.
+    packed = zlib.compress(np.diff(levels.ravel(), prepend=np.int8(0)).tobytes(), 6)
+    content = {
+        "rows": field.shape[2],
+        "columns": field.shape[3],
+        "units": units.tolist(),
+        "data": base64.b64encode(packed).decode(),
+    }
+    return f"window.swipeMotion?.({json.dumps(content, separators=(',', ':'))});\n"
+
+
+def write_field(field: np.ndarray, mosaic: Mosaic, path: Path) -> bool:
+    """As a script, since a page opened from disk can load nothing else. False if even the coarsest is too heavy."""
+    allowed = _WEIGHT * sum(picture.stat().st_size for picture in path.parent.iterdir())
+    x, y, scale = np.array([(frame.x, frame.y, frame.scale) for frame in mosaic.frames if frame.image]).T
+    shortest = _SHORTEST_STEP * mosaic.width / (8 * field.shape[3])
+    units = (_PRECISION * (np.hypot(np.diff(x), np.diff(y)) / scale[:-1]).clip(shortest)).round(3).clip(0.001)
+    grid, coarser = torch.from_numpy(field), field
+    while coarser.shape[3] >= _FEWEST_COLUMNS:
+        if len(script := _script(coarser, units)) <= allowed:
+            path.write_text(script, encoding="ascii")
+            return True
+        shape = [max(1, int(side * 0.75)) for side in coarser.shape[2:]]
+        coarser = np.concatenate(
+            [torch.nn.functional.interpolate(part.float(), shape, mode="area").half() for part in grid.split(1024)]
+        )
+    return False

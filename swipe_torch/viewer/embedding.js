@@ -1,0 +1,33 @@
+// Inside another page, the wheel and an upright swipe scroll that page until the visitor engages, as on a map.
+
+const RELEASE_MS = 5000;
+
+export class Embedding {
+  constructor() {
+    this.inside = window.self !== window.top;
+    this.timer = 0;
+    this.engaged = false;
+    document.documentElement.classList.toggle("embedded", this.inside);
+    window.addEventListener("blur", () => this.set(false));
+    document.documentElement.addEventListener("pointerleave", (event) => event.pointerType === "mouse" && this.set(false));
+  }
+
+  /** Whether the viewer may take the wheel. */
+  get hasWheel() {
+    return !this.inside || this.engaged || Boolean(document.fullscreenElement);
+  }
+
+  /** @param {boolean} engaged */
+  set(engaged) {
+    clearTimeout(this.timer);
+    this.engaged = engaged;
+    document.documentElement.classList.toggle("engaged", engaged);
+  }
+
+  /** @param {PointerEvent} event the end of a tap or a drag */
+  engage(event) {
+    this.set(true);
+    // A finger never leaves as a mouse does, so the page gets its swipes back after a while.
+    if (event.pointerType !== "mouse") this.timer = window.setTimeout(() => this.set(false), RELEASE_MS);
+  }
+}

@@ -1,0 +1,41 @@
+// The dialog with this view's link, and the code that embeds it.
+import { addressOf } from "./address.js";
+import { byId } from "./page.js";
+
+/**
+ * @param {string} page where the mosaic is, or will be
+ * @param {string} view
+ * @param {string} title
+ */
+export function shareTexts(page, view, title) {
+  const link = new URL(page);
+  link.searchParams.delete("author");
+  link.hash = view;
+  const [src, name] = [link.href, title].map((text) => text.replace(/[&<>"]/g, (letter) => `&#${letter.charCodeAt(0)};`));
+  return { link: link.href, embed: `<iframe src="${src}" title="${name}" style="width:100%;height:480px;border:0" allowfullscreen></iframe>` };
+}
+
+/** @param {import("./camera.js").Camera} camera */
+export function offerSharing(camera) {
+  const page = camera.mosaic.url ?? location.href;
+  const field = (/** @type {string} */ kind) => /** @type {HTMLInputElement} */ (byId(`${kind}-text`));
+  // A notebook's copy has no address to give.
+  byId("share").hidden = page.startsWith("about:");
+  byId("share").addEventListener("click", () => {
+    for (const [kind, text] of Object.entries(shareTexts(page, addressOf(camera), document.title))) field(kind).value = text;
+    byId("copied").textContent = page.startsWith("file:") ? "This is a file on this computer. Publish its folder to share it." : "";
+    /** @type {HTMLDialogElement} */ (byId("sharing")).showModal();
+  });
+  for (const kind of ["link", "embed"]) {
+    byId(`copy-${kind}`).addEventListener("click", async () => {
+      field(kind).select();
+      try {
+        await navigator.clipboard.writeText(field(kind).value);
+        byId("copied").textContent = "Copied.";
+      } catch {
+        // Plain HTTP and most iframes have no clipboard.
+        byId("copied").textContent = document.execCommand("copy") ? "Copied." : "Selected: copy it with your keyboard or menu.";
+      }
+    });
+  }
+}
