@@ -1,6 +1,7 @@
 """The ways people film: sliding past, looking down, turning on the spot, going round, and walking forward.
 
 An outing is a world and the cameras that move through it. `progress` is (N,), in radians that the view changes by.
+`jolt` is how many radians the hand strays from one view to the next, however short the step.
 """
 
 from collections.abc import Callable, Sequence
@@ -37,12 +38,12 @@ def _aimed(azimuth: np.ndarray | float, dip: np.ndarray | float, roll: np.ndarra
     return _LEVEL @ Rotation.from_euler("YXZ", angles).as_matrix()
 
 
-def _tremor(rng: np.random.Generator, progress: np.ndarray, share: float) -> np.ndarray:
+def _tremor(rng: np.random.Generator, progress: np.ndarray, jolt: float, share: float) -> np.ndarray:
     """(N, 3) wandering that grows with each step, and is drawn back so that it stays small on a long outing."""
     steps = rng.normal(0, share, (len(progress), 3)) * np.abs(np.diff(progress, prepend=progress[0]))[:, None]
     for index in range(1, len(steps)):
         steps[index] += 0.85 * steps[index - 1]
-    return steps
+    return steps + rng.normal(0, jolt, steps.shape)
 
 
 def _lens(rng: np.random.Generator, count: int) -> np.ndarray:
@@ -60,34 +61,38 @@ def _surroundings(rng: np.random.Generator, centres: np.ndarray, nearest: float,
 
 
 def _walking(
-    rng: np.random.Generator, progress: np.ndarray, stock: Stock, heading: np.ndarray, turning: float
+    rng: np.random.Generator, progress: np.ndarray, stock: Stock, jolt: float, heading: np.ndarray, turning: float
 ) -> Outing:
     nearest = rng.uniform(1, 3)
-    centres = 2 * nearest * (np.outer(progress, heading) + _tremor(rng, progress, 0.08)) + [0, 0, rng.uniform(0.4, 1.6)]
+    centres = 2 * nearest * (np.outer(progress, heading) + _tremor(rng, progress, jolt / 3, 0.08)) + [
+        0,
+        0,
+        rng.uniform(0.4, 1.6),
+    ]
     centres[:, 2] += max(0, 0.3 - centres[:, 2].min())
-    yaw, pitch, roll = _tremor(rng, progress, rng.choice([0, 0.05, 0.15])).T
+    yaw, pitch, roll = _tremor(rng, progress, jolt, rng.choice([0, 0.05, 0.15])).T
     axes = _aimed(yaw + turning * progress, rng.uniform(-0.25, 0.55) + pitch, roll)
     scene = _surroundings(rng, centres, nearest, stock)
     return Outing(scene, Cameras(centres, axes), _lens(rng, len(progress)), np.zeros((len(progress), 2)))
 
 
-def slide(rng: np.random.Generator, progress: np.ndarray, stock: Stock) -> Outing:
+def slide(rng: np.random.Generator, progress: np.ndarray, stock: Stock, jolt: float = 0) -> Outing:
     climb = rng.uniform(0, 2 * np.pi) if rng.random() < 0.25 else 0
     heading = np.array([np.cos(climb), rng.normal(0, 0.15), np.sin(climb)])
-    return _walking(rng, progress, stock, heading, rng.normal(0, 0.12) * (rng.random() < 0.5))
+    return _walking(rng, progress, stock, jolt, heading, rng.normal(0, 0.12) * (rng.random() < 0.5))
 
 
-def forward(rng: np.random.Generator, progress: np.ndarray, stock: Stock) -> Outing:
-    return _walking(rng, progress, stock, np.array([rng.normal(0, 0.15), 1, 0]), 0)
+def forward(rng: np.random.Generator, progress: np.ndarray, stock: Stock, jolt: float = 0) -> Outing:
+    return _walking(rng, progress, stock, jolt, np.array([rng.normal(0, 0.15), 1, 0]), 0)
 
 
-def overhead(rng: np.random.Generator, progress: np.ndarray, stock: Stock) -> Outing:
+def overhead(rng: np.random.Generator, progress: np.ndarray, stock: Stock, jolt: float = 0) -> Outing:
     """A drone or a copy stand: it looks straight down, and may turn about that axis."""
     height, course = rng.uniform(5, 12), rng.uniform(0, 2 * np.pi)
     heading = np.array([np.cos(course), np.sin(course), rng.normal(0, 0.1)]) * rng.uniform(0.2, 1)
     centres = height * np.outer(progress, heading) + [0, 0, height]
     sway = Rotation.from_rotvec(
-        _tremor(rng, progress, rng.choice([0, 0.05, 0.15])) + rng.normal(0, 0.04, 3)
+        _tremor(rng, progress, jolt, rng.choice([0, 0.05, 0.15])) + rng.normal(0, 0.04, 3)
     ).as_matrix()
     axes = _aimed(0, np.pi / 2, progress * rng.normal(0, rng.choice([0.1, 1]))) @ sway
     parts = [places.ground(rng, 100, height * rng.uniform(1, 3), stock, 0.03)]
@@ -96,8 +101,8 @@ def overhead(rng: np.random.Generator, progress: np.ndarray, stock: Stock) -> Ou
     return Outing(scene, Cameras(centres, axes), _lens(rng, len(progress)), np.zeros((len(progress), 2)))
 
 
-def turn(rng: np.random.Generator, progress: np.ndarray, stock: Stock) -> Outing:
-    yaw, pitch, roll = _tremor(rng, progress, rng.choice([0, 0.05, 0.15])).T
+def turn(rng: np.random.Generator, progress: np.ndarray, stock: Stock, jolt: float = 0) -> Outing:
+    yaw, pitch, roll = _tremor(rng, progress, jolt, rng.choice([0, 0.05, 0.15])).T
     nodding = rng.uniform(0, 2 * np.pi) if rng.random() < 0.2 and np.ptp(progress) < 1 else 0
     bearing = np.column_stack(
         [np.cos(nodding) * progress + yaw, np.sin(nodding) * progress + pitch + rng.uniform(-0.45, 0.55)]
@@ -117,14 +122,14 @@ def _facing_subject(rng: np.random.Generator, bearing: np.ndarray, focal: float)
     return extent, [0, 0, extent[2] / 2] - distance * _aimed(-around, -below)[:, :, 2]
 
 
-def orbit(rng: np.random.Generator, progress: np.ndarray, stock: Stock) -> Outing:
+def orbit(rng: np.random.Generator, progress: np.ndarray, stock: Stock, jolt: float = 0) -> Outing:
     focals, shake = _lens(rng, len(progress)), rng.choice([0, 0.08, 0.2])
-    _, rise, approach = _tremor(rng, progress, rng.choice([0.03, 0.1, 0.4] if np.ptp(progress) < 2 else [0.05])).T
+    _, rise, approach = _tremor(rng, progress, jolt, rng.choice([0.03, 0.1, 0.4] if np.ptp(progress) < 2 else [0.05])).T
     bearing = np.column_stack([progress, (rise - rng.uniform(-0.1, 0.85)).clip(-1.2, 0.1)])
     extent, centres = _facing_subject(rng, bearing, focals[0])
-    centres *= 1 + approach[:, None] / 2
+    centres *= 1 + approach[:, None]
     centres[:, 2] = centres[:, 2].clip(0.1)
-    yaw, pitch, roll = (_tremor(rng, progress, shake) + rng.normal(0, 0.05, 3) / focals[0]).T
+    yaw, pitch, roll = (_tremor(rng, progress, jolt, shake) + rng.normal(0, 0.06, 3) / focals[0]).T
     reach = np.linalg.norm(centres[0, :2])
     # Furniture keeps off the camera's path, but some may pass in front of the subject.
     around = _surroundings(rng, np.vstack([centres, [0, 0, 0]]), reach * rng.uniform(0.5, 1.1), stock)
@@ -132,7 +137,7 @@ def orbit(rng: np.random.Generator, progress: np.ndarray, stock: Stock) -> Outin
     return Outing(scene, Cameras(centres, _aimed(yaw - progress, pitch - bearing[:, 1], roll)), focals, bearing)
 
 
-def turntable(rng: np.random.Generator, progress: np.ndarray, stock: Stock) -> Outing:
+def turntable(rng: np.random.Generator, progress: np.ndarray, stock: Stock, jolt: float = 0) -> Outing:
     focals = _lens(rng, len(progress)) * rng.uniform(1, 3)
     below = np.full(len(progress), -rng.choice([rng.uniform(-0.03, 0.2), rng.uniform(0.1, 0.7)]))
     extent, centres = _facing_subject(rng, np.column_stack([0 * progress, below]), focals[0])
@@ -146,16 +151,16 @@ def turntable(rng: np.random.Generator, progress: np.ndarray, stock: Stock) -> O
     return Outing(scene, Cameras(centres, _aimed(0 * progress, -below)), focals, np.column_stack([progress, below]))
 
 
-Plan = Callable[[np.random.Generator, np.ndarray, Stock], Outing]
+Plan = Callable[[np.random.Generator, np.ndarray, Stock, float], Outing]
 PLANS: dict[str, Plan] = {plan.__name__: plan for plan in (slide, overhead, forward, turn, orbit, turntable)}
 # For each plan: its share of the training scenes, and its largest step in degrees.
 _TRAINING = {
     "slide": (3, 14),
     "overhead": (1.3, 20),
     "forward": (1, 8),
-    "turn": (3, 30),
-    "orbit": (3.5, 20),
-    "turntable": (2, 20),
+    "turn": (2.5, 30),
+    "orbit": (5, 22),
+    "turntable": (1.7, 22),
 }
 
 
@@ -173,7 +178,12 @@ def random_outing(
     shares = np.array([share for share, _ in _TRAINING.values()])
     name = str(rng.choice(list(_TRAINING), p=shares / shares.sum()))
     step = np.radians(_TRAINING[name][1]) * np.exp(rng.uniform(-2.6, -0.2))
-    outing = PLANS[name](rng, np.cumsum(step * rng.uniform(0.6, 1.3, views)) - step * views / 2, stock)
+    # People who walk round something also pause, and sway back.
+    paces = np.where(
+        rng.random(views) < 0.15 * (name == "orbit"), rng.uniform(-0.2, 0.3, views), rng.uniform(0.6, 1.3, views)
+    )
+    jolt = min(np.radians(rng.choice([0, 0.3, 0.7, 1.5])), 0.4 * step)
+    outing = PLANS[name](rng, np.cumsum(step * paces) - step * views / 2, stock, jolt)
     if name in ("slide", "overhead", "turn") and rng.random() < 0.2:
         outing = replace(outing, focals=outing.focals * np.exp(rng.normal(0, 0.06) * np.arange(views)))
     flaws = [flaw for flaw, chance in _FLAWS if rng.random() < chance]

@@ -46,7 +46,7 @@ class DefaultMethod(Method):
     scenes: int = option(1600, "training scenes", 2)
     belief: ForestSettings = field(default_factory=lambda: ForestSettings(32, 14, 16, 12))
     error: ForestSettings = field(default_factory=lambda: ForestSettings(24, 12, 20, 12))
-    outings: int = option(1200, "training scenes that slide, turn, orbit and walk forward", 2)
+    outings: int = option(1400, "training scenes that slide, turn, orbit and walk forward", 2)
     albums: int = option(300, "training sets of photos", 2)
     shape: ForestSettings = field(default_factory=lambda: ForestSettings(24, 14, 30, 8))
     step: ForestSettings = field(default_factory=lambda: ForestSettings(32, 12, 30, 6))

@@ -49,8 +49,8 @@ class NoPrior:
         return [], np.full(len(steps.joined), WANDER)
 
 
-def without_noise(log_scale: np.ndarray) -> np.ndarray:
-    return log_scale * (np.ptp(log_scale) > _STEADY_SCALE)
+def without_noise(log_scale: np.ndarray, steady: float = _STEADY_SCALE) -> np.ndarray:
+    return log_scale * (np.ptp(log_scale) > steady)
 
 
 def on_map(found: Motions, angle: np.ndarray, log_scale: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

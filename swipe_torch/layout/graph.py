@@ -14,6 +14,7 @@ from .tree import Tree
 
 # Round a cycle, right matches come back to within this much of a frame and of a radian, plus this share of the way.
 _CLOSES, _DRIFT = 0.15, 0.25
+_HAND_ROLL = np.radians(3)
 
 
 def _gap(pose: Pose, side: float) -> np.ndarray:
@@ -56,6 +57,14 @@ def solve_parts(tree: Tree, change: np.ndarray, sigma: np.ndarray, device: torch
         return np.zeros(len(tree.segment))
     anchors = near_zero(tree.roots, float(np.median(sigma)))
     return solve_robustly(differences(tree.pairs, change, sigma), [anchors], len(tree.segment), device)
+
+
+def upright_angles(links: Motions, layout: Layout, device: torch.device) -> np.ndarray:
+    """The angles again, given that people hold a camera roughly level. That settles what wide steps leave in doubt."""
+    rough = layout.poses.angle
+    change = np.diff(rough[links.pairs]).ravel()
+    measured = differences(links.pairs, change + wrapped(links.pose.angle - change), links.sigma.angle)
+    return solve_robustly(measured, [near_zero(np.arange(len(rough)), _HAND_ROLL)], len(rough), device)
 
 
 def tightest(links: Motions, count: int) -> np.ndarray:

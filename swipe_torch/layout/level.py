@@ -8,7 +8,7 @@ from .record import Layout
 # Roll that lasts for longer than this many frame widths is drift.
 _LASTING, _SAMPLES = 0.6, 10
 # Less drift than this, in radians, is not worth bending the map for. More than that was rolled on purpose.
-_SLIGHT, _DELIBERATE = np.radians(2), np.radians(60)
+_SLIGHT, DELIBERATE_ROLL = np.radians(2), np.radians(60)
 
 
 def levelled(layout: Layout, size: tuple[int, int]) -> np.ndarray | None:
@@ -18,7 +18,7 @@ def levelled(layout: Layout, size: tuple[int, int]) -> np.ndarray | None:
         rows = np.flatnonzero(layout.segment == part)
         poses = layout.poses[rows]
         x = poses.shift[:, 0] / size[0] / np.median(poses.scale)
-        if np.ptp(x) < _LASTING or np.ptp(poses.angle) > _DELIBERATE:
+        if np.ptp(x) < _LASTING or np.ptp(poses.angle) > DELIBERATE_ROLL:
             continue
         place = (x - x.min()) / _LASTING * _SAMPLES
         column = place.round().astype(int)

@@ -15,6 +15,8 @@ from .record import Layout
 from .tree import Tree
 
 _ROUNDS = 6
+# Parallax and lens distortion pass for this much change of log scale.
+_STEADY_SCALE = 0.12
 # A hand never turns about the lens, so each shift is also in doubt by this share of itself.
 _PARALLAX = 0.01
 # A right match is within this many radians of where the surest ones put it, plus this share of the way round.
@@ -120,7 +122,7 @@ def arrange_turn(
 ) -> tuple[Layout, np.ndarray, float]:
     """The layout, the pairs that it rests on, and its steepest dip. Cheap links are trusted over dear ones."""
     tree = Tree(links.pairs, cost, count)
-    log_scale = without_noise(solve_parts(tree, links.pose.log_scale, links.sigma.log_scale, device))
+    log_scale = without_noise(solve_parts(tree, links.pose.log_scale, links.sigma.log_scale, device), _STEADY_SCALE)
     zoom = np.exp(-log_scale)
     turns = pair_rotations(links, prior.pixels * zoom)
     off = np.linalg.norm(_misfit(_chained(tree, turns), links, prior.pixels * zoom), axis=1)

@@ -6,7 +6,7 @@ import numpy as np
 
 from swipe_torch.errors import Notice
 from swipe_torch.layout import graph
-from swipe_torch.layout.level import levelled
+from swipe_torch.layout.level import DELIBERATE_ROLL
 from swipe_torch.layout.pairs import unique_pairs
 from swipe_torch.layout.review import listing
 from swipe_torch.methods.placing import Placement, Task
@@ -33,7 +33,8 @@ def _place_flat(task: Task, survey: Survey, links: Links, verdict: Verdict) -> P
         motions += more.motions
         sound = graph.agree_in_cycles(motions, count, side)
         layout = graph.arrange_unordered(motions[sound], count, task.device)
-    if verdict.share("upright") > 0.5 and (angle := levelled(layout, frames.size)) is not None:
+    if verdict.share("upright") > 0.5 and np.ptp(layout.poses.angle) < DELIBERATE_ROLL:
+        angle = graph.upright_angles(motions[sound], layout, task.device)
         layout = graph.arrange_unordered(motions[sound], count, task.device, angle)
     notices = walking_forward(layout, verdict, frames)
     if (~sound).sum() > _TOO_MANY_CONTRADICT * len(sound):

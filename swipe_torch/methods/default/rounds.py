@@ -28,8 +28,10 @@ _STRIDE_DRIFT, _LOOP_DRIFT = 0.08, 0.1
 # A closure that moves the map by this share of a frame brings further revisits within reach.
 _FAR, _LOOP_ROUNDS = 0.2, 3
 _FRAMES_READ_AT_ONCE = 64
-# Photos are a film's frames if there are this many, and this share of sampled steps is under this much of a frame.
-_FILM_FRAMES, _FILM_SHARE, _FILM_STEP, _FILM_SAMPLES = 100, 0.8, 0.1, 20
+# Photos are a film's frames if there are this many, and this share of their steps is under this much of a frame.
+_FILM_FRAMES, _FILM_SHARE, _FILM_STEP = 100, 0.97, 0.1
+# A sample is tried first, and has to come near that.
+_FILM_SAMPLES, _SAMPLE_SHARE = 20, 0.8
 
 
 def _strides(placer: Placer, frames: WorkingFrames, motions: Motions, layout: Layout) -> Motions:
@@ -75,16 +77,8 @@ def _place_flat(task: Task, placer: Placer, motions: Motions, layout: Layout, ve
     return Placement(layout, before_loops, closures.pairs, notices)
 
 
-def _place_clip(task: Task, estimator: Estimator) -> Placement:
+def _place_clip(task: Task, placer: Placer, motions: Motions) -> Placement:
     frames, method = task.frames, task.method
-    prior = SteadyCamera(frames.clock()) if method.motion_prior else NoPrior()
-    placer = Placer(
-        estimator, Arranger(len(frames), task.device, frames.are_photos, solve_robustly, prior), task.progress
-    )
-    motions = placer.measure(pairs.window_pairs(len(frames), method.window))
-    if frames.are_photos:
-        # Photos have no velocity to carry on.
-        motions = replace(motions, unrelated=~motions.found)
     motions += _strides(placer, frames, motions, placer.arrange(motions))
     layout = placer.arrange(motions)
 
@@ -97,19 +91,26 @@ def _place_clip(task: Task, estimator: Estimator) -> Placement:
         revisits = revisits_by_survey(task, layout, motions, within_parts=method.loop_closure)
         placement = place_turning_clip(task, motions, layout, revisits, verdict.focal(frames))
     placement = placement or _place_flat(task, placer, motions, layout, verdict)
-    return replace(placement, notices=[FAINT] * isinstance(estimator, Rescaled) + notices + placement.notices)
+    return replace(placement, notices=[FAINT] * isinstance(placer.estimator, Rescaled) + notices + placement.notices)
 
 
-def _are_a_film(frames: WorkingFrames, estimator: Estimator) -> bool:
-    """Whether photos follow each other as closely as video frames do. Those are placed faster, and better, in order."""
-    if len(frames) < _FILM_FRAMES:
-        return False
-    first = np.linspace(0, len(frames) - 2, _FILM_SAMPLES).astype(int)
-    steps = estimator.measure(np.column_stack([first + 1, first]))
-    small = np.linalg.norm(steps.pose.shift, axis=1) < _FILM_STEP * np.sqrt(np.prod(frames.size))
-    return bool((steps.found & small).mean() >= _FILM_SHARE)
+def _are_film_steps(steps: Motions, size: tuple[int, int], share: float) -> bool:
+    small = np.linalg.norm(steps.pose.shift, axis=1) < _FILM_STEP * np.sqrt(np.prod(size))
+    return bool((steps.found & small).mean() >= share)
 
 
 def place(task: Task, estimator: Estimator) -> Placement:
-    in_order = not task.frames.are_photos or _are_a_film(task.frames, estimator)
-    return _place_clip(task, estimator) if in_order else place_photos(task)
+    """Photos that follow each other as closely as video frames do are placed faster, and better, as a clip."""
+    frames, count = task.frames, len(task.frames)
+    prior = SteadyCamera(frames.clock()) if task.method.motion_prior else NoPrior()
+    placer = Placer(estimator, Arranger(count, task.device, frames.are_photos, solve_robustly, prior), task.progress)
+    if not frames.are_photos:
+        return _place_clip(task, placer, placer.measure(pairs.window_pairs(count, task.method.window)))
+    # Each pair is turned round, or the sample would be taken for consecutive steps.
+    sample = np.linspace(0, count - 2, _FILM_SAMPLES).astype(int)[:, None] + [1, 0]
+    if count >= _FILM_FRAMES and _are_film_steps(placer.measure(sample), frames.size, _SAMPLE_SHARE):
+        motions = placer.measure(pairs.window_pairs(count, task.method.window))
+        if _are_film_steps(motions[motions.are_steps], frames.size, _FILM_SHARE):
+            # Photos have no velocity to carry on, so a step that is lost is a cut.
+            return _place_clip(task, placer, replace(motions, unrelated=~motions.found))
+    return place_photos(task)

@@ -14,14 +14,16 @@ from .reader import Readings, read_pairs
 from .tour import shortest_tour, thumbnails
 
 # A video is first read in this many steps. Those that fail or exceed this many radians are halved, a few times over.
-_VIDEO_STEPS, _LONG_STEP, _HALVINGS = 90, np.radians(10), 4
+_VIDEO_STEPS, _LONG_STEP, _HALVINGS = 60, np.radians(15), 4
 _RELATED = 0.5
 # Turning back costs this many sure votes on direction, and more if the camera did not slow down for it.
 _REVERSAL, _REVERSAL_AT_SPEED = 0.5, 5.0
 # Each step is drawn towards the pace of those around it, which it keeps to within this log factor.
-_PACE_STEPS, _PACE_LOG_SIGMA = 7, 0.4
+_PACE_STEPS, _PACE_LOG_SIGMA = 5, 0.7
+# A turntable keeps its pace for longer, and far better.
+_TURNTABLE_PACE = 19, 0.15
 # A lap read as anything in this range of radians may be a full circle.
-_LAP = np.radians([250, 500])
+_LAP = np.radians([180, 650])
 # Its ends must be this near, or as near as the longer steps are, and match nearly as well as the weaker steps do.
 _CLOSING_STEP, _CLOSING_TRUST, _CLOSINGS_TRIED = np.radians(20), 0.6, 3
 # Wobble that passes within this many radians of the orbit is the hand's. No hand rolls or strays further than these.
@@ -42,6 +44,10 @@ class Chain:
     @property
     def lost(self) -> np.ndarray:
         return self.steps.related < _RELATED
+
+    @property
+    def on_turntable(self) -> bool:
+        return bool(self.steps.chance("turntable").sum() > 0.5 * self.steps.chance("orbit").sum())
 
 
 def video_chain(task: Task) -> Chain:
@@ -98,8 +104,9 @@ def _signed_steps(chain: Chain, durations: np.ndarray) -> np.ndarray:
     if not len(known):
         return np.zeros(len(steps))
     log_speed = np.interp(np.arange(len(steps)), known, np.log(steps.step / durations + 1e-6)[known])
-    pace = median_filter(log_speed, _PACE_STEPS, mode="nearest")
-    doubt = steps.log_sigma**2 / (steps.log_sigma**2 + _PACE_LOG_SIGMA**2)
+    window, unevenness = _TURNTABLE_PACE if chain.on_turntable else (_PACE_STEPS, _PACE_LOG_SIGMA)
+    pace = median_filter(log_speed, min(window, len(steps)), mode="mirror")
+    doubt = steps.log_sigma**2 / (steps.log_sigma**2 + unevenness**2)
     speed = np.exp(log_speed + doubt * (pace - log_speed))
     return steadiest_directions(steps.rightwards * ~chain.lost, speed) * speed * durations
 
@@ -118,7 +125,8 @@ def _lap_end(task: Task, chain: Chain, angle: np.ndarray, start: int) -> tuple[i
     sound = near & (closing.related > _RELATED) & (trust > _CLOSING_TRUST * np.quantile(usual_trust, 0.25))
     if not sound.any():
         return None
-    best = np.where(sound, closing.step, np.inf).argmin()
+    # A box looks alike from opposite sides, so the lap that was read as nearer a full circle is preferred.
+    best = (sound * trust * np.exp(-2 * np.log(way[tried] / (2 * np.pi)) ** 2)).argmax()
     # It may be short of the start or past it. The chain's last frame is short of it, unless the forest insists.
     onward = closing.rightwards[best] * np.sign(angle[tried[best]] - angle[start]) + 0.9 * (
         tried[best] == len(angle) - 1
@@ -154,7 +162,7 @@ def place_orbit(task: Task, chain: Chain, in_time: bool) -> Placement:
     descent = readings.descent * (np.abs(readings.descent) > readings.descent_sigma) * ~chain.lost
     for start, end in laps:
         descent[start:end] -= descent[start:end].mean()
-    in_hand = ~chain.lost * (np.median(readings.chance("turntable") / (readings.related + 1e-6)) < 0.5)
+    in_hand = ~chain.lost * (not chain.on_turntable)
     value, spread = readings.described.value, readings.described.value("spread") * in_hand
     stray = [
         _wobble(value(name) * spread, steps).clip(-_GREATEST_STRAY, _GREATEST_STRAY) * side

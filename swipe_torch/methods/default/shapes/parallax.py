@@ -27,7 +27,7 @@ _HEADINGS = [(0, 0)] + [(down, ahead) for down in (-45, -15, 0, 15, 45, 90) for 
 _MIDDLE_RADIUS = 0.25
 # Values that change sign when the frames are swapped or mirrored, and those that do so only when they are swapped.
 RIGHTWARD_VALUES = re.compile(
-    r"(mean_|middle_)?u|uy|vx|lean_x|\w+_(yaw|roll|travel_x)|u_by_(y|xx|yy|dome)|v_by_(x|xy)|u_(skew|\w+_centre|\w+_sides)"
+    r"(mean_|middle_)?u|uy|vx|lean_x|\w+_(yaw|roll|travel_x)|(u|depth)_by_(y|xx|yy|dome)|v_by_(x|xy)|u_(skew|\w+_centre|\w+_sides)"
 )
 DOWNWARD_VALUES = re.compile(r"(middle_)?v|ux|vy|lean_y|\w+_(pitch|travel_y)|u_by_(x|xy)|v_by_(y|xx|yy|dome)")
 
@@ -142,6 +142,8 @@ def _rigid_values(points: Points, spread: Tensor, middle: Tensor) -> dict[str, T
         # A camera that turns against its travel keeps something in view.
         values[f"{kind}_fixation"] = -2 * yaw * sideways / (yaw**2 + sideways**2 + 0.1)
         values[f"{kind}_turning"] = torch.hypot(yaw, values[f"{kind}_roll"])
+        values[f"{kind}_yawing"] = yaw.abs()
+        values[f"{kind}_travelling"] = sideways.abs()
         values[f"{kind}_turn_share"] = yaw.abs() / (yaw.abs() + sideways.abs() + 0.1)
     return values
 
@@ -161,6 +163,14 @@ def _layout_values(points: Points, firm_u: Tensor, firm_v: Tensor, spread: Tenso
             _mean(u.clamp(-4, 4) * form, firm_u),
             _mean(v.clamp(-4, 4) * form, firm_v),
         )
+    # What a roll or zoom of the camera would explain shows in v. What is then left of u is depth alone.
+    plane = torch.stack([torch.ones_like(x), points.x, points.y], 1)
+    _, roll, zoom = _solve(plane, v, firm_v)[..., None].unbind(1)
+    depth = u + roll * points.y - zoom * points.x
+    depth = (depth - _mean(depth, firm_u)[:, None]).clamp(-4, 4)
+    values |= {"depth_spread": _mean(depth.abs(), firm_u), "rolling": roll[:, 0].abs(), "zooming": zoom[:, 0].abs()}
+    values |= {f"depth_by_{name}": _mean(depth * forms[name], firm_u) for name in ("y", "xx", "dome")}
+    values["depth_slope"] = values["depth_by_y"].abs()
     values["u_skew"] = _mean(u.clamp(-4, 4) ** 3, firm_u)
     for row, band in (("top", y < -0.5), ("waist", y.abs() <= 0.5), ("bottom", y > 0.5)):
         for column, strip in (("centre", x.abs() < 0.7), ("sides", x.abs() >= 0.7)):

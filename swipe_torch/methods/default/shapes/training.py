@@ -25,6 +25,8 @@ _KINDS_OF_PLAN = {
     "turntable": ("orbit", "upright", "turntable"),
 }
 _STRANGERS_PER_SHARD = 5
+# A step is at least this many times the flow's spread, or the log of a pause would swamp the rest.
+_PAUSE = 0.3
 # Below this share of trusted flow a pair shows nothing, related or not.
 _READABLE = 0.004
 
@@ -69,7 +71,7 @@ def fit_forests(method: DefaultMethod, examples: Examples, fit: Fitter) -> dict[
     forests = {"shape": fit("shape", examples.described.four_ways(), examples.kinds.repeat(4, 0), method.shape)}
     if len(orbits := examples.orbits):
         right, down = orbits.bearing.T
-        log_step = np.log(np.abs(right) / orbits.described.value("spread"))
+        log_step = np.log((np.abs(right) / orbits.described.value("spread")).clip(_PAUSE))
         targets = [
             np.outer(np.sign(right), RIGHTWARDS),
             np.outer(log_step, [1] * 4),

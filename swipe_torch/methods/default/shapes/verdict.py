@@ -97,7 +97,7 @@ def judge_photos(task: Task, links: Motions, strength: np.ndarray, order: np.nda
     pairs, shifts, side = [], [], np.sqrt(np.prod(task.frames.size))
     for position in np.unique(np.linspace(0, len(order) - 2, _SAMPLES).astype(int)):
         own = np.flatnonzero((links.pairs == order[position]).any(1))
-        own = own[strength[own] >= 0.5 * strength[own].max(initial=0)]
+        own = own[strength[own] >= 0.4 * strength[own].max(initial=0)]
         if len(own):
             best = own[np.abs(np.linalg.norm(links.pose.shift[own], axis=1) / side - _TELLING_MOVE).argmin()]
         pairs.append(links.pairs[best] if len(own) else order[position : position + 2])

@@ -29,6 +29,8 @@ _SUREST = 0.85
 _GREATEST_SCALE = 2.5
 # In frame sides: what lens distortion alone leaves uncertain.
 _LEAST_SIGMA = 5e-4
+# The more the view has changed, the less any one shift, angle or scale describes it.
+_SHIFT_DOUBT, _TURN_DOUBT = 0.02, 0.15
 _CPU_BATCH, _PAIR_BYTES = 6, 40 * 10**6
 
 
@@ -110,8 +112,10 @@ def find_links(
     believed = belief > least_belief(model, views.count)
     best = best_of_each_pair(trials.pair, np.where(believed, strength, -np.inf), len(pairs))
     trials, strength, unit = trials[best[best >= 0]], strength[best[best >= 0]], (size[0] * size[1]) ** 0.5
-    sigma = _LEAST_SIGMA + 2 * trials.feature("miss") / np.sqrt(1 + strength) + 0.02 * trials.feature("distortion")
-    turn_sigma = sigma / (trials.feature("support_spread") + 0.02)
+    sigma = (
+        _LEAST_SIGMA + 2 * trials.feature("miss") / np.sqrt(1 + strength) + _SHIFT_DOUBT * trials.feature("distortion")
+    )
+    turn_sigma = sigma / (trials.feature("support_spread") + 0.02) + _TURN_DOUBT * trials.feature("distortion")
     pose = replace(trials.pose, shift=trials.pose.shift * unit)
     sigmas = Pose.of(np.outer(sigma * unit, [1, 1]), turn_sigma, turn_sigma)
     return Links(Motions.of(pairs[trials.pair], pose, sigmas), strength)
