@@ -15,12 +15,14 @@ from swipe_torch.errors import SwipeError
 from swipe_torch.helpers.parallel import core_count
 from swipe_torch.helpers.storage import existing_path
 
-from . import features, forest, jobs, solver, viewer
+from . import features, forest, jobs, photos, solver, viewer
 from .common import Setup
 
 BENCHMARKS = {
     "job": jobs.whole_job,
     "long": jobs.long_job,
+    "photos": photos.shuffled_tiles,
+    "strangers": photos.strangers,
     "features": features.paper_features,
     "forest": forest.forest_fit,
     "solver": solver.sparse_solve,

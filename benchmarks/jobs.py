@@ -48,21 +48,16 @@ def whole_job(setup: Setup) -> list[Result]:
     ]
 
 
-def _in_new_process(setup: Setup, seconds: int) -> dict:
+def in_new_process(setup: Setup, video: Path, out: str, end: str = "") -> dict:
     """Wall time with start-up, time by stage without it, and peak memory."""
-    arguments = [
-        str(setup.device),
-        str(long_clip(setup.folder)),
-        str(setup.folder / f"first-{seconds}"),
-        str(seconds - 0.01),
-    ]
+    arguments = [str(setup.device), str(video), str(setup.folder / out), end]
     start = time.perf_counter()
     child = subprocess.run([sys.executable, "-m", __name__, *arguments], check=True, stdout=subprocess.PIPE)
     return json.loads(child.stdout) | {"wall": time.perf_counter() - start}
 
 
 def long_job(setup: Setup) -> list[Result]:
-    short, long = _in_new_process(setup, 6), _in_new_process(setup, 60)
+    short, long = (in_new_process(setup, long_clip(setup.folder), f"first-{end}", str(end - 0.01)) for end in (6, 60))
     slower, larger = (sum(long["stages"].values()) / sum(short["stages"].values()), long["peak"] / short["peak"])
     return [
         Result("60 s of 1080p at 30 frames/s, with start-up", f"{long['wall']:.1f} s", "under 60 s", long["wall"] < 60),
@@ -84,5 +79,5 @@ def peak_bytes() -> int:
 if __name__ == "__main__":
     device, video, out, end = sys.argv[1:]
     progress = Progress()
-    infer(InferSettings(device, True, video, out, end=end), progress)
+    infer(InferSettings(device, True, video, out, end=end or None), progress)
     print(json.dumps({"stages": progress.seconds, "peak": peak_bytes()}))

@@ -2,11 +2,15 @@
 
 import os
 import shutil
+import threading
+from contextlib import suppress
+from functools import partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
 import numpy as np
 from PIL import Image
-from playwright.sync_api import sync_playwright
+from playwright.sync_api import Browser, sync_playwright
 
 from swipe_torch.mosaic.document import Mosaic, Overview, PlacedFrame
 from swipe_torch.mosaic.page import write_page
@@ -16,7 +20,7 @@ from .common import Result, Setup, circling_frames
 _FRAMES, _ROW, _STEP = 5000, 250, 24
 
 _WATCHER = """
-window.watched = { ticks: [], images: [], firstPicture: null, draws: 0 };
+window.watched = { ticks: [], images: [], firstPicture: null, draws: 0, shown: new Map() };
 const request = window.requestAnimationFrame.bind(window);
 window.requestAnimationFrame = (callback) => request((now) => {
   const start = performance.now();
@@ -29,9 +33,31 @@ const draw = CanvasRenderingContext2D.prototype.drawImage;
 CanvasRenderingContext2D.prototype.drawImage = function (source, ...rest) {
   watched.draws++;
   if (source.src?.includes("frames/")) watched.firstPicture ??= performance.now();
+  const frame = source.src?.match(/frames.(\\d+)/)?.[1];
+  if (frame && !watched.shown.has(frame)) watched.shown.set(frame, performance.now());
   return draw.call(this, source, ...rest);
 };
 """
+_DRAG = """async (distance) => {
+  const [stage, start] = [document.getElementById("stage"), performance.now()];
+  for (let share = 0; share < 1; share = (performance.now() - start) / 4000) {
+    stage.dispatchEvent(new PointerEvent("pointermove", { pointerId: 1, clientX: 420 + distance * share, clientY: 150 }));
+    await new Promise(requestAnimationFrame);
+  }
+  return [start, ...[...watched.shown.values()].filter((time) => time > start)];
+}"""
+
+
+class _QuietFiles(SimpleHTTPRequestHandler):
+    protocol_version, disable_nagle_algorithm = "HTTP/1.1", True
+
+    def handle(self) -> None:
+        # The viewer drops requests that it no longer wants.
+        with suppress(ConnectionError):
+            super().handle()
+
+    def log_message(self, format: str, *arguments: object) -> None:
+        """Hundreds of requests would bury the table."""
 
 
 def _large_mosaic(folder: Path) -> Path:
@@ -57,13 +83,36 @@ def _large_mosaic(folder: Path) -> Path:
     return folder / "index.html"
 
 
+def _throttled_drag(browser: Browser, folder: Path) -> Result:
+    """Four seconds after opening, on 10 Mbit/s with 60 ms of latency, drag along a whole row in four seconds."""
+    handler = partial(_QuietFiles, directory=str(folder))
+    with ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        page = browser.new_page(viewport={"width": 844, "height": 390})
+        page.add_init_script(_WATCHER)
+        link = page.context.new_cdp_session(page)
+        link.send("Network.enable")
+        speed = {"downloadThroughput": 1.25e6, "uploadThroughput": 1.25e6}
+        link.send("Network.emulateNetworkConditions", {"offline": False, "latency": 60, **speed})
+        page.goto(f"http://127.0.0.1:{server.server_port}/#frame=0")
+        page.wait_for_timeout(4000)
+        page.mouse.move(420, 150)
+        page.mouse.down()
+        times = page.evaluate(_DRAG, -_STEP * (_ROW - 1) * 844 / 1920)
+        page.close()
+        server.shutdown()
+    pictures, hold = len(times) - 1, np.diff(times).max()
+    measured = f"{pictures} pictures, longest hold {hold:.0f} ms"
+    return Result("A drag on 10 Mbit/s", measured, "50 or more, 300 ms or less", pictures >= 50 and hold <= 300)
+
+
 def viewer(setup: Setup) -> list[Result]:
     address = _large_mosaic(setup.folder / "large").as_uri()
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
         page = browser.new_page(viewport={"width": 1280, "height": 800})
         page.add_init_script(_WATCHER)
-        page.goto(address)
+        page.goto(f"{address}#frame=0")
         page.wait_for_selector("#stage[aria-busy=false]")
         # A sweep runs the length of a row in three strokes, and drops to the next row.
         for sweep in range(10):
@@ -81,6 +130,8 @@ def viewer(setup: Setup) -> list[Result]:
         )
         page.wait_for_timeout(2000)
         idle_draws = page.evaluate("watched.draws") - watched["draws"]
+        page.close()
+        throttled = _throttled_drag(browser, setup.folder / "large")
         browser.close()
     first, tick, decoded = (watched["firstPicture"], np.percentile(watched["ticks"], 95), sum(watched["images"]) / 1e6)
     return [
@@ -93,4 +144,5 @@ def viewer(setup: Setup) -> list[Result]:
             "under 200 MB",
             decoded < 200,
         ),
+        throttled,
     ]

@@ -37,9 +37,10 @@ def render_clip(
     paint: Painter,
     flaws: Sequence[effects.Effect] = (),
     moving_objects: bool = False,
+    zoom: np.ndarray | float = 1,
 ) -> Clip:
     scene = world(rng, scenes.seen_area(path, size[1] / size[0]), paint)
     if moving_objects:
         scene = replace(scene, parts=scene.parts + scenes.movers(rng, path))
-    pictures, gains = zip(*photograph(scene, path, size))
+    pictures, gains = zip(*photograph(scene, path, size, zoom))
     return Clip(flawed(np.stack(pictures), path, flaws, rng), path, np.stack(gains))

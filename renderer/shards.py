@@ -12,7 +12,7 @@ from PIL import Image
 
 from swipe_torch.errors import SwipeError
 from swipe_torch.helpers.storage import atomic_file
-from swipe_torch.media.photos import list_photos
+from swipe_torch.media.listing import list_photos
 
 from .albums import random_album
 from .bursts import render_burst

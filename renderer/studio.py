@@ -109,11 +109,13 @@ def _shoot(
         yield np.array(colour), depth
 
 
-def photograph(scene: Scene, path: np.ndarray, size: tuple[int, int]) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+def photograph(
+    scene: Scene, path: np.ndarray, size: tuple[int, int], zoom: np.ndarray | float = 1
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """For each (x, y, angle) of `path`: the (height, width, 3) picture and its depth gains."""
     # OpenGL's y points up, which flips both y and the sense of a turn.
     stands = [translation_matrix([x, -y, CAMERA_HEIGHT]) @ rotation_matrix(-angle, [0, 0, 1]) for x, y, angle in path]
-    for colour, depth in _shoot(scene, stands, np.full(len(path), CAMERA_HEIGHT), size, far=5):
+    for colour, depth in _shoot(scene, stands, np.full(len(path), CAMERA_HEIGHT) * zoom, size, far=5):
         yield colour, _depth_gains(depth)
 
 

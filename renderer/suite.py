@@ -10,7 +10,7 @@ import numpy as np
 from swipe_torch.helpers.progress import Progress
 from swipe_torch.helpers.storage import check_writable, owned_files
 
-from . import effects, paths, scenes, textures
+from . import effects, outings, paths, places, scenes, textures
 from .clips import Clip, World, render_clip
 
 Route = Callable[[np.random.Generator, int], np.ndarray]
@@ -33,6 +33,7 @@ class Case:
     roll_deg: float = 0
     frames: int = 90
     handheld: bool = True
+    zoom: float = 1  # reached halfway, and undone by the end
 
 
 CASES = {
@@ -50,14 +51,29 @@ CASES = {
     "subject": Case(paint=textures.soft, flaws=(effects.subject,)),
     "occluder": Case(flaws=(effects.occluder,)),
     "whiteout": Case(flaws=(effects.whiteout,)),
+    "zoom": Case(_sliding(0.012), zoom=2.5),
 }
+# Full circles, with how many frames each has.
+CIRCLES = {"turn": 150, "orbit": 120, "turntable": 36}
 
 
 def render_case(name: str, seed: int = 0, size: tuple[int, int] = (640, 360), frames: int | None = None) -> Clip:
     case, rng = CASES[name], np.random.default_rng([seed, *name.encode()])
     route = case.route(rng, frames or case.frames)
     path = paths.handheld(rng, route, case.roll_deg) if case.handheld else np.pad(route, [(0, 0), (0, 1)])
-    return render_clip(rng, size, path, case.world, case.paint, [*case.flaws, effects.sensor])
+    zoom = case.zoom ** (np.sin(np.linspace(0, np.pi, len(path))) ** 2)
+    return render_clip(rng, size, path, case.world, case.paint, [*case.flaws, effects.sensor], zoom=zoom)
+
+
+def render_circle(
+    name: str, seed: int = 0, size: tuple[int, int] = (640, 360), frames: int | None = None, degrees: float = 360
+) -> tuple[np.ndarray, np.ndarray]:
+    """The frames, and their (N, 2) bearings in degrees. The last frame is one step short of `degrees`."""
+    rng, count = np.random.default_rng([seed, *name.encode()]), frames or CIRCLES[name]
+    pace = np.exp(0.25 * paths.wander(rng, count, count / 20) * (name != "turntable"))
+    progress = (np.cumsum(pace) - pace) * np.radians(degrees) / pace.sum()
+    outing = outings.PLANS[name](rng, progress, places.swatches(rng), 0)
+    return outings.film(rng, outing, size), np.degrees(outing.bearing - outing.bearing[0])
 
 
 def write_video(frames: np.ndarray, path: Path, quality: int = 20, rate: int = 30) -> None:
@@ -79,8 +95,15 @@ def write_truth(clip: Clip, path: Path) -> None:
 
 def write_suite(out: Path, seed: int, progress: Progress) -> None:
     check_writable(out)
-    with owned_files(out, [name + suffix for name in CASES for suffix in (".mp4", ".truth.csv")]) as staging:
+    with owned_files(
+        out, [name + suffix for name in [*CASES, *CIRCLES] for suffix in (".mp4", ".truth.csv")]
+    ) as staging:
         for name in progress.each(CASES, "Rendering", len(CASES), "clips"):
             clip = render_case(name, seed)
             write_video(clip.frames, staging / f"{name}.mp4")
             write_truth(clip, staging / f"{name}.truth.csv")
+        for name in progress.each(CIRCLES, "Rendering", len(CIRCLES), "circles"):
+            frames, bearings = render_circle(name, seed)
+            write_video(frames, staging / f"{name}.mp4")
+            table = np.column_stack([np.arange(len(frames)), bearings])
+            np.savetxt(staging / f"{name}.truth.csv", table, "%d,%.3f,%.3f", header="index,x_deg,y_deg", comments="")

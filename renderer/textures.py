@@ -7,7 +7,7 @@ import numpy as np
 from PIL import Image, ImageDraw, ImageFilter, ImageFont
 from scipy import fft
 
-from swipe_torch.media.photos import read_photo
+from swipe_torch.media.stills import read_photo
 
 Size = tuple[int, int]
 Painter = Callable[[np.random.Generator, Size], np.ndarray]

@@ -1,4 +1,4 @@
-"""Turn a video of a sliding camera into a web page you swipe through."""
+"""Turn a video or a pile of photos into a web page you swipe through."""
 
 from importlib import import_module
 from pathlib import Path

@@ -19,7 +19,7 @@ from swipe_torch.media.working import WorkingFrames, working_size
 from swipe_torch.methods.placing import Task
 from swipe_torch.methods.registry import METHODS, default_method
 from swipe_torch.renderer import textures
-from swipe_torch.renderer.suite import render_case
+from swipe_torch.renderer.suite import render_case, render_circle
 
 ROOT = Path(__file__).parents[1]
 
@@ -128,6 +128,12 @@ def case(name):
     """A smaller, shorter cut of a benchmark clip, on a seed that no published figure uses."""
     frames = {"stills": 10, "blur": 24, "raster": 110, "loop": 100, "occluder": 60}.get(name, 40)
     return render_case(name, 1, (384, 216), frames)
+
+
+@cache
+def circle(name, frames, degrees=360):
+    """A turn, an orbit or a turntable: its frames, and their bearings in degrees."""
+    return render_circle(name, 1, (320, 240), frames, degrees)
 
 
 def positions(mosaic):

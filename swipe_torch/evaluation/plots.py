@@ -25,7 +25,11 @@ def plot_alignments(scores: dict[str, Score], path: Path) -> None:
             axes.plot(*score.truth.T, color="tab:blue", linewidth=2.5, label="truth")
             axes.plot(*score.aligned.T, color="tab:red", linewidth=1, label="estimate")
             axes.set_title(f"{name}: {score.error:.2f} {score.unit}", parse_math=False)
-            axes.set(xlabel="cm" if score.unit == "cm^2" else "pixels", aspect="equal", adjustable="datalim")
+            axes.set(
+                xlabel={"cm^2": "cm", "% of frame width": "pixels"}.get(score.unit, "degrees"),
+                aspect="equal",
+                adjustable="datalim",
+            )
             axes.invert_yaxis()
             axes.legend()
         if sweeps:

@@ -1,6 +1,6 @@
 """How far a mosaic is from the truth."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -52,6 +52,23 @@ def percent_of_width(points: np.ndarray, target: np.ndarray, width: float, resca
     return Score(100 * _mean_square(aligned, target) ** 0.5 / width, "% of frame width", aligned, target)
 
 
+def percent_of_way_round(x: np.ndarray, target: np.ndarray, wrap_x: float | None) -> Score:
+    """RMS miss of x against (N, 2) bearings in degrees. A map that wraps says its own scale; any other may have any."""
+    true = target[:, 0]
+    if wrap_x:
+        apart = np.exp(2j * np.pi * (x / wrap_x - true / 360))
+        miss, extent = np.degrees(np.angle(apart / apart.mean())), 360.0
+    else:
+        own = _centred(x)
+        miss, extent = (
+            own * max(0, own @ _centred(true)) / (own @ own + 1e-12) - _centred(true),
+            max(np.ptp(true), 1e-9),
+        )
+    return Score(
+        float(100 * np.sqrt(np.mean(miss**2)) / extent), "% of the way round", target + np.outer(miss, [1, 0]), target
+    )
+
+
 def score_mosaic(mosaic: Mosaic, truth_path: Path, rescale: bool = False) -> Score:
     truth, placed = (read_truth(truth_path, mosaic), {frame.index: (frame.x, frame.y) for frame in mosaic.frames})
     present = np.isin(truth.indices, list(placed))
@@ -59,8 +76,10 @@ def score_mosaic(mosaic: Mosaic, truth_path: Path, rescale: bool = False) -> Sco
         raise SwipeError(f"{truth_path}: fewer than two of its frames are in the mosaic")
     points, target = np.array([placed[index] for index in truth.indices[present]]), truth.positions[present]
     absent = int((~present).sum())
+    if truth.angular:
+        return replace(percent_of_way_round(points[:, 0], target, mosaic.wrap_x), absent=absent)
     if not truth.metric:
-        return Score(**{**vars(percent_of_width(points, target, mosaic.width, rescale)), "absent": absent})
+        return replace(percent_of_width(points, target, mosaic.width, rescale), absent=absent)
     aligned, sweep, view_error = procrustes(points, target), None, None
     if truth.cameras:
         planes = (100 * truth.cameras.centres @ axes[:, :2] for axes in truth.cameras.axes)

@@ -10,7 +10,7 @@ from swipe_torch.errors import SwipeError
 from swipe_torch.helpers.tables import Row, read_rows
 from swipe_torch.mosaic.document import Mosaic
 from swipe_torch.poses.cameras import Cameras
-from swipe_torch.poses.readers import read_trajectory
+from swipe_torch.poses.readers import read_picture_times, read_trajectory
 
 
 @dataclass(frozen=True)
@@ -19,6 +19,7 @@ class Truth:
     positions: np.ndarray  # (N, 2) source pixels, or centimetres if `metric`
     metric: bool
     cameras: Cameras | None = None
+    angular: bool = False  # degrees right and down, for a turn or an orbit
 
 
 def _column_names(row: Row) -> list[str]:
@@ -26,15 +27,15 @@ def _column_names(row: Row) -> list[str]:
 
 
 def read_truth_table(path: Path) -> Truth:
-    """Columns index,x,y in pixels or index,x_cm,y_cm. Other columns, and lines above the header, are ignored."""
+    """Columns index,x,y in pixels, or with _cm or _deg. Other columns, and lines above the header, are ignored."""
     rows = read_rows(path)
-    layouts = ["index", "x_cm", "y_cm"], ["index", "x", "y"]
+    layouts = ["index", "x_cm", "y_cm"], ["index", "x_deg", "y_deg"], ["index", "x", "y"]
     headers = (
         (at, wanted) for at, row in enumerate(rows) for wanted in layouts if set(wanted) <= set(_column_names(row))
     )
     header, wanted = next(headers, (0, None))
     if wanted is None:
-        raise SwipeError(f"{path}: no header with the columns index,x,y or index,x_cm,y_cm")
+        raise SwipeError(f"{path}: no header with the columns index,x,y (or x_cm,y_cm, or x_deg,y_deg)")
     names, positions = _column_names(rows[header]), {}
     for row in rows[header + 1 :]:
         if any(row.cells[len(names) :]):
@@ -45,7 +46,9 @@ def read_truth_table(path: Path) -> Truth:
         positions[int(index)] = x, y
     if len(positions) < 2:
         raise SwipeError(f"{path}: fewer than two rows of positions")
-    return Truth(np.array(list(positions)), np.array(list(positions.values())), wanted[1] == "x_cm")
+    return Truth(
+        np.array(list(positions)), np.array(list(positions.values())), wanted[1] == "x_cm", angular=wanted[1] == "x_deg"
+    )
 
 
 def is_tum_folder(path: Path) -> bool:
@@ -54,8 +57,7 @@ def is_tum_folder(path: Path) -> bool:
 
 def read_tum_truth(folder: Path, mosaic: Mosaic) -> Truth:
     """The paper's protocol: poses interpolated to the frames' times, projected on the best-fit plane."""
-    listed = [row for row in read_rows(folder / "rgb.txt") if row.has_numbers()]
-    times = {Path(row.cells[-1]).name: row.number(0) for row in listed}
+    times = read_picture_times(folder / "rgb.txt")
     in_order = list(times.values())
     # Frames of a video made from the folder have numbers but no names.
     stamps = [

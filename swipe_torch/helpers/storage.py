@@ -2,6 +2,7 @@
 
 import os
 import re
+import shlex
 import tempfile
 import uuid
 from collections.abc import Callable, Iterator
@@ -26,6 +27,9 @@ def local_path(value: str | os.PathLike[str]) -> Path:
 def existing_path(value: str | os.PathLike[str]) -> Path:
     path = local_path(value)
     with explain_os_errors(path, "read it"):
+        if not path.exists() and re.search(r"[*?]|%\d*d", path.name):
+            advice = f"give the folder that holds the files, {shlex.quote(str(path.parent))}"
+            raise SwipeError(f"{path}: no such file, and patterns are not expanded; {advice}")
         if not path.exists():
             raise SwipeError(f"{path}: no such file or folder")
         if not path.is_dir() and not path.is_file():

@@ -18,7 +18,8 @@ from swipe_torch.mosaic.describe import described
 from swipe_torch.mosaic.document import Mosaic
 from swipe_torch.mosaic.field import motion_field
 from swipe_torch.poses import Cameras, read_cameras
-from swipe_torch.poses.layout import posed_layout, project_poses
+from swipe_torch.poses.layout import posed_layout
+from swipe_torch.poses.matching import project_poses
 from swipe_torch.settings import InferSettings
 
 
@@ -56,16 +57,17 @@ def place_frames(task: Task) -> tuple[Placement, Estimator]:
 
 
 def find_layout(frames: WorkingFrames, guides: Guides, settings: InferSettings, progress: Progress) -> Findings:
-    poses = optional_path(settings.poses)
-    projection = project_poses(poses, guides.cameras, frames, settings.shape) if poses and guides.cameras else None
-
-    shape = projection.shape if projection else settings.shape
+    poses, cameras, shape = optional_path(settings.poses), guides.cameras, settings.shape
+    if poses and cameras:
+        # Poses that fit no frame fail before the long work, and those that do fit decide the shape.
+        shape = project_poses(poses, cameras, frames, shape)[0].shape
 
     def work(device: torch.device) -> Findings:
         placement, estimator = place_frames(Task(frames, settings.method, guides.model, device, progress, shape))
-        if projection:
+        if poses and cameras:
+            projection, doubts = project_poses(poses, cameras, frames, shape, placement.layout)
             layout, notices = posed_layout(projection, placement.layout, frames)
-            placement = replace(placement, layout=layout, notices=placement.notices + notices)
+            placement = replace(placement, layout=layout, notices=placement.notices + doubts + notices)
         mosaic = described(placement.layout, placement.closures, frames, placement.notices)
         with progress.timed("match"):
             field = motion_field(mosaic, frames, device)

@@ -10,7 +10,8 @@ from swipe_torch.errors import SwipeError
 from swipe_torch.forest.store import check_replaceable, save_model
 from swipe_torch.helpers.progress import Progress
 from swipe_torch.helpers.storage import check_writable, existing_path, local_path
-from swipe_torch.media.photos import list_photos, read_photo
+from swipe_torch.media.listing import list_photos
+from swipe_torch.media.stills import read_photo
 from swipe_torch.methods.registry import METHODS
 from swipe_torch.renderer.shards import plan_shards, read_shard
 from swipe_torch.settings import Method, TrainSettings

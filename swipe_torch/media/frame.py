@@ -1,6 +1,6 @@
 """What every source yields, and the limits on what it accepts."""
 
-from collections.abc import Iterator
+from collections.abc import Generator, Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Protocol
@@ -17,6 +17,7 @@ MAX_PHOTO_PIXELS = 256_000_000
 MAX_FRAMES = 500_000
 MIN_SIDE = 16
 MAX_ASPECT = 8
+_TIME_TOLERANCE = 1e-4
 
 
 class Picture(Protocol):
@@ -72,6 +73,24 @@ def check_size(path: Path, size: Size, max_pixels: int) -> None:
 def check_count(path: Path, count: int) -> None:
     if count > MAX_FRAMES:
         raise SwipeError(f"{path}: more than {MAX_FRAMES:,} frames; take fewer with start=, end= or stride=")
+
+
+def selected(
+    path: Path, pictures: Iterable[tuple[float, Picture]], selection: Selection
+) -> Generator[Frame, None, tuple[int, float, bool]]:
+    """The wanted ones among timed pictures. Returns the last number and time seen, and whether that was the end."""
+    start, end, in_range, index, time = selection.start, selection.end, 0, 0, 0.0
+    for index, (time, picture) in enumerate(pictures):
+        if (end is not None and time > end + _TIME_TOLERANCE) or index == selection.end_frame:
+            return index, time, False
+        if start is None or time >= start - _TIME_TOLERANCE:
+            if in_range % selection.stride == 0:
+                check_count(path, in_range // selection.stride + 1)
+                yield Frame(index, time, picture)
+            in_range += 1
+    if start is not None and not in_range:
+        raise SwipeError(f"{path}: start={start:g} is past the last frame, at {time:.2f} s")
+    return index, time, True
 
 
 def scaled(size: Size, factor: float) -> Size:

@@ -11,7 +11,19 @@ from av.container import InputContainer
 
 from swipe_torch.errors import Notice, SwipeError, explain_os_errors
 
-from .frame import MAX_VIDEO_PIXELS, Frame, Selection, Size, check_count, check_size
+from .aperture import WHOLE, clean_aperture
+from .frame import (
+    MAX_ASPECT,
+    MAX_VIDEO_PIXELS,
+    MIN_SIDE,
+    Frame,
+    Selection,
+    Size,
+    check_count,
+    check_size,
+    selected,
+    within,
+)
 from .video_picture import Orientation, VideoPicture
 
 # Playlists and other formats that open further files or addresses are left out on purpose.
@@ -19,7 +31,6 @@ _CONTAINERS = (
     "mov,matroska,avi,mpegts,mpeg,mpegvideo,gif,apng,mjpeg,jpeg_pipe,mpjpeg,flv,asf,ogg,dv,mxf,"
     "h264,hevc,m4v,ivf,obu,yuv4mpegpipe,mp3,wav,flac,aac"
 )
-_TIME_TOLERANCE = 1e-4
 
 
 def _open(path: Path) -> InputContainer:
@@ -29,8 +40,6 @@ def _open(path: Path) -> InputContainer:
         raise SwipeError(f"{path}: the file is empty")
     if head.lstrip(b"\xef\xbb\xbf \r\n").startswith((b"#EXTM3U", b"ffconcat", b"[playlist]")):
         raise SwipeError(f"{path}: this is a playlist; give the video file itself")
-    if head[4:12] in (b"ftypheic", b"ftypmif1", b"ftypavif") or (head.startswith(b"\x89PNG") and b"acTL" not in head):
-        raise SwipeError(f"{path}: this is a single photo; give a video or a folder of photos")
     options = {"protocol_whitelist": "file", "format_whitelist": _CONTAINERS, "max_pixels": str(4 * MAX_VIDEO_PIXELS)}
     # By its name alone FFmpeg would take a stream of JPEGs for one picture.
     container = "mjpeg" if head.startswith(b"\xff\xd8\xff") else None
@@ -45,7 +54,12 @@ def _video_stream(path: Path, container: InputContainer) -> av.VideoStream:
     moving = [s for s in container.streams.video if not s.disposition & av.stream.Disposition.attached_pic]
     if not moving:
         raise SwipeError(f"{path}: the file has no video, only audio or other data")
-    stream = moving[0]
+    # Players take the track that is marked as the default, and among equals the one that FFmpeg rates best.
+    best = container.streams.best("video")
+    stream = max(
+        moving,
+        key=lambda s: (bool(s.disposition & av.stream.Disposition.default), best is not None and s.index == best.index),
+    )
     if stream.codec_context is None:
         raise SwipeError(f"{path}: no decoder for this video's codec")
     if stream.width and stream.height:
@@ -107,14 +121,18 @@ class VideoFile:
             is_cut_transport_stream = container.format.name == "mpegts" and all(
                 path.stat().st_size % packet for packet in (188, 192, 204)
             )
+            is_mov, stored = "mov" in container.format.name, (stream.width, stream.height)
+            self._aperture = clean_aperture(path, stream.index, stored) if is_mov else WHOLE
         self._ends_mid_packet = is_cut_transport_stream
         self.count_hint = self._expected_count()
         with closing(self._all_frames()) as frames:
-            first = next(frames, None)
+            first, self.moves = next(frames, None), next(frames, None) is not None
         if first is None:
             raise SwipeError(f"{path}: no frame could be decoded; the file is damaged or its codec unsupported")
         self.size: Size = first[1].size
         check_size(path, self.size, MAX_VIDEO_PIXELS)
+        # Colours that cannot be converted are refused now, and not after all the matching.
+        first[1].rgb(within(self.size, MIN_SIDE * MAX_ASPECT))
 
     def _expected_count(self) -> int | None:
         if not self._seconds:
@@ -159,24 +177,12 @@ class VideoFile:
                 stamped = None if origin is None or frame.time is None else frame.time - origin
                 time = stamped if stamped is not None and stamped > time else time + 1 / self._rate
                 self._last_duration = float((frame.duration or 0) * (frame.time_base or 0))
-                yield time, VideoPicture(frame, orientation, pixel_aspect)
+                yield time, VideoPicture(self.path, frame, orientation, pixel_aspect, self._aperture)
 
     def frames(self) -> Iterator[Frame]:
-        start, end, stride = self._selection.start, self._selection.end, self._selection.stride
-        self.notices, in_range, index, time = [], 0, 0, 0.0
+        self.notices = []
         with closing(self._all_frames()) as frames:
-            for index, (time, picture) in enumerate(frames):
-                if (end is not None and time > end + _TIME_TOLERANCE) or index == self._selection.end_frame:
-                    self._report(index, time, reached_the_end=False)
-                    return
-                if start is None or time >= start - _TIME_TOLERANCE:
-                    if in_range % stride == 0:
-                        check_count(self.path, in_range // stride + 1)
-                        yield Frame(index, time, picture)
-                    in_range += 1
-        if start is not None and not in_range:
-            raise SwipeError(f"{self.path}: start={start:g} is past the last frame, at {time:.2f} s")
-        self._report(index, time, reached_the_end=True)
+            self._report(*(yield from selected(self.path, frames, self._selection)))
 
     def _report(self, index: int, time: float, reached_the_end: bool) -> None:
         missing = (self._seconds or 0) - time - self._last_duration

@@ -15,7 +15,8 @@ from swipe_torch.helpers.progress import Progress
 from swipe_torch.helpers.storage import display_name
 
 from .frame import Frame, Size, Source, fitted, scaled
-from .photos import PhotoPicture, UnreadablePhoto, read_photo, skipped_photo
+from .photos import PhotoPicture, skipped_photo
+from .stills import UnreadablePhoto, read_photo
 
 # Photos overlap less than video frames do, so they are matched at as many pixels as a 16:9 frame this wide.
 _DETAILED_WIDTH = 720
@@ -36,6 +37,7 @@ class WorkingFrames:
     notices: list[Notice] = field(default_factory=list)
     # Photos can be read again with more pixels, and may say when and through what lens they were taken.
     photos: list[PhotoPicture] = field(default_factory=list)
+    path: Path = Path()
     _lock: threading.Lock = field(default_factory=threading.Lock)
 
     def __len__(self) -> int:
@@ -144,11 +146,13 @@ def read_working_frames(
     size = working_size(source.size, width)
     working = WorkingFrames(file, size, source.size, read_mask(mask, source.size, size) if mask else None)
 
+    working.path = source.path
+
     def shrink(frame: Frame) -> tuple[np.ndarray | Notice, Frame]:
         try:
             return frame.picture.gray(size), frame
         except UnreadablePhoto as error:
-            return skipped_photo(frame.name or "", error.cause), frame
+            return skipped_photo(frame.name or f"page {frame.index + 1}", error.cause), frame
 
     shrunk = threaded_map(shrink, source.frames(), image_workers(source.size))
     for gray, frame in progress.each(shrunk, "Reading", source.count_hint, "frames"):

@@ -1,59 +1,16 @@
-"""A layout from camera poses: matching them to the frames, and giving them a scale in pixels."""
+"""A layout from camera poses, which the pictures give a scale in pixels."""
 
-import re
 from dataclasses import replace
-from pathlib import Path, PureWindowsPath
 
 import numpy as np
 
-from swipe_torch.errors import Notice, SwipeError
+from swipe_torch.errors import Notice
 from swipe_torch.helpers.storage import display_name
 from swipe_torch.layout.record import ORBIT_RADIUS, Layout, runs
 from swipe_torch.media.working import WorkingFrames
 from swipe_torch.motion import Pose
 
-from .cameras import Cameras
-from .projection import Projection, project
-
-
-def _frame_times(cameras: Cameras, frames: WorkingFrames) -> np.ndarray:
-    assert cameras.times is not None
-    if not frames.are_photos:
-        # A clock that starts near zero is the video's own; any other starts with the video.
-        return np.array(frames.times) + (cameras.times[0] if cameras.times[0] > 1e5 else 0)
-    stems = [Path(name or "").stem for name in frames.names]
-    if all(re.fullmatch(r"\d+\.\d+", stem) for stem in stems):
-        return np.array(stems, float)
-    return np.append(cameras.times, np.inf)[np.minimum(frames.indices, len(cameras.times))]
-
-
-def _match(cameras: Cameras, frames: WorkingFrames) -> tuple[np.ndarray, Cameras]:
-    """The rows of `frames` that have a pose, and those poses."""
-    if cameras.names is None:
-        return cameras.at(_frame_times(cameras, frames))
-    # A Windows path understands both kinds of slash.
-    stems = [PureWindowsPath(name).stem for name in cameras.names]
-    if frames.are_photos:
-        by_stem = {stem: position for position, stem in enumerate(stems)}
-        found = [by_stem.get(Path(name or "").stem, -1) for name in frames.names]
-    else:
-        numbers = {
-            int(digits[-1]): position for position, stem in enumerate(stems) if (digits := re.findall("[0-9]+", stem))
-        }
-        # FFmpeg numbers extracted frames from 1.
-        found = [numbers.get(index + (0 not in numbers), -1) for index in frames.indices]
-    rows = np.flatnonzero(np.array(found) >= 0)
-    return rows, cameras.take(np.array(found)[rows])
-
-
-def project_poses(path: Path, cameras: Cameras, frames: WorkingFrames, shape: str) -> Projection:
-    rows, matched = _match(cameras, frames)
-    if len(rows) < 2:
-        raise SwipeError(f"{path}: fewer than two poses match the frames by name, number or time")
-    try:
-        return project(rows, matched, shape)
-    except ValueError as error:
-        raise SwipeError(f"{path}: {error}") from error
+from .projection import Projection
 
 
 def _pixels_per_unit(projection: Projection, seen: Layout, side: float) -> float:
@@ -86,7 +43,7 @@ def posed_layout(projection: Projection, seen: Layout, frames: WorkingFrames) ->
     layout = replace(seen, poses=poses, guessed=seen.guessed & (missing[1:] | missing[:-1]), segment=0 * seen.segment)
     if not missing.any():
         return layout, []
-    labels = [name or str(index) for name, index in zip(frames.names, frames.indices)]
+    labels = frames.labels()
     listing = ", ".join(labels[a] if b - a == 1 else f"{labels[a]} to {labels[b - 1]}" for a, b in runs(missing))
     return layout, [
         Notice("no_pose", f"These frames have no pose and were placed from the pictures: {display_name(listing)}.")

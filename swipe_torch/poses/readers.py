@@ -97,6 +97,11 @@ def read_trajectory(path: Path) -> Cameras:
     return Cameras(table[:, 1:4], _rotations(path, np.roll(table[:, 4:], 1, 1)), times=table[:, 0])
 
 
+def read_picture_times(path: Path) -> dict[str, float]:
+    """A TUM folder's rgb.txt: when each picture was taken, in order."""
+    return {Path(row.cells[-1]).name: row.number(0) for row in read_rows(path) if row.has_numbers()}
+
+
 def read_cameras(path: Path) -> Cameras:
     if path.is_dir():
         models = [

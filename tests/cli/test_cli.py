@@ -121,6 +121,8 @@ def bad_input(tmp_path, clip, monkeypatch):
                 ("device=cuda:99", "device=cuda:99: this machine has"),
                 ("device=tpu", "device=tpu: must be"),
                 ("stride=0", "stride=0: must be a whole number of at least 1"),
+                ("shape=cube", "shape=cube: must be auto, flat, turn, orbit"),
+                ("url=javascript:x", "url=javascript:x: must be a web address"),
                 ("stride=two", "stride=two"),
                 ("stride=1,2", "stride=1,2"),
                 ("quality=101", "quality=101: must be a whole number from 1 to 100"),

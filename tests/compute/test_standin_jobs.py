@@ -13,8 +13,9 @@ from swipe_torch.features.cells import cell_responses
 from swipe_torch.forest.store import load_model
 from swipe_torch.layout.axis import differences, solve_axis
 from swipe_torch.layout.pairs import window_pairs
+from swipe_torch.methods.default.survey.search import Survey
 from tests.standin import standin
-from tests.support import ROOT, codes, encode, positions, views
+from tests.support import ROOT, circle, codes, encode, positions, save_photos, views
 
 both_gpus = pytest.mark.parametrize("kind", ["cuda", "mps"])
 
@@ -47,6 +48,20 @@ def test_a_gpu_gives_the_cpus_layout_within_its_memory(out_and_back, tmp_path, k
         on_gpu = build_mosaic(out_and_back, tmp_path, method=method, device=kind, diagnostics=True)
     assert on_gpu.loop_closures and 10**7 < gpu.peak < 0.6 * gpu.memory
     np.testing.assert_allclose(positions(on_gpu), positions(on_cpu), atol=tolerance)
+
+
+@both_gpus
+@pytest.mark.parametrize(("name", "count", "as_photos"), [("turn", 60, True), ("turntable", 24, False)])
+def test_shapes_and_photo_sets_run_on_a_gpu(tmp_path, monkeypatch, kind, name, count, as_photos):
+    # With no allowance for trying all pairs, the shortlist runs too.
+    monkeypatch.setattr(Survey.across, "__defaults__", (0,))
+    frames = circle(name, count)[0]
+    source = save_photos(tmp_path / "in", frames[:15:3]) if as_photos else encode(tmp_path / "in.mp4", frames)
+    on_cpu = build_mosaic(source, tmp_path / "out", device="cpu")
+    with standin(kind, memory=800 * 10**6) as gpu:
+        on_gpu = build_mosaic(source, tmp_path / "out", device=kind)
+    assert on_gpu.shape == on_cpu.shape != "flat" and gpu.peak < 0.6 * gpu.memory
+    np.testing.assert_allclose(positions(on_gpu), positions(on_cpu), atol=1)
 
 
 @both_gpus
@@ -99,6 +114,7 @@ def test_the_callers_precision_settings_are_tolerated_and_kept(clip, tmp_path):
     program = f"""
 import torch
 from swipe_torch import build_mosaic
+from swipe_torch.methods.default.survey.search import Survey
 from tests.standin import standin
 matmul, conv = torch.backends.cuda.matmul, torch.backends.cudnn.conv
 matmul.fp32_precision, conv.fp32_precision = "tf32", "ieee"

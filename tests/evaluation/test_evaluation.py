@@ -9,7 +9,7 @@ from PIL import Image
 from scipy.spatial.transform import Rotation
 
 from swipe_torch import SwipeError, build_mosaic
-from swipe_torch.evaluation.score import percent_of_width, procrustes, score_mosaic
+from swipe_torch.evaluation.score import percent_of_way_round, percent_of_width, procrustes, score_mosaic
 from swipe_torch.evaluation.truth import read_truth_table
 from swipe_torch.renderer import suite
 from tests.support import save_photos, views
@@ -87,6 +87,7 @@ def test_evaluate_prints_the_error_and_plots_it(command, clip, tmp_path):
 
 def test_compare_tabulates_the_rendered_suite(command, clip, tmp_path, monkeypatch):
     monkeypatch.setattr(suite, "CASES", {"textured": suite.Case(frames=8)})
+    monkeypatch.setattr(suite, "CIRCLES", {})
     assert command("suite")[0] == 0
     shutil.copy(clip, tmp_path / "suite/off.mp4")
     write_clip_truth(tmp_path / "suite/off.truth.csv", slip=5.12)
@@ -145,3 +146,13 @@ def test_the_view_measure_forgives_a_camera_that_turns(command, tmp_path):
     camera, view = command("evaluate", "mosaic=out", "truth=tum")[1].splitlines()[:2]
     assert "camera:" in camera and float(camera.split()[0]) > 5
     assert "view:" in view and float(view.split()[0]) < 0.01
+
+
+def test_an_angular_truth_fixes_the_scale_only_if_the_map_wraps(tmp_path):
+    (tmp_path / "truth.csv").write_text("index,x_deg,y_deg\n0,0,0\n1,90,0\n2,180,0\n")
+    truth = read_truth_table(tmp_path / "truth.csv")
+    x = np.array([0.0, 250, 500])
+    assert truth.angular and percent_of_way_round(x, truth.positions, None).error == pytest.approx(0, abs=1e-6)
+    assert percent_of_way_round(np.add(x, [0, 1000, 0]), truth.positions, 1000).error == pytest.approx(0, abs=1e-6)
+    assert percent_of_way_round(x, truth.positions, 2000).error == pytest.approx(10.2, abs=0.1)
+    assert percent_of_way_round(-x, truth.positions, None).error > 40

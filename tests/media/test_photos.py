@@ -11,7 +11,8 @@ from PIL import Image, ImageCms
 from swipe_torch import build_mosaic
 from swipe_torch.errors import SwipeError
 from swipe_torch.media import open_source
-from swipe_torch.media.photos import natural_key, read_photo
+from swipe_torch.media.listing import natural_key
+from swipe_torch.media.stills import read_photo
 from tests.support import codes, gray, positions, save_photos, slide
 
 PICTURE = slide(1, (96, 64))[0]

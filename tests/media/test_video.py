@@ -183,3 +183,11 @@ def test_limits_are_checked_from_the_header(tmp_path):
     with pytest.raises(SwipeError, match="more than 500,000 frames"):
         open_source(path)
     assert open_source(path, Selection(stride=2)).count_hint == 450_000
+
+
+def test_a_stream_that_turns_on_its_side_keeps_its_scale(tmp_path):
+    stream = io.BytesIO()
+    for frame in [*slide(4, (256, 144)), *slide(8, (144, 256))[4:]]:
+        Image.fromarray(frame).save(stream, "JPEG", quality=95)
+    (tmp_path / "a.mjpg").write_bytes(stream.getvalue())
+    np.testing.assert_allclose(positions(build_mosaic(tmp_path / "a.mjpg", tmp_path / "out"))[-1], [56, 14], atol=1)

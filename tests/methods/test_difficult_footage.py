@@ -12,7 +12,7 @@ from swipe_torch.renderer.suite import CASES
 from swipe_torch.settings import DefaultMethod
 from tests.support import case, place, slide, views, wall
 
-LIMITS = dict.fromkeys(["textured", "tripod", "raster", "loop", "roll", "stills"], 0.25)
+LIMITS = dict.fromkeys(["textured", "tripod", "raster", "loop", "roll", "stills", "zoom"], 0.25)
 LIMITS |= dict.fromkeys(["blur", "parallax", "repeated", "plain", "overlay", "subject"], 1) | {
     "occluder": 3,
     "whiteout": 3,
@@ -30,16 +30,15 @@ def outcome(name, method="default"):
 
 
 def warnings(placement):
-    return {
-        notice.code: notice.message for notice in review(placement.layout, range(len(placement.layout)), (256, 144))
-    }
+    numbers = [str(row) for row in range(len(placement.layout))]
+    return {notice.code: notice.message for notice in placement.notices + review(placement.layout, numbers, (256, 144))}
 
 
 @pytest.mark.parametrize("name", CASES)
 def test_the_default_holds(name):
     error, notices = outcome(name)
     assert error <= LIMITS[name]
-    assert set(notices) == ({"guessed"} if name in ("occluder", "whiteout") else set())
+    assert set(notices) - {"faint"} == ({"guessed"} if name in ("occluder", "whiteout") else set())
 
 
 @pytest.mark.parametrize("name", ["subject", "repeated", "occluder"])
@@ -115,12 +114,41 @@ def test_an_unrelated_photo_is_laid_apart_and_its_neighbours_stay_joined():
 
 
 def test_footage_that_suits_no_flat_map_is_called_out():
-    forward, _ = place(views([(0, 0, 0, 1.02**step) for step in range(35)]))
-    assert list(warnings(forward)) == ["zoom"]
-    assert "2.0x over frames 0-34" in warnings(forward)["zoom"]
     still, poses = place(slide(30, step=(0, 0)))
     assert list(warnings(still)) == ["no_movement"]
     assert np.abs(poses).max() < 0.2
     noise, poses = place(textures.to_bytes(np.random.default_rng(0).normal(60, 12, (12, 144, 256, 3))))
     assert "unmatched" in warnings(noise)
     assert np.isfinite(poses).all()
+
+
+def test_a_camera_that_rests_and_jumps_keeps_every_jump():
+    route = np.column_stack([np.zeros(40), 45 * (np.arange(1, 41) // 8)])
+    np.testing.assert_allclose(place(views(route))[1][:, :2], route, atol=0.5)
+
+
+def test_a_sudden_stop_and_a_last_leap_are_believed():
+    route = np.column_stack([[*range(0, 200, 20), *[180] * 10, 260], np.zeros(21)])
+    np.testing.assert_allclose(place(views(route))[1][:, :2], route, atol=0.5)
+
+
+def test_frozen_noise_behind_an_occluder_is_not_a_stop():
+    frames, noise = slide(40, step=(8, 0)), np.random.default_rng(0).normal(70, 1.5, (36, 64, 1))
+    frames[15:25] = textures.to_bytes(noise.repeat(4, 0).repeat(4, 1))
+    placement, poses = place(frames)
+    assert poses[-1, 0] == pytest.approx(8 * 39, abs=6)
+    assert "guessed" in warnings(placement)
+
+
+@pytest.mark.parametrize("way", [1, -1])
+def test_coasting_fades_when_no_picture_follows(way):
+    frames = np.concatenate([slide(20, step=(10, 0)), np.zeros((120, 144, 256, 3), np.uint8)])
+    x = place(frames[::way])[1][::way, 0]
+    assert 50 < x[-1] - x[19] < 200
+
+
+def test_the_parts_of_a_video_are_searched_against_each_other():
+    route = np.array([(12 * step, 0) for step in range(30)] + [(12 * step, 60) for step in range(10)])
+    placement, poses = place(views(route))
+    assert not placement.layout.segment.any()
+    np.testing.assert_allclose(poses[:, :2], route, atol=1)

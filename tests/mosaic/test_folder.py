@@ -31,6 +31,7 @@ def test_a_rerun_replaces_only_its_own_files_and_repeats_exactly(clip, tmp_path)
         "index.html",
         "mosaic.json",
         "overview.jpg",
+        second.motion,
         "frames-3/.swipe-torch",
     }
     assert {name: data for name, data in snapshot(out).items() if name not in written} == mine

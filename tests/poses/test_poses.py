@@ -4,8 +4,9 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from swipe_torch import SwipeError, build_mosaic
-from swipe_torch.poses import read_cameras
-from tests.support import codes, encode, save_photos, views
+from swipe_torch.poses import Cameras, read_cameras
+from swipe_torch.poses.projection import project
+from tests.support import codes, encode, positions, save_photos, views
 
 PATH = np.column_stack([20 * np.arange(8), 30 * np.sin(np.arange(8) / 3), 1.5 * np.arange(8)])
 WORLD = Rotation.from_rotvec([0.3, 1.2, -0.7])
@@ -85,3 +86,53 @@ def test_a_header_names_the_columns(tmp_path):
     )
     cameras = read_cameras(tmp_path / "poses.csv")
     assert (cameras.times.tolist(), cameras.centres.tolist()) == ([0.5, 0.6], [[1, 2, 3], [4, 5, 6]])
+
+
+def test_a_rig_is_matched_by_the_longest_path_or_refused(tmp_path):
+    lines = [
+        f"rig/{camera}/IMG_{n}.png 200 1 0 0 0 {way * n} 0 0 0 0"
+        for camera, way in (("left", 1), ("right", -1))
+        for n in range(4)
+    ]
+    (tmp_path / "rig.nvm").write_text("\n".join(["NVM_V3", "8", *lines]))
+    for folder, end in (("left", 60), ("right", -60)):
+        photos = save_photos(tmp_path / folder, views([(20 * n, 0) for n in range(4)]))
+        assert build_mosaic(photos, tmp_path / "out", poses=tmp_path / "rig.nvm").frames[-1].x == pytest.approx(
+            end, abs=1
+        )
+    with pytest.raises(SwipeError, match=r"rig/left/IMG_0\.png and rig/right/IMG_0\.png both fit"):
+        build_mosaic(photos.rename(tmp_path / "photos"), tmp_path / "out", poses=tmp_path / "rig.nvm")
+
+
+@pytest.mark.parametrize("evidence", ["rgb.txt", "pictures", "none"])
+def test_a_trajectory_that_starts_before_its_video(tmp_path, evidence):
+    def route(seconds):
+        wander = evidence != "none"
+        return np.column_stack(
+            [30 * seconds + wander * 25 * np.sin(seconds**2 / 3), wander * 30 * np.sin(1.7 * seconds)]
+        )
+
+    captured, filmed = np.arange(900) / 100, 3.5 + np.arange(30) / 10
+    rows = np.column_stack([1305031100 + captured, route(captured) / 500, np.tile([0, 0, 0, 0, 1], (900, 1))])
+    np.savetxt(tmp_path / "groundtruth.txt", rows, "%.6f")
+    if evidence == "rgb.txt":
+        (tmp_path / "rgb.txt").write_text("".join(f"{1305031100 + time} rgb/{time}.png\n" for time in filmed))
+    mosaic = build_mosaic(
+        encode(tmp_path / "a.mp4", views(route(filmed))), tmp_path / "out", poses=tmp_path / "groundtruth.txt"
+    )
+    assert codes(mosaic) == ["pose_timing"] * (evidence == "none")
+    np.testing.assert_allclose(positions(mosaic), route(filmed) - route(filmed)[0], atol=1)
+
+
+@pytest.mark.parametrize(("degrees", "wraps"), [(340, True), (200, False)])
+@pytest.mark.parametrize(("shape", "outwards"), [("turn", 0.2), ("turn", 0), ("orbit", -3)])
+def test_cameras_that_turn_or_orbit_make_that_shape(shape, outwards, degrees, wraps):
+    azimuth = np.radians(np.arange(0, degrees + 1, 20))
+    # Going right round a subject means turning left to face it.
+    angles = np.column_stack([azimuth * (-1 if shape == "orbit" else 1), np.full((len(azimuth), 2), [-0.3, 0])])
+    axes = (WORLD * Rotation.from_euler("YXZ", angles)).as_matrix()
+    found = project(np.arange(len(axes)), Cameras(5 + outwards * axes[:, :, 2], axes), "auto")
+    assert (found.shape, found.circle is not None) == (shape, wraps)
+    radius = np.cos(0.3) if shape == "turn" else 1
+    np.testing.assert_allclose(found.poses.shift[:, 0] - found.poses.shift[0, 0], radius * azimuth, atol=0.01)
+    np.testing.assert_allclose(found.poses.angle, 0, atol=0.01)

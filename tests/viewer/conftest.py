@@ -14,6 +14,12 @@ from tests.support import encode, views, wall
 TITLE = "</script><img src=x onerror=window.hacked=1> & {{data}}"
 DESKTOP = {"viewport": {"width": 1000, "height": 700}}
 PHONE = {"viewport": {"width": 390, "height": 760}, "device_scale_factor": 2, "has_touch": True, "is_mobile": True}
+COUNT_DRAWS = """window.drawn = []; const draw = CanvasRenderingContext2D.prototype.drawImage;
+CanvasRenderingContext2D.prototype.drawImage = function (image, ...rest) {
+  if (this.canvas.id === "stage" && image.src?.includes("frames/"))
+    drawn.push([image.src.split("/").pop(), this.globalAlpha]);
+  draw.call(this, image, ...rest);
+}; 0"""
 
 
 @pytest.fixture(scope="session")
@@ -66,6 +72,9 @@ class Viewer:
     def frame(self):
         return int(self.rest().page.evaluate("new URLSearchParams(location.hash.slice(1)).get('frame')"))
 
+    def watch_draws(self):
+        self.page.evaluate(COUNT_DRAWS)
+
     def pixels(self):
         return np.asarray(Image.open(io.BytesIO(self.page.screenshot(scale="css"))).convert("RGB"), int)
 
@@ -114,13 +123,15 @@ class Viewer:
 def open_viewer(browser, mosaic, served):
     contexts, faults = [], []
 
-    def open_page(kind="desktop", frame=0, address=None, **options):
+    def open_page(kind="desktop", frame=0, address=None, prepare=None, **options):
         contexts.append(browser.new_context(**(PHONE if kind == "phone" else DESKTOP), **options))
         page = contexts[-1].new_page()
         page.on("pageerror", lambda error: faults.append(error))
         page.on(
             "request", lambda request: request.url.startswith(("file:", "data:", served)) or faults.append(request.url)
         )
+        if prepare:
+            prepare(page)
         page.goto(address or f"{served if kind == 'phone' else (mosaic.folder / 'index.html').as_uri()}#frame={frame}")
         viewer = Viewer(page, kind == "phone")
         viewer.clock = page.evaluate("Date.now() / 1000")

@@ -2,6 +2,8 @@ import assert from "node:assert/strict";
 import { test } from "node:test";
 
 import { chooseFrame, makeTrack, nearestFrame } from "../../swipe_torch/viewer/choice.js";
+import { trailing } from "../../swipe_torch/viewer/framing.js";
+import { coarseToFine } from "../../swipe_torch/viewer/pictures.js";
 import { between, coast, mapPoint, releaseVelocity, rubberBand, viewHolding, withinReach } from "../../swipe_torch/viewer/physics.js";
 
 const near = (actual, expected, tolerance = 1e-6) =>
@@ -81,4 +83,17 @@ test("a wobbling drag keeps to its pass, and a move to the next row leaves it", 
     current = next;
   }
   assert.equal(chooseFrame(trackOf([...row(0, 1), ...row(400, -1)]), { x: 100, y: 260 }, 5), 96);
+});
+
+test("on a map that repeats, the nearest frame may lie across the seam", () => {
+  const track = makeTrack({ width: 100, height: 100, wrap_x: 1000, frames: row(0, 1).slice(0, 50).map(([x, y]) => ({ x, y })) });
+  assert.deepEqual([-22, 995, 3045].map((x) => nearestFrame(track, { x, y: 0 })), [49, 0, 2]);
+});
+
+test("the focus waits until the view has used up its slack", () => {
+  assert.deepEqual(trailing({ x: 0, y: 0 }, { x: 30, y: -80 }, { x: 50, y: 50 }), { x: 0, y: -30 });
+});
+
+test("the spread covers the whole map early, and halves its gaps", () => {
+  assert.deepEqual(coarseToFine(800, 8), [0, 799, 400, 200, 600, 100, 300, 500, 700]);
 });

@@ -8,12 +8,6 @@ import pytest
 from tests.viewer.conftest import TITLE
 
 both = pytest.mark.parametrize("kind", ["desktop", "phone"])
-COUNT_DRAWS = """window.drawn = []; const draw = CanvasRenderingContext2D.prototype.drawImage;
-CanvasRenderingContext2D.prototype.drawImage = function (image, ...rest) {
-  if (this.canvas.id === "stage" && image.src?.includes("frames/"))
-    drawn.push([image.src.split("/").pop(), this.globalAlpha]);
-  draw.call(this, image, ...rest);
-}; 0"""
 
 
 def test_physics_and_frame_choice():
@@ -48,7 +42,7 @@ def test_dragging_down_the_map_crosses_rows_by_place(open_viewer, kind):
 
 def test_it_crossfades_previews_then_rests_on_one_sharp_frame_and_stops_drawing(open_viewer):
     viewer = open_viewer(frame=5)
-    viewer.page.evaluate(COUNT_DRAWS)
+    viewer.watch_draws()
     viewer.drag([800, 350], [200, 350])
     frame = viewer.frame()
     drawn = viewer.page.evaluate("drawn.splice(0)")
@@ -193,7 +187,7 @@ def test_the_hint_shows_until_first_use(open_viewer):
 
 def test_reduced_motion_has_no_coasting_or_fading(open_viewer):
     viewer = open_viewer(reduced_motion="reduce")
-    viewer.page.evaluate(COUNT_DRAWS)
+    viewer.watch_draws()
     viewer.drag([600, 350], [400, 350], then="fling")
     assert viewer.frame() == pytest.approx(10, abs=1)
     assert {alpha for _, alpha in viewer.page.evaluate("drawn")} == {1}
@@ -214,7 +208,7 @@ def test_addresses_in_a_sandboxed_iframe_and_nonsense_ones(open_viewer, served, 
 
 def test_the_single_file_needs_nothing_beside_it_and_titles_stay_text(open_viewer, mosaic, tmp_path):
     shutil.copy(mosaic.folder / "mosaic.html", tmp_path)
-    viewer = open_viewer(address=(tmp_path / "mosaic.html").as_uri() + "#frame=20")
+    viewer = open_viewer(address=(tmp_path / "mosaic.html").as_uri() + "?author#frame=20")
     assert abs(viewer.dot()[0][0] - viewer.middle[0]) < 10
     assert (viewer.page.title(), viewer.page.text_content("h1"), viewer.page.evaluate("window.hacked")) == (
         TITLE,

@@ -36,7 +36,7 @@ def _place_flat(task: Task, survey: Survey, links: Links, verdict: Verdict) -> P
     if verdict.share("upright") > 0.5 and np.ptp(layout.poses.angle) < DELIBERATE_ROLL:
         angle = graph.upright_angles(motions[sound], layout, task.device)
         layout = graph.arrange_unordered(motions[sound], count, task.device, angle)
-    notices = walking_forward(layout, verdict, frames)
+    notices = walking_forward(task, layout)
     if (~sound).sum() > _TOO_MANY_CONTRADICT * len(sound):
         names = listing([frames.labels()[row] for row in np.unique(motions.pairs[~sound])])
         message = f"Some matches contradict the others, so these photos may be misplaced: {names}."

@@ -63,7 +63,7 @@ def _close_loops(placer: Placer, frames: WorkingFrames, motions: Motions, layout
 
 def _place_flat(task: Task, placer: Placer, motions: Motions, layout: Layout, verdict: Verdict) -> Placement:
     frames = task.frames
-    if notices := walking_forward(layout, verdict, frames):
+    if notices := walking_forward(task, layout):
         placer = replace(placer, arranger=replace(placer.arranger, scaled=False))
         layout = placer.arrange(motions)
     before_loops, closures = layout, Motions.none()

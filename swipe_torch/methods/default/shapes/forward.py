@@ -4,8 +4,9 @@ import numpy as np
 
 from swipe_torch.errors import Notice
 from swipe_torch.layout import Layout
-from swipe_torch.media.working import WorkingFrames
+from swipe_torch.methods.placing import Task
 
+from .reader import read_pairs
 from .verdict import Verdict
 
 # Stepping a little closer is drawn as scale; this much is a walk. No lens zooms by the second.
@@ -13,6 +14,8 @@ _WALK, _BEYOND_ANY_LENS = np.log(1.6), np.log(60)
 # Over this many frames' width of path, scale can drift by a factor of e.
 _DRIFT_FRAMES = 12
 _SAMPLES = 600
+# The forest reads this many pairs, each this far apart in log scale, and has to give walking this share.
+_STEPS_READ, _STEP, _LIKELY = 6, 0.08, 0.4
 
 
 def _growth(layout: Layout, side: float) -> tuple[int, int, float]:
@@ -30,10 +33,18 @@ def _growth(layout: Layout, side: float) -> tuple[int, int, float]:
     return rows[first], rows[last], change.max()
 
 
-def walking_forward(layout: Layout, verdict: Verdict, frames: WorkingFrames) -> list[Notice]:
+def _has_parallax(task: Task, layout: Layout, first: int, last: int) -> bool:
+    """Whether the forest reads steps of growth along a stretch as walking."""
+    rows, log_scale = np.arange(first, last + 1), layout.poses.log_scale[first : last + 1]
+    levels = np.linspace(log_scale.min(), log_scale.max() - _STEP, _STEPS_READ)[:, None] + [0, _STEP]
+    pairs = rows[np.abs(log_scale - levels[..., None]).argmin(2)]
+    return Verdict(read_pairs(task, pairs, layout.poses.between(pairs).shift)).share("forward") > _LIKELY
+
+
+def walking_forward(task: Task, layout: Layout) -> list[Notice]:
+    frames = task.frames
     first, last, change = _growth(layout, float(np.sqrt(np.prod(frames.size))))
-    within = (verdict.pairs.max(1) > first) & (verdict.pairs.min(1) < last)
-    if change < _WALK or (verdict.share("forward", within) < 0.5 and change < _BEYOND_ANY_LENS):
+    if change < _WALK or (change < _BEYOND_ANY_LENS and not _has_parallax(task, layout, first, last)):
         return []
     labels = frames.labels()
     stretch = (

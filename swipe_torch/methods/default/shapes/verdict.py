@@ -24,20 +24,20 @@ _SLIGHT_MOVE = 0.02
 _MAJORITY, _CLOSE = 0.45, 0.12
 # A phone's main camera, in units of a frame's typical side, and how far off each source of a focal length may be.
 _USUAL_FOCAL, _EXIF_SIGMA, _FITTED_SIGMA = 1.15, 0.08, 0.2
+_PLAINLY_FLAT = 0.7
 _NAMES = {"flat": "a slide", "turn": "a turn on the spot", "orbit": "an orbit round a subject"}
 
 
 @dataclass(frozen=True)
 class Verdict:
-    pairs: np.ndarray
     readings: Readings
 
     def _weights(self) -> np.ndarray:
         size = self.readings.described.value("size")
         return size / (size + _SLIGHT_MOVE)
 
-    def share(self, kind: str, among: np.ndarray | bool = True) -> float:
-        weights = self._weights() * among
+    def share(self, kind: str) -> float:
+        weights = self._weights()
         return float(weights @ self.readings.chance(kind) / (weights @ self.readings.related + 1e-3))
 
     def _votes(self) -> dict[str, float]:
@@ -76,6 +76,15 @@ class Verdict:
         return Focal(side * float(np.clip(perspective, 0.02, 4)) ** -0.5, _FITTED_SIGMA)
 
 
+def _judge(task: Task, pairs: np.ndarray, shifts: np.ndarray) -> Verdict:
+    """Most clips are plain cases, which a third of the sample settles."""
+    early = np.arange(len(pairs)) % 3 == min(1, len(pairs) - 1)
+    readings = read_pairs(task, pairs[early], shifts[early])
+    if early.all() or readings.chance("flat").min() > _PLAINLY_FLAT:
+        return Verdict(readings)
+    return Verdict(readings + read_pairs(task, pairs[~early], shifts[~early]))
+
+
 def judge_clip(task: Task, layout: Layout) -> Verdict:
     count, side = len(layout), np.sqrt(np.prod(task.frames.size))
     turned = np.abs(np.diff(layout.poses.angle)) + np.abs(np.diff(layout.poses.log_scale))
@@ -87,9 +96,7 @@ def judge_clip(task: Task, layout: Layout) -> Verdict:
     reach = np.searchsorted(moved, moved[first] + _TELLING_MOVE) - first
     pairs = np.column_stack([first, np.minimum(first + reach.clip(1, max(3, int(count * _LONGEST_SHARE))), count - 1)])
     matched = np.array([not layout.guessed[start:end].any() for start, end in pairs])
-    return Verdict(
-        pairs, read_pairs(task, pairs, np.where(matched[:, None], layout.poses.between(pairs).shift, np.nan))
-    )
+    return _judge(task, pairs, np.where(matched[:, None], layout.poses.between(pairs).shift, np.nan))
 
 
 def judge_photos(task: Task, links: Motions, strength: np.ndarray, order: np.ndarray) -> Verdict:
@@ -102,4 +109,4 @@ def judge_photos(task: Task, links: Motions, strength: np.ndarray, order: np.nda
             best = own[np.abs(np.linalg.norm(links.pose.shift[own], axis=1) / side - _TELLING_MOVE).argmin()]
         pairs.append(links.pairs[best] if len(own) else order[position : position + 2])
         shifts.append(links.pose.shift[best] if len(own) else np.full(2, np.nan))
-    return Verdict(np.array(pairs), read_pairs(task, np.array(pairs), np.array(shifts)))
+    return _judge(task, np.array(pairs), np.array(shifts))

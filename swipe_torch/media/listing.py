@@ -1,0 +1,123 @@
+"""What a folder holds: its photos, what looks like one but is left out, and what to run if there are none."""
+
+import re
+import shlex
+from contextlib import suppress
+from pathlib import Path
+
+from swipe_torch.errors import explain_os_errors
+from swipe_torch.helpers.storage import display_name
+
+from .stills import photo_suffixes
+
+RAW_SUFFIXES = {
+    *(".dng", ".cr2", ".cr3", ".crw", ".nef", ".nrw", ".arw", ".sr2", ".raf", ".orf", ".rw2", ".rwl", ".pef", ".srw"),
+    *(".x3f", ".3fr", ".iiq", ".gpr", ".raw"),
+}
+_OTHER_PICTURES = {
+    ".jxl",
+    ".jxr",
+    ".exr",
+    ".hdr",
+    ".svg",
+    ".eps",
+    ".xcf",
+    ".dcm",
+    ".czi",
+    ".nd2",
+    ".lif",
+    ".svs",
+    ".insp",
+}
+_VIDEO_SUFFIXES = {
+    ".mp4",
+    ".mov",
+    ".m4v",
+    ".mkv",
+    ".webm",
+    ".avi",
+    ".mts",
+    ".m2ts",
+    ".ts",
+    ".3gp",
+    ".mpg",
+    ".wmv",
+    ".mjpeg",
+}
+# A camera's thumbnails of its videos are JPEGs, but nobody's photos.
+_THUMBNAIL_SUFFIXES = {".thm"}
+_PICTURE_STARTS = (b"\xff\xd8\xff", b"\x89PNG", b"II*\0", b"MM\0*")
+_NAMED = 3
+
+
+def natural_key(name: str) -> tuple[list[int | str], str]:
+    """Sorts IMG_2 before IMG_10, whatever the letter case."""
+    pieces = re.split(r"([0-9]+)", Path(name).stem.casefold())
+    return [int(piece) if position % 2 else piece for position, piece in enumerate(pieces)], name
+
+
+def _visible(folder: Path) -> list[Path]:
+    with explain_os_errors(folder, "list the folder"):
+        return sorted(
+            (path for path in folder.iterdir() if not path.name.startswith(".")),
+            key=lambda path: natural_key(path.name),
+        )
+
+
+def list_photos(folder: Path) -> list[Path]:
+    """A link that leads nowhere is listed too, so that it is reported."""
+    with explain_os_errors(folder, "list the folder"):
+        named = [path for path in _visible(folder) if path.suffix.lower() in photo_suffixes()]
+        return [path for path in named if path.is_file() or not path.exists()]
+
+
+def _starts_like_a_picture(path: Path) -> bool:
+    with suppress(OSError), path.open("rb") as file:
+        return file.read(4).startswith(_PICTURE_STARTS)
+    return False
+
+
+def left_out(folder: Path, photos: list[Path]) -> list[tuple[str, str]]:
+    """The name of each picture-like file that is not among `photos` in some other form, and why."""
+    # A developed copy starts with its original's name, which may itself go on after a dot.
+    names = [photo.name.casefold() for photo in photos]
+    developed = {name[: mark.start()] for name in names for mark in re.finditer(r"[^a-z0-9]", name)}
+    found = []
+    for path in _visible(folder):
+        suffix, name = path.suffix.lower(), path.name.casefold()
+        if (
+            suffix in photo_suffixes() | _THUMBNAIL_SUFFIXES
+            or re.split(r"\.(?![0-9])", name)[0] in developed
+            or not path.is_file()
+        ):
+            continue
+        if suffix in RAW_SUFFIXES:
+            found.append((path.name, "camera raw files are not supported"))
+        elif suffix in _OTHER_PICTURES:
+            found.append((path.name, f"{suffix} files are not supported; export it as JPEG, PNG or TIFF"))
+        elif _starts_like_a_picture(path):
+            found.append((path.name, "it is a picture, but its name does not say so; give it the right suffix"))
+    return found
+
+
+def _some(paths: list[Path]) -> str:
+    return display_name(", ".join(path.name for path in paths[:_NAMED]) + ", ..." * (len(paths) > _NAMED))
+
+
+def _option(path: Path) -> str:
+    return display_name(shlex.quote(f"video={path}"))
+
+
+def advice_for(folder: Path) -> str:
+    """For a folder with no photos: what it does hold, and what to do about that."""
+    entries, advice = _visible(folder), []
+    if raws := [path for path in entries if path.suffix.lower() in RAW_SUFFIXES]:
+        advice.append(f"It holds camera raw files ({_some(raws)}): export them as JPEG or TIFF, and give that folder.")
+    if videos := [path for path in entries if path.suffix.lower() in _VIDEO_SUFFIXES]:
+        many = " To make a mosaic of each, list them with commas and add --multirun." * (len(videos) > 1)
+        advice.append(f"It holds videos ({_some(videos)}): give one, as {_option(videos[0])}.{many}")
+    if subfolders := [path for path in entries if path.is_dir()]:
+        advice.append(
+            f"It holds subfolders ({_some(subfolders)}): give one, as {_option(subfolders[0])}, or merge them."
+        )
+    return " ".join(advice)
