@@ -41,7 +41,8 @@ CanvasRenderingContext2D.prototype.drawImage = function (source, ...rest) {
 _DRAG = """async (distance) => {
   const [stage, start] = [document.getElementById("stage"), performance.now()];
   for (let share = 0; share < 1; share = (performance.now() - start) / 4000) {
-    stage.dispatchEvent(new PointerEvent("pointermove", { pointerId: 1, clientX: 420 + distance * share, clientY: 150 }));
+    const clientX = 420 + distance * share;
+    stage.dispatchEvent(new PointerEvent("pointermove", { pointerId: 1, clientX, clientY: 150 }));
     await new Promise(requestAnimationFrame);
   }
   return [start, ...[...watched.shown.values()].filter((time) => time > start)];

@@ -49,7 +49,7 @@ class DefaultMethod(Method):
     outings: int = option(1400, "training scenes that slide, turn, orbit and walk forward", 2)
     albums: int = option(300, "training sets of photos", 2)
     shape: ForestSettings = field(default_factory=lambda: ForestSettings(24, 14, 30, 8))
-    step: ForestSettings = field(default_factory=lambda: ForestSettings(32, 12, 30, 6))
+    step: ForestSettings = field(default_factory=lambda: ForestSettings(32, 14, 30, 5))
     link: ForestSettings = field(default_factory=lambda: ForestSettings(48, 12, 6, 3))
 
 

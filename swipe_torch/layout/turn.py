@@ -23,6 +23,8 @@ _PARALLAX = 0.01
 _CLOSES, _DRIFT = 0.12, 0.35
 # The focal length stays within this factor of the first estimate.
 _FOCAL_RANGE = 1.8
+# At the best of this many, a circle closes to this share of the way. Failing to costs this many squared sigmas.
+_FOCALS_TRIED, _TRIED_DRIFT, _UNCLOSED = 21, 0.1, 10
 # When the frames' x axes leave "down" open, as in a tilt straight up, it is this much rather square to the view.
 _PREFER_LEVEL = 2e-3
 # Frames that are rolled further than this, in radians, were rolled on purpose and do not show the horizon.
@@ -58,6 +60,25 @@ def _chained(tree: Tree, turns: Rotation) -> Rotation:
 
 def _misfit(cameras: Rotation, links: Motions, focals: np.ndarray) -> np.ndarray:
     return (cameras[links.first] * pair_rotations(links, focals) * cameras[links.second].inv()).as_rotvec()
+
+
+def _rough_misfit(tree: Tree, links: Motions, focals: np.ndarray) -> np.ndarray:
+    """(P,) radians by which each link disagrees with the tree."""
+    return np.linalg.norm(_misfit(_chained(tree, pair_rotations(links, focals)), links, focals), axis=1)
+
+
+def _best_closing(tree: Tree, links: Motions, zoom: np.ndarray, prior: Focal, way: np.ndarray) -> Focal:
+    """Lens distortion can mislead the first estimate by more than a circle forgives, so a range is tried."""
+    steps = np.linspace(-1, 1, _FOCALS_TRIED) * np.log(_FOCAL_RANGE)
+    misfits = (
+        _rough_misfit(tree, links, prior.pixels * zoom * np.exp(step)) / (_CLOSES + _TRIED_DRIFT * way)
+        for step in steps
+    )
+    cost = (
+        np.array([_UNCLOSED * np.minimum(misfit, 1) @ (way > np.pi) for misfit in misfits])
+        + (steps / prior.log_sigma) ** 2
+    )
+    return Focal(prior.pixels * np.exp(steps[cost.argmin()]), prior.log_sigma)
 
 
 def _adjusted(
@@ -124,9 +145,9 @@ def arrange_turn(
     tree = Tree(links.pairs, cost, count)
     log_scale = without_noise(solve_parts(tree, links.pose.log_scale, links.sigma.log_scale, device), _STEADY_SCALE)
     zoom = np.exp(-log_scale)
-    turns = pair_rotations(links, prior.pixels * zoom)
-    off = np.linalg.norm(_misfit(_chained(tree, turns), links, prior.pixels * zoom), axis=1)
-    sound = off < _CLOSES + _DRIFT * tree.detours(turns.magnitude())
+    way = tree.detours(pair_rotations(links, prior.pixels * zoom).magnitude())
+    prior = _best_closing(tree, links, zoom, prior, way) if way.max() > np.pi else prior
+    sound = _rough_misfit(tree, links, prior.pixels * zoom) < _CLOSES + _DRIFT * way
     links, tree = links[sound], Tree(links.pairs[sound], cost[sound], count)
     cameras, focal = _adjusted(tree, links, zoom, prior, device)
 

@@ -18,10 +18,8 @@ _VIDEO_STEPS, _LONG_STEP, _HALVINGS = 60, np.radians(15), 4
 _RELATED = 0.5
 # Turning back costs this many sure votes on direction, and more if the camera did not slow down for it.
 _REVERSAL, _REVERSAL_AT_SPEED = 0.5, 5.0
-# Each step is drawn towards the pace of those around it, which it keeps to within this log factor.
-_PACE_STEPS, _PACE_LOG_SIGMA = 5, 0.7
-# A turntable keeps its pace for longer, and far better.
-_TURNTABLE_PACE = 19, 0.15
+# A turntable keeps to the pace of this many steps around each, to within this log factor.
+_PACE_STEPS, _PACE_LOG_SIGMA = 19, 0.15
 # A lap read as anything in this range of radians may be a full circle.
 _LAP = np.radians([180, 650])
 # Its ends must be this near, or as near as the longer steps are, and match nearly as well as the weaker steps do.
@@ -103,10 +101,12 @@ def _signed_steps(chain: Chain, durations: np.ndarray) -> np.ndarray:
     steps, known = chain.steps, np.flatnonzero(~chain.lost)
     if not len(known):
         return np.zeros(len(steps))
+    if not chain.on_turntable:
+        return np.interp(np.arange(len(steps)), known, (steps.advance / durations)[known]) * durations
+    # With no background to go by, direction and size are each doubtful in places. But a turntable runs steadily.
     log_speed = np.interp(np.arange(len(steps)), known, np.log(steps.step / durations + 1e-6)[known])
-    window, unevenness = _TURNTABLE_PACE if chain.on_turntable else (_PACE_STEPS, _PACE_LOG_SIGMA)
-    pace = median_filter(log_speed, min(window, len(steps)), mode="mirror")
-    doubt = steps.log_sigma**2 / (steps.log_sigma**2 + unevenness**2)
+    pace = median_filter(log_speed, min(_PACE_STEPS, len(steps)), mode="mirror")
+    doubt = steps.log_sigma**2 / (steps.log_sigma**2 + _PACE_LOG_SIGMA**2)
     speed = np.exp(log_speed + doubt * (pace - log_speed))
     return steadiest_directions(steps.rightwards * ~chain.lost, speed) * speed * durations
 
@@ -127,11 +127,8 @@ def _lap_end(task: Task, chain: Chain, angle: np.ndarray, start: int) -> tuple[i
         return None
     # A box looks alike from opposite sides, so the lap that was read as nearer a full circle is preferred.
     best = (sound * trust * np.exp(-2 * np.log(way[tried] / (2 * np.pi)) ** 2)).argmax()
-    # It may be short of the start or past it. The chain's last frame is short of it, unless the forest insists.
-    onward = closing.rightwards[best] * np.sign(angle[tried[best]] - angle[start]) + 0.9 * (
-        tried[best] == len(angle) - 1
-    )
-    return int(tried[best]), float(np.sign(onward) * closing.step[best])
+    onward = closing.advance[best] * np.sign(angle[tried[best]] - angle[start])
+    return int(tried[best]), float(np.sign(onward) * closing.step[best] if chain.on_turntable else onward)
 
 
 def _closed(task: Task, chain: Chain, steps: np.ndarray) -> tuple[np.ndarray, list[tuple[int, int]]]:

@@ -40,6 +40,10 @@ class Descriptions(Rows):
     def value(self, name: str) -> np.ndarray:
         return self.values[:, value_names().index(name)].astype(float)
 
+    def advance_unit(self) -> np.ndarray:
+        """About what an orbit's step is in radians. The forest answers in multiples of this."""
+        return 0.6 * np.sqrt(self.value("spread") * self.value("depth_spread") + 1e-9)
+
     def four_ways(self) -> np.ndarray:
         """(4 P, values). Training on all four, and averaging over them, makes the answers symmetric."""
         signs = [
@@ -61,6 +65,7 @@ class Readings(Rows):
     rightwards: np.ndarray  # (P,) from -1 to 1: how sure it is that the camera went right
     step: np.ndarray  # (P,) radians round the subject, without a sign
     log_sigma: np.ndarray  # (P,) of the step
+    advance: np.ndarray  # (P,) radians to the right, as expected over all doubts, so that these add up without bias
     descent: np.ndarray  # (P,) radians
     descent_sigma: np.ndarray
 
@@ -97,16 +102,20 @@ def ask_forests(described: Descriptions, model: Model, device: torch.device) -> 
     chances, mean, variance = (
         part.reshape(len(described), 4, -1) for part in download([shape.mean, step.mean, step.variance])
     )
-    (side, log_step, descent), (_, log_sigma, descent_sigma) = mean.transpose(2, 0, 1), np.sqrt(variance.mean(1)).T
-    rightwards, size = side @ RIGHTWARDS / 4, np.exp(log_step.mean(1))
+    (side, log_step, descent, advance), (_, log_sigma, descent_sigma, _) = (
+        mean.transpose(2, 0, 1),
+        np.sqrt(variance.mean(1)).T,
+    )
+    step = spread * np.exp(log_step.mean(1))
     return Readings(
         described,
         chances.mean(1),
-        rightwards,
-        spread * size,
-        log_sigma,
-        spread * size * (descent @ DOWNWARDS) / 4,
-        spread * size * descent_sigma,
+        rightwards=side @ RIGHTWARDS / 4,
+        step=step,
+        log_sigma=log_sigma,
+        advance=described.advance_unit() * (advance @ RIGHTWARDS) / 4,
+        descent=step * (descent @ DOWNWARDS) / 4,
+        descent_sigma=step * descent_sigma,
     )
 
 
@@ -118,10 +127,8 @@ def ask_rules(described: Descriptions) -> Readings:
         [turn, value("likely_fixation") > _ORBIT_FIXATION, value("likely_ahead") > _FORWARD_HEADING], [1, 2, 3]
     )
     chances = np.eye(len(KINDS))[move] * (value("trust_of_detail") > _RELATED_TRUST)[:, None]
-    step = value("likely_turning") * value("spread")
-    return Readings(
-        described, chances, -np.sign(value("likely_yaw")), step, np.ones(count), np.zeros(count), np.ones(count)
-    )
+    step, side = value("likely_turning") * value("spread"), -np.sign(value("likely_yaw"))
+    return Readings(described, chances, side, step, np.ones(count), side * step, np.zeros(count), np.ones(count))
 
 
 def read_pairs(task: Task, pairs: np.ndarray, shifts: np.ndarray | None = None) -> Readings:

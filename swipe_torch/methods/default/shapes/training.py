@@ -77,7 +77,10 @@ def fit_forests(method: DefaultMethod, examples: Examples, fit: Fitter) -> dict[
             np.outer(log_step, [1] * 4),
             np.outer((down / np.abs(right)).clip(-1, 1), DOWNWARDS),
         ]
-        forests["step"] = fit("step", orbits.described.four_ways(), np.stack(targets, 2).reshape(-1, 3), method.step)
+        targets.append(np.outer((right / orbits.described.advance_unit()).clip(-5, 5), RIGHTWARDS))
+        forests["step"] = fit(
+            "step", orbits.described.four_ways(), np.stack(targets, 2).reshape(-1, len(targets)), method.step
+        )
     return forests
 
 

@@ -23,7 +23,7 @@ _SLIGHT_MOVE = 0.02
 # A turn or an orbit needs this share of the vote. The verdict is unsure if another shape comes this close to it.
 _MAJORITY, _CLOSE = 0.45, 0.12
 # A phone's main camera, in units of a frame's typical side, and how far off each source of a focal length may be.
-_USUAL_FOCAL, _EXIF_SIGMA, _FITTED_SIGMA = 1.15, 0.08, 0.2
+_USUAL_FOCAL, _EXIF_SIGMA, _FITTED_SIGMA = 1.15, 0.1, 0.3
 _PLAINLY_FLAT = 0.7
 _NAMES = {"flat": "a slide", "turn": "a turn on the spot", "orbit": "an orbit round a subject"}
 
