@@ -7,6 +7,8 @@ from .record import Layout
 
 # Roll that lasts for longer than this many frame widths is drift.
 _LASTING, _SAMPLES = 0.6, 10
+# Only a slide that goes mostly sideways, and for this many frame widths, gathers any.
+_LEAST_TRAVEL = 1
 # Less drift than this, in radians, is not worth bending the map for. More than that was rolled on purpose.
 _SLIGHT, DELIBERATE_ROLL = np.radians(2), np.radians(60)
 
@@ -17,8 +19,8 @@ def levelled(layout: Layout, size: tuple[int, int]) -> np.ndarray | None:
     for part in range(layout.segment.max() + 1):
         rows = np.flatnonzero(layout.segment == part)
         poses = layout.poses[rows]
-        x = poses.shift[:, 0] / size[0] / np.median(poses.scale)
-        if np.ptp(x) < _LASTING or np.ptp(poses.angle) > DELIBERATE_ROLL:
+        x, y = (poses.shift / size[0] / np.median(poses.scale)).T
+        if np.ptp(x) < max(_LEAST_TRAVEL, 2 * np.ptp(y)) or np.ptp(poses.angle) > DELIBERATE_ROLL:
             continue
         place = (x - x.min()) / _LASTING * _SAMPLES
         column = place.round().astype(int)

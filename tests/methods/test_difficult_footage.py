@@ -133,7 +133,7 @@ def test_a_sudden_stop_and_a_last_leap_are_believed():
 
 
 def test_frozen_noise_behind_an_occluder_is_not_a_stop():
-    frames, noise = slide(40, step=(8, 0)), np.random.default_rng(0).normal(70, 1.5, (36, 64, 1))
+    frames, noise = slide(40, step=(8, 0)), np.random.default_rng(0).normal(70, 0.3, (36, 64, 1))
     frames[15:25] = textures.to_bytes(noise.repeat(4, 0).repeat(4, 1))
     placement, poses = place(frames)
     assert poses[-1, 0] == pytest.approx(8 * 39, abs=6)

@@ -8,12 +8,14 @@ from swipe_torch.helpers.rows import Rows
 from swipe_torch.motion import Expectation, Motions, Pose
 
 from .continuity import steadiest_choice
-from .judge import CREDIBLE, Verdicts, best_of_each_pair
+from .judge import CREDIBLE, FROZEN_SHIFT, Verdicts, best_of_each_pair
 
 # Frames with more detail than this should match, if they show the same thing.
 DETAILED = 0.5
 # With this much support a pair is not unrelated, whatever the forest believes.
 _AMPLE_SUPPORT = 0.45
+# Support this much fainter than the clip's clearest may be noise.
+_FAINT_SHARE = 0.4
 # A vague match may lie two sigmas beyond the slack, but a sigma counts for no more pixels than this.
 _GREATEST_SIGMA = 4
 # A candidate this many pixels from the best, with this share of its support, makes the pair ambiguous.
@@ -28,6 +30,7 @@ class Judged(Rows):
     pose: Pose
     detail: np.ndarray
     support: np.ndarray
+    clarity: np.ndarray  # the detail in the cells that support it
     verdicts: Verdicts
 
     def by_pair(self) -> "Judged":
@@ -39,8 +42,16 @@ def credible_choice(found: Judged, count: int) -> np.ndarray:
     return best_of_each_pair(found.pair, merit, count)
 
 
+def _frozen(found: Judged) -> np.ndarray:
+    """Behind an occluder a codec repeats its own faint noise, which matches perfectly at no motion."""
+    faint = found.clarity < _FAINT_SHARE * np.quantile(found.clarity, 0.95)
+    return faint & (np.linalg.norm(found.pose.shift, axis=1) < FROZEN_SHIFT)
+
+
 def steady_choice(found: Judged, steps: np.ndarray, durations: np.ndarray) -> np.ndarray:
-    rows = np.flatnonzero(np.isin(found.pair, steps))
+    rows = np.flatnonzero(np.isin(found.pair, steps) & ~_frozen(found))
+    if not len(rows):
+        return np.full(len(steps), -1)
     own = found[rows]
     velocity = own.pose.shift / durations[own.pair, None]
     chosen = steadiest_choice(np.searchsorted(steps, own.pair), velocity, own.verdicts, own.support, len(steps))

@@ -89,7 +89,8 @@ class DefaultEstimator:
         def work(span: slice) -> Judged:
             rows = np.arange(span.start, span.stop)
             found = find(self.matcher.load(pairs[rows]), rows)
-            summary = found.feature("detail").copy(), found.feature("support").copy()
+            clarity = found.feature("clear_cells") / found.feature("support_cells")
+            summary = found.feature("detail").copy(), found.feature("support").copy(), clarity
             return Judged(rows[found.pair], found.state.pose(), *summary, self.judge(found))
 
         blocks = run_blocks(work, len(pairs), _BLOCK, self._device, self.matcher.pair_bytes)

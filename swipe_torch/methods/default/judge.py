@@ -27,7 +27,7 @@ AXES = ("x", "y", "angle")
 LATER_FORESTS = {"shape": parallax.VERSION, "step": parallax.VERSION, "link": checking.VERSION}
 _LEAST_CLEAR_CELLS = 1.5
 # A match within this many pixels of no motion, with less than this support, keeps this share of its belief.
-_FROZEN_SHIFT, _FROZEN_SUPPORT, _FROZEN_BELIEF = 0.7, 0.2, 0.3
+FROZEN_SHIFT, _FROZEN_SUPPORT, _FROZEN_BELIEF = 0.7, 0.2, 0.3
 # Without the forest: the support that counts as certainty, and the radians in a unit of the fit's turn.
 _CERTAIN_SUPPORT, _TURN_UNIT = 0.4, 0.01
 
@@ -81,7 +81,7 @@ class ForestJudge:
     def __call__(self, candidates: Candidates) -> Verdicts:
         standing, spread = download(self.predict_batch(upload(candidates.features, self.device)))
         # A weak match at exactly no motion is mostly noise that a codec has frozen.
-        frozen = (candidates.feature("shift") < _FROZEN_SHIFT) & (candidates.feature("support") < _FROZEN_SUPPORT)
+        frozen = (candidates.feature("shift") < FROZEN_SHIFT) & (candidates.feature("support") < _FROZEN_SUPPORT)
         belief, share = standing.T * has_evidence(candidates) * np.where(frozen, _FROZEN_BELIEF, 1)
         return Verdicts(belief, (belief + share) / 2, _sigmas(*(spread * self._scale).T))
 

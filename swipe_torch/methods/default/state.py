@@ -45,6 +45,9 @@ class State(Rows, Generic[Array]):
 
     def pose(self: "State[np.ndarray]") -> Pose:
         zoom = self.zoom.clip(_LEAST_ZOOM)
+        # Passing a slanted wall, or flying tilted, stretches the picture as much as it zooms it, at a steady distance.
+        stretch, _, _ = self.skew.T
+        zoom = zoom - stretch.clip(np.minimum(zoom, 0), np.maximum(zoom, 0))
         return Pose.of(self.shift * (1 + zoom[:, None] / 2), self.angle, np.log1p(zoom))
 
 

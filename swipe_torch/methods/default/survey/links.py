@@ -111,11 +111,11 @@ def find_links(
     )
     believed = belief > least_belief(model, views.count)
     best = best_of_each_pair(trials.pair, np.where(believed, strength, -np.inf), len(pairs))
-    trials, strength, unit = trials[best[best >= 0]], strength[best[best >= 0]], (size[0] * size[1]) ** 0.5
+    trials, strength, unit = trials[best[best >= 0]], strength[best[best >= 0]], views.unit_in(size)
     sigma = (
         _LEAST_SIGMA + 2 * trials.feature("miss") / np.sqrt(1 + strength) + _SHIFT_DOUBT * trials.feature("distortion")
     )
     turn_sigma = sigma / (trials.feature("support_spread") + 0.02) + _TURN_DOUBT * trials.feature("distortion")
     pose = replace(trials.pose, shift=trials.pose.shift * unit)
-    sigmas = Pose.of(np.outer(sigma * unit, [1, 1]), turn_sigma, turn_sigma)
+    sigmas = Pose.of(np.outer(sigma, unit), turn_sigma, turn_sigma)
     return Links(Motions.of(pairs[trials.pair], pose, sigmas), strength)

@@ -74,10 +74,14 @@ class Views:
             [Image.fromarray(frame).resize(self.texture_size, Image.Resampling.HAMMING) for frame in frames]
         )
 
+    def unit_in(self, size: tuple[int, int]) -> np.ndarray:
+        """The texture's typical side in the pixels of a copy at this size. Rounding makes x and y differ."""
+        return np.sqrt(np.prod(self.texture_size)) * np.divide(size, self.texture_size)
+
     def textures(self, rows: np.ndarray) -> Tensor:
         return upload(self._textures[rows], self.device).float().div_(_TEXTURE_STEPS)
 
     def keypoints(self, rows: np.ndarray) -> Keypoints:
         """With places in units of the frame's typical side."""
         place, *others = (upload(store[rows], self.device) for store in self._keypoints)
-        return Keypoints(place / (self.size[0] * self.size[1]) ** 0.5, *others)
+        return Keypoints(place / upload(self.unit_in(self.size), self.device), *others)
