@@ -15,6 +15,8 @@ from .tree import Tree
 # Round a cycle, right matches come back to within this much of a frame and of a radian, plus this share of the way.
 _CLOSES, _DRIFT = 0.15, 0.25
 _HAND_ROLL = np.radians(3)
+# In sigmas: what noise alone makes of a match's angle.
+_USUAL_NOISE, _GREATEST_NOISE = 0.6, 2.5
 
 
 def _gap(pose: Pose, side: float) -> np.ndarray:
@@ -74,8 +76,16 @@ def tightest(links: Motions, count: int) -> np.ndarray:
     return sigma
 
 
+def _shows_roll(links: Motions) -> bool:
+    """Scans and screenshots do not roll, and must not gather any from the noise of thin overlaps."""
+    sigmas = np.abs(links.pose.angle) / links.sigma.angle
+    return len(links) > 0 and bool(np.median(sigmas) > _USUAL_NOISE or sigmas.max() > _GREATEST_NOISE)
+
+
 def arrange_unordered(links: Motions, count: int, device: torch.device, angle: np.ndarray | None = None) -> Layout:
     tree = Tree(links.pairs, links.sigma.angle, count)
+    if angle is None and not _shows_roll(links):
+        angle = np.zeros(count)
     if angle is None:
         # A match gives its angle only up to whole turns.
         rough = np.diff(tree.summed(links.pose.angle)[links.pairs]).ravel()

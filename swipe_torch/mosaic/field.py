@@ -69,7 +69,7 @@ def _script(field: np.ndarray, units: np.ndarray) -> str:
     content = {
         "rows": field.shape[2],
         "columns": field.shape[3],
-        "units": units.tolist(),
+        "units": (units * field.any((1, 2, 3))).tolist(),
         "data": base64.b64encode(packed).decode(),
     }
     return f"window.swipeMotion?.({json.dumps(content, separators=(',', ':'))});\n"

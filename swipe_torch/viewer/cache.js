@@ -28,6 +28,7 @@ export class ImageCache {
     /** @type {string[]} */
     this.wanted = [];
     this.bytes = 0;
+    window.addEventListener("load", () => this.startLoads());
   }
 
   /**
@@ -49,8 +50,9 @@ export class ImageCache {
 
   startLoads() {
     for (const name of this.wanted) if (this.loading.size < PARALLEL_LOADS) this.load(name);
-    // Nothing competes with the first picture.
-    while (this.ready.size + this.missing.size && this.loading.size < SPREAD_LOADS && this.unasked.length) {
+    // The spread must not compete with the first picture, nor hold up the page's own loading.
+    const begun = document.readyState === "complete" && this.ready.size + this.missing.size > 0;
+    while (begun && this.loading.size < SPREAD_LOADS && this.unasked.length) {
       this.load(/** @type {string} */ (this.unasked.pop()));
     }
   }

@@ -54,9 +54,9 @@ export class Field {
     const size = 2 * this.rows * this.columns;
     let total = 0;
     for (let step = Math.min(from, to); step < Math.max(from, to); step++) {
-      const squares = this.levels.subarray(step * size, (step + 1) * size).reduce((sum, level) => sum + level * level, 0);
-      // A step of all zeros was too long to measure.
-      total += squares ? 3 * Math.sqrt(squares / size) * this.units[step] : Infinity;
+      const sum = this.levels.subarray(step * size, (step + 1) * size).reduce((part, level) => part + Math.abs(level), 0);
+      // A step with no unit was too long to measure.
+      total += this.units[step] ? (3 * sum * this.units[step]) / size : Infinity;
     }
     return total;
   }

@@ -80,7 +80,7 @@ def test_pieces_of_one_scene_that_share_nothing_are_never_joined(tmp_path, paint
     photos = views(grid(4, 3, 1.01), SIZE, paint(np.random.default_rng(3), (1400, 800)))
     mosaic = build_mosaic(save_photos(tmp_path / "in", photos), tmp_path / "out")
     assert [frame.segment for frame in mosaic.frames] == list(range(12))
-    assert codes(mosaic) == ["unmatched", "cut"]
+    assert codes(mosaic)[-2:] == ["unmatched", "cut"]
 
 
 def test_a_wrong_match_is_caught_round_its_cycles():

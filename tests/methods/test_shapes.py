@@ -28,14 +28,14 @@ def filmed(plan, progress, seed=0):
 
 @pytest.mark.parametrize(
     ("name", "count", "shape", "limit"),
-    [("turn", 60, "turn", 0.5), ("orbit", 48, "orbit", 3), ("turntable", 24, "orbit", 3)],
+    [("turn", 60, "turn", 0.5), ("orbit", 36, "orbit", 3), ("turntable", 24, "orbit", 3)],
 )
 @pytest.mark.parametrize("as_photos", [False, True])
 def test_a_full_circle_is_recognised_and_wraps(tmp_path, name, count, shape, limit, as_photos):
     frames, bearings = circle(name, count)
     if as_photos:
         # Mirrored and out of order, and fewer if that leaves them overlapping.
-        order = np.random.default_rng(0).permutation(np.arange(0, count, 1 if name == "turntable" else 2))
+        order = np.random.default_rng(0).permutation(np.arange(0, count, 2 if name == "turn" else 1))
         source, bearings = save_photos(tmp_path / "photos", frames[order, :, ::-1]), -bearings[order]
     else:
         source = encode(tmp_path / "clip.mp4", frames)
@@ -46,7 +46,7 @@ def test_a_full_circle_is_recognised_and_wraps(tmp_path, name, count, shape, lim
     assert mosaic.overview.width == pytest.approx(mosaic.wrap_x, abs=0.01)
 
 
-@pytest.mark.parametrize(("name", "count"), [("turn", 60), ("orbit", 48), ("turntable", 24)])
+@pytest.mark.parametrize(("name", "count"), [("turn", 60), ("orbit", 36), ("turntable", 24)])
 def test_part_of_a_circle_does_not_wrap(name, count):
     frames, bearings = (part[: count * 3 // 4][::-1] for part in circle(name, count))
     placement, poses = place(frames)

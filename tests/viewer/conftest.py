@@ -13,7 +13,7 @@ from tests.support import encode, views, wall
 
 TITLE = "</script><img src=x onerror=window.hacked=1> & {{data}}"
 DESKTOP = {"viewport": {"width": 1000, "height": 700}}
-PHONE = {"viewport": {"width": 390, "height": 760}, "device_scale_factor": 2, "has_touch": True, "is_mobile": True}
+PHONE = {"viewport": {"width": 390, "height": 760}, "device_scale_factor": 1.25, "has_touch": True, "is_mobile": True}
 COUNT_DRAWS = """window.drawn = []; const draw = CanvasRenderingContext2D.prototype.drawImage;
 CanvasRenderingContext2D.prototype.drawImage = function (image, ...rest) {
   if (this.canvas.id === "stage" && image.src?.includes("frames/"))

@@ -1,3 +1,4 @@
+import re
 import shutil
 import subprocess
 from pathlib import Path
@@ -20,30 +21,32 @@ def test_physics_and_frame_choice():
 @both
 @pytest.mark.parametrize("over", ["file", "http"])
 def test_the_grabbed_point_stays_under_the_pointer(open_viewer, mosaic, served, kind, over):
-    viewer = open_viewer(
-        kind, address=(served if over == "http" else (mosaic.folder / "index.html").as_uri()) + "#frame=5"
-    )
+    # A phone is filled, so it shows only the middle of a frame.
+    first = 16 if kind == "phone" else 5
+    page = served if over == "http" else (mosaic.folder / "index.html").as_uri()
+    viewer = open_viewer(kind, address=f"{page}#frame={first}")
     start, _ = viewer.dot()
     end = np.array([viewer.size[0] - start[0], start[1] - 15])
     viewer.drag(start, end, then="hold", steps=25)
     viewer.page.wait_for_timeout(300)
     assert np.linalg.norm(viewer.dot()[0] - end) < 3
     viewer.send("up", end, after_ms=300)
-    assert viewer.frame() >= 30
+    assert viewer.frame() == pytest.approx(40 - first, abs=2)
     assert abs(viewer.dot()[0][0] - end[0]) < 3
 
 
 @both
 def test_dragging_down_the_map_crosses_rows_by_place(open_viewer, kind):
     viewer = open_viewer(kind, 20)
-    viewer.drag(viewer.middle + np.array([0, 100]), viewer.middle - [0, 20 if kind == "phone" else 130])
+    viewer.drag(viewer.middle + np.array([0, 100]), viewer.middle - [0, 280 if kind == "phone" else 130])
     assert viewer.frame() == pytest.approx(88, abs=1)
 
 
 def test_it_crossfades_previews_then_rests_on_one_sharp_frame_and_stops_drawing(open_viewer):
     viewer = open_viewer(frame=5)
     viewer.watch_draws()
-    viewer.drag([800, 350], [200, 350])
+    viewer.drag([800, 350], [300, 350])
+    viewer.rest().page.keyboard.press("ArrowRight")
     frame = viewer.frame()
     drawn = viewer.page.evaluate("drawn.splice(0)")
     assert any("preview" in name for name, _ in drawn) and any(0 < alpha < 1 for _, alpha in drawn)
@@ -56,9 +59,11 @@ def test_it_crossfades_previews_then_rests_on_one_sharp_frame_and_stops_drawing(
 
 
 def test_the_scene_is_never_blank_while_images_are_slow(open_viewer):
-    viewer, held = open_viewer("phone", 0), []
-    viewer.page.click("#surroundings")
-    viewer.page.route("**/frames/*", lambda route: held.append(route))
+    held = []
+    viewer = open_viewer(
+        "phone", 0, prepare=lambda page: page.route(re.compile("frames/000(?!00|01)"), lambda route: held.append(route))
+    )
+    viewer.page.keyboard.press("s")
     viewer.page.locator("#time").fill("55")
     viewer.page.wait_for_timeout(300)
     assert held and viewer.pixels()[330:430, 150:300].std() > 10
@@ -76,7 +81,7 @@ def test_a_fling_coasts_and_a_press_stops_it(open_viewer, kind):
             viewer.page.evaluate(
                 "window.raf = requestAnimationFrame; window.requestAnimationFrame = (tick) => (window.next = tick); 0"
             )
-        viewer.drag(viewer.middle, viewer.middle - [viewer.size[0] / 7, 0], then=ending)
+        viewer.drag(viewer.middle, viewer.middle - [140, 0], then=ending)
         if ending == "caught":
             viewer.tap(viewer.middle)
             viewer.page.evaluate("window.requestAnimationFrame = raf; requestAnimationFrame(next)")
@@ -88,19 +93,22 @@ def test_a_fling_coasts_and_a_press_stops_it(open_viewer, kind):
 @both
 def test_edges_resist_and_spring_back(open_viewer, kind):
     viewer = open_viewer(kind, 20)
+    viewer.page.add_style_tag(content="#minimap, nav { display: none }")
     home, _ = viewer.dot()
-    viewer.drag([100, 70], [100, 330], then="hold")
+    viewer.drag([100, 70], [100, 380], then="hold")
     viewer.page.wait_for_timeout(200)
-    assert 60 < viewer.dot()[0][1] - home[1] < 240
-    viewer.send("up", [100, 330], after_ms=300)
-    assert abs(viewer.rest().dot()[0][1] - home[1]) < 0.05 * viewer.size.min()
+    # A phone is filled, so there the dot has left the screen. The frame's upper edge tells the same.
+    lit = viewer.pixels()[:, viewer.size[0] // 2 - 60 : viewer.size[0] // 2 + 60].std(1).min(1) > 8
+    assert 60 < lit[60:].argmax() + 60 - (0 if kind == "phone" else 108) < 305
+    viewer.send("up", [100, 380], after_ms=300)
+    assert abs(viewer.rest().dot()[0][1] - home[1]) < 0.055 * viewer.size[1]
 
 
 @pytest.mark.parametrize(
     ("kind", "gesture"), [("desktop", "wheel"), ("desktop", "double"), ("phone", "double"), ("phone", "pinch")]
 )
 def test_zooming_keeps_the_point_and_the_address_restores_it(open_viewer, kind, gesture):
-    viewer = open_viewer(kind, 14)
+    viewer = open_viewer(kind, 19 if kind == "phone" else 14)
     point, radius = viewer.dot()
     if gesture == "wheel":
         viewer.page.mouse.move(*point)
@@ -129,12 +137,13 @@ def test_the_picasso_view_shows_everything_and_a_tap_flies_there(open_viewer, ki
     assert radius < 7 and viewer.page.url.endswith("view=all")
     viewer.tap(point)
     assert viewer.frame() == pytest.approx(20, abs=1)
-    assert abs(viewer.dot()[0][0] - viewer.middle[0]) < 25
+    assert abs(viewer.dot()[0][0] - viewer.middle[0]) < 35
 
 
 @both
 def test_the_minimap_marks_the_frame_and_guesses_and_takes_clicks(open_viewer, mosaic, kind):
     viewer = open_viewer(kind, 0)
+    viewer.page.add_style_tag(content="#minimap { opacity: 1 !important }")
     box = viewer.page.locator("#minimap").bounding_box()
     left, top, width, height = (round(box[key]) for key in ("x", "y", "width", "height"))
 

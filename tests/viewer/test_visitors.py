@@ -95,19 +95,23 @@ def test_through_a_zoom_the_frame_keeps_its_size(open_viewer, tmp_path):
     viewer.page.keyboard.press("s")
     for _ in range(2):
         viewer.drag([900, 300], [500, 300])
-    assert viewer.frame() > 20 and "zoom" not in viewer.page.url
+    assert viewer.frame() > 20 and "zoom=" not in viewer.page.url
     assert (viewer.pixels()[350] != (16, 17, 20)).any(1).mean() == pytest.approx(0.86, abs=0.02)
 
 
 def test_the_nearest_picture_that_has_arrived_is_shown(open_viewer, served):
+    held = []
+
     def hold_back(page):
-        page.route(re.compile(r"0000(1[1-9]|2[0-5])"), lambda route: None)
+        page.route(re.compile(r"0000(19|2[0-1])"), lambda route: held.append(route))
 
     viewer = open_viewer(address=served + "#frame=0", prepare=hold_back)
     viewer.watch_draws()
     viewer.page.evaluate("location.hash = 'frame=21'")
-    viewer.page.wait_for_function("drawn.at(-1)?.[0].match(/^0000(2[6-9]|3)/)")
+    viewer.page.wait_for_function("drawn.at(-1)?.[0].match(/^000022/)")
     assert "on" in viewer.page.get_attribute("#loading", "class")
+    for route in held:
+        route.abort()
 
 
 def test_an_upright_phone_is_filled_and_its_controls_fade(open_viewer):
@@ -117,7 +121,8 @@ def test_an_upright_phone_is_filled_and_its_controls_fade(open_viewer):
 
 
 def test_the_whole_map_can_be_pinched_and_panned(open_viewer, served):
-    viewer = open_viewer("phone", address=served + "#frame=58&view=all")
+    viewer = open_viewer("phone", address=served + "#frame=20&view=all")
+    viewer.page.add_style_tag(content="#hint { display: none }")
     point, radius = viewer.dot()
     for step, spread in enumerate(range(30, 80, 5)):
         viewer.send(

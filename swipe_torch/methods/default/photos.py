@@ -33,7 +33,7 @@ def _place_flat(task: Task, survey: Survey, links: Links, verdict: Verdict) -> P
         motions += more.motions
         sound = graph.agree_in_cycles(motions, count, side)
         layout = graph.arrange_unordered(motions[sound], count, task.device)
-    if verdict.share("upright") > 0.5 and np.ptp(layout.poses.angle) < DELIBERATE_ROLL:
+    if verdict.share("upright") > 0.5 and 0 < np.ptp(layout.poses.angle) < DELIBERATE_ROLL:
         angle = graph.upright_angles(motions[sound], layout, task.device)
         layout = graph.arrange_unordered(motions[sound], count, task.device, angle)
     notices = walking_forward(task, layout)
