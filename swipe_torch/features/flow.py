@@ -20,7 +20,9 @@ _ROUND_TRIP, _ROUND_TRIP_SHARE = 0.6, 0.03
 # Keeps a step small where the picture has no slope to go by.
 _DAMPING = 0.006
 # A blank spot takes the offsets around it, and those of a blank region fade out below this much agreement.
-_NEIGHBOURS_SAY, _NO_EVIDENCE = 0.1, 0.002
+_NEIGHBOURS_SAY, _NO_EVIDENCE = 0.1, 0.0005
+# A narrow band keeps what is near from colouring what lies just beside it.
+_NEAR_BAND, _NEAR_STEPS = (0.7, 2.2), (2, 2, 1, 1)
 
 
 @dataclass(frozen=True)
@@ -125,22 +127,29 @@ class FlowFinder:
 
 
 class NearFlow:
-    """Flow between frames that are already laid over each other, which needs no search and only half their size."""
+    """Flow between frames that are already laid over each other, which needs no search."""
 
     def __init__(self, size: tuple[int, int], device: torch.device) -> None:
-        """`size` is that of the halved frames, in multiples of eight."""
-        self._textures = [TextureFilter((size[0] // step, size[1] // step), device) for step in (4, 2, 1)]
+        """`size` is in multiples of sixteen."""
+        sizes = [(size[0] // step, size[1] // step) for step in (8, 4, 2, 1)]
+        self._textures = [TextureFilter(level, device, band=_NEAR_BAND) for level in sizes]
 
-    def __call__(self, first: Tensor, second: Tensor) -> Tensor:
-        """(B, 2, H / 4, W / 4) offsets in the pixels of the (B, H, W) frames. They fade where nothing matches."""
-        frames = torch.cat([first, second])
-        half = halved(frames)
+    def __call__(self, first: Tensor, second: Tensor, fine: bool) -> Tensor:
+        """(B, 2, H / 4, W / 4) offsets between (B, H, W) frames. They fade where nothing matches.
+
+        `fine` also uses the full size, which takes twice as long and keeps depths apart.
+        """
+        levels = [torch.cat([first, second])]
+        while len(levels) < len(self._textures):
+            levels.insert(0, halved(levels[0]))
         offset = first.new_zeros(len(first), 2, 1, 1)
-        for texture, level in zip(self._textures, (halved(half), half, frames)):
-            own, other = texture(level.clone()).chunk(2)
-            offset = _refined(own, other, _refined(own, other, 2 * offset))
-        moved = _sampled(other[:, None], F.interpolate(offset, own.shape[1:], mode="bilinear"))[:, 0]
-        agreement = halved(own * moved - 2 * (own - moved).square()).clamp_(min=0)[:, None]
-        sums = halved(torch.cat([offset * agreement, agreement], 1))
-        sums += _NEIGHBOURS_SAY * _box(sums, 5)
+        for texture, level, steps in zip(self._textures, levels[: None if fine else -1], _NEAR_STEPS):
+            (own, other), offset = texture(level).chunk(2), 2 * offset
+            for _ in range(steps):
+                offset = _refined(own, other, offset)
+            if level is levels[-2]:
+                moved = _sampled(other[:, None], F.interpolate(offset, own.shape[1:], mode="bilinear"))[:, 0]
+                agreement = halved(own * moved - 2 * (own - moved).square()).clamp_(min=0)[:, None]
+        sums = torch.cat([(halved(offset) if fine else 2 * offset) * agreement, agreement], 1)
+        sums += _NEIGHBOURS_SAY * _box(sums, 7)
         return sums[:, :2] / (sums[:, 2:] + _NO_EVIDENCE)

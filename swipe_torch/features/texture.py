@@ -9,7 +9,8 @@ from torch import Tensor
 
 from swipe_torch.compute.batches import upload
 
-_FINE, _COARSE = 1.0, 5.0
+# The sigmas of the finest and the coarsest detail that is kept.
+_BAND = 1.0, 5.0
 _BLACK_OFFSET = 16
 # Contrast below this many grey levels is left faint instead of being raised to full energy.
 _CONTRAST_FLOOR = 0.5
@@ -28,12 +29,19 @@ def _blur_matrix(size: int, sigma: float, keep_slopes: bool) -> np.ndarray:
 class TextureFilter:
     """Turns (B, height, width) uint8 frames into texture images, which are zero wherever `ignore` is set."""
 
-    def __init__(self, size: tuple[int, int], device: torch.device, ignore: np.ndarray | None = None) -> None:
+    def __init__(
+        self,
+        size: tuple[int, int],
+        device: torch.device,
+        ignore: np.ndarray | None = None,
+        band: tuple[float, float] = _BAND,
+    ) -> None:
         def blur(sigma: float, keep_slopes: bool) -> tuple[Tensor, Tensor]:
             rows, columns = (_blur_matrix(size[1], sigma, keep_slopes), _blur_matrix(size[0], sigma, keep_slopes))
             return upload(rows, device), upload(columns.T, device)
 
-        self._fine, self._coarse, self._window = blur(_FINE, True), blur(_COARSE, True), blur(_COARSE, False)
+        fine, coarse = band
+        self._fine, self._coarse, self._window = blur(fine, True), blur(coarse, True), blur(coarse, False)
         self._keep = None if ignore is None or not ignore.any() else upload((~ignore).astype(np.float32), device)
 
     @staticmethod

@@ -4,6 +4,7 @@ from collections.abc import Generator, Iterator
 from contextlib import closing
 from itertools import chain
 from pathlib import Path
+from typing import Any
 
 import av
 import av.filter
@@ -31,6 +32,8 @@ _CONTAINERS = (
     "mov,matroska,avi,mpegts,mpeg,mpegvideo,gif,apng,mjpeg,jpeg_pipe,mpjpeg,flv,asf,ogg,dv,mxf,"
     "h264,hevc,m4v,ivf,obu,yuv4mpegpipe,mp3,wav,flac,aac"
 )
+# Before PyAV 19, tags that are not UTF-8 raise unless it is told otherwise. Since then, being told raises.
+_LENIENT_TAGS: dict[str, Any] = {"metadata_errors": "replace"} if int(av.__version__.partition(".")[0]) < 19 else {}
 
 
 def _open(path: Path) -> InputContainer:
@@ -44,7 +47,7 @@ def _open(path: Path) -> InputContainer:
     # By its name alone FFmpeg would take a stream of JPEGs for one picture.
     container = "mjpeg" if head.startswith(b"\xff\xd8\xff") else None
     try:
-        return av.open(f"file:{path.absolute()}", format=container, options=options, metadata_errors="replace")
+        return av.open(f"file:{path.absolute()}", format=container, options=options, **_LENIENT_TAGS)
     except av.FFmpegError as error:
         cause = "the MP4 is damaged or was never finished" if head[4:8] == b"ftyp" else "not a video, or damaged"
         raise SwipeError(f"{path}: {cause} ({error.strerror})") from error

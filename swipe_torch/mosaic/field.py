@@ -7,10 +7,10 @@ from pathlib import Path
 
 import numpy as np
 import torch
+import torch.nn.functional as F
 
 from swipe_torch.compute.batches import download, joined, run_blocks, upload
 from swipe_torch.features.flow import NearFlow
-from swipe_torch.features.search import halved
 from swipe_torch.features.warp import crop, rigid_maps
 from swipe_torch.media.working import WorkingFrames
 from swipe_torch.motion import Pose
@@ -24,7 +24,9 @@ _WEIGHT, _FEWEST_COLUMNS = 0.028, 4
 _PRECISION, _SHORTEST_STEP = 0.025, 1.5
 # Frames further apart than this share of their size are not followed through.
 _FARTHEST = 0.35
-_CPU_BATCH, _PAIR_BYTES_PER_PIXEL = 16, 100
+_CPU_BATCH, _PAIR_BYTES_PER_PIXEL = 6, 250
+# A scene has depth if, in a sample of this many steps, the layout leaves out this share of the motion.
+_SAMPLES, _DEEP = 8, 0.15
 
 
 def motion_field(mosaic: Mosaic, frames: WorkingFrames, device: torch.device) -> np.ndarray | None:
@@ -40,25 +42,28 @@ def motion_field(mosaic: Mosaic, frames: WorkingFrames, device: torch.device) ->
     if not len(near):
         return None
     # Stretching each frame to sides that halve evenly lets the field cover it exactly.
-    size = [max(8, round(side / 16) * 8) for side in frames.size]
+    size = [max(16, round(side / 16) * 16) for side in frames.size]
     finder, pixel = NearFlow((size[0], size[1]), device), np.divide(frames.size, size)
-    stretch, to_source = upload(np.pad(pixel / 2, (1, 3), constant_values=0.5), device), upload(pixel * ratio, device)
+    stretch, to_source = upload(np.pad(pixel, (1, 3), constant_values=1), device), upload(pixel * ratio, device)
 
-    def work(span: slice) -> tuple[np.ndarray, ...]:
-        steps = near[span]
-        first, second = (halved(upload(frames.read_masked(rows[steps + later]), device).float()) for later in (0, 1))
-        shift, angle, zoom = (upload(part[steps], device) for part in (back.shift, back.angle, back.scale))
-        carried = rigid_maps(shift / zoom[:, None], angle) * zoom[:, None, None] * stretch
-        unmoved = rigid_maps(0 * shift, 0 * angle) * stretch
-        laid = (
-            crop(images, maps, (size[1], size[0]), "border") for images, maps in ((first, unmoved), (second, carried))
-        )
-        return download([(finder(*laid) * to_source[:, None, None]).half()])
+    def measured(steps: np.ndarray, fine: bool) -> np.ndarray:
+        def work(span: slice) -> tuple[np.ndarray, ...]:
+            first, second = (upload(frames.read_masked(rows[steps[span] + later]), device).float() for later in (0, 1))
+            shift, angle, zoom = (upload(part[steps[span]], device) for part in (back.shift, back.angle, back.scale))
+            carried = rigid_maps(shift / zoom[:, None], angle) * zoom[:, None, None] * stretch
+            if tuple(size) != frames.size:
+                first = F.interpolate(first[:, None], size[::-1], mode="bilinear")[:, 0]
+            offsets = finder(first, crop(second, carried, (size[1], size[0]), "border"), fine)
+            return download([(offsets * to_source[:, None, None]).half()])
 
-    pair_bytes = _PAIR_BYTES_PER_PIXEL * frames.size[0] * frames.size[1]
-    (measured,) = joined(result for _, result in run_blocks(work, len(near), _CPU_BATCH, device, pair_bytes))
-    field = np.zeros((len(back), *measured.shape[1:]), np.float16)
-    field[near] = measured
+        pair_bytes = _PAIR_BYTES_PER_PIXEL * frames.size[0] * frames.size[1]
+        return joined(result for _, result in run_blocks(work, len(steps), _CPU_BATCH, device, pair_bytes))[0]
+
+    sample = near[:: len(near) // _SAMPLES + 1]
+    left_out = np.quantile(np.abs(measured(sample, False)).sum(1, np.float32), 0.8, axis=(1, 2)).sum()
+    offsets = measured(near, fine=left_out > _DEEP * np.linalg.norm(back.shift[sample] * ratio, axis=1).sum())
+    field = np.zeros((len(back), *offsets.shape[1:]), np.float16)
+    field[near] = offsets
     return field
 
 
@@ -79,7 +84,7 @@ def write_field(field: np.ndarray, mosaic: Mosaic, path: Path) -> bool:
     """As a script, since a page opened from disk can load nothing else. False if even the coarsest is too heavy."""
     allowed = _WEIGHT * sum(picture.stat().st_size for picture in path.parent.iterdir())
     x, y, scale = np.array([(frame.x, frame.y, frame.scale) for frame in mosaic.frames if frame.image]).T
-    shortest = _SHORTEST_STEP * mosaic.width / (8 * field.shape[3])
+    shortest = _SHORTEST_STEP * mosaic.width / (4 * field.shape[3])
     units = (_PRECISION * (np.hypot(np.diff(x), np.diff(y)) / scale[:-1]).clip(shortest)).round(3).clip(0.001)
     grid, coarser = torch.from_numpy(field), field
     while coarser.shape[3] >= _FEWEST_COLUMNS:
@@ -87,7 +92,5 @@ def write_field(field: np.ndarray, mosaic: Mosaic, path: Path) -> bool:
             path.write_text(script, encoding="ascii")
             return True
         shape = [max(1, int(side * 0.75)) for side in coarser.shape[2:]]
-        coarser = np.concatenate(
-            [torch.nn.functional.interpolate(part.float(), shape, mode="area").half() for part in grid.split(1024)]
-        )
+        coarser = np.concatenate([F.interpolate(part.float(), shape, mode="area").half() for part in grid.split(1024)])
     return False
