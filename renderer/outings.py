@@ -107,7 +107,7 @@ def turn(rng: np.random.Generator, progress: np.ndarray, stock: Stock, jolt: flo
     bearing = np.column_stack(
         [np.cos(nodding) * progress + yaw, np.sin(nodding) * progress + pitch + rng.uniform(-0.45, 0.55)]
     )
-    axes = _aimed(*bearing.T, roll + rng.normal(0, 0.03))
+    axes = _aimed(bearing[:, 0], bearing[:, 1], roll + rng.normal(0, 0.03))
     # A phone is held at arm's length from the spot that its owner turns on.
     centres = axes[:, :, 2] * rng.choice([0, 0.1, 0.25, 0.4]) + [0, 0, 1.5]
     scene = _surroundings(rng, centres, rng.uniform(1.5, 6), stock)

@@ -21,7 +21,8 @@ _BALL = trimesh.creation.icosphere(2, 0.5)
 
 def swatches(rng: np.random.Generator, photos: textures.Painter | None = None, count: int = 10) -> list[np.ndarray]:
     """Textures for several scenes to share, since painting takes longer than rendering."""
-    painters = [textures.clutter] * 4 + [textures.clouds] * 2 + [textures.soft, textures.signs, textures.bricks]
+    painters: list[textures.Painter] = [textures.clutter] * 4
+    painters += [textures.clouds, textures.clouds, textures.soft, textures.signs, textures.bricks]
     painters += [photos] * 5 if photos else []
     return [painters[rng.integers(len(painters))](rng, (_TEXTURE_SIDE,) * 2) for _ in range(count)]
 
@@ -30,7 +31,7 @@ def _covered(
     rng: np.random.Generator, mesh: trimesh.Trimesh, uv: np.ndarray, stock: Sequence[np.ndarray], bare: float
 ) -> Part:
     """Textured, or with the chance `bare` almost plain."""
-    texture = stock[rng.integers(len(stock))]
+    texture = stock[int(rng.integers(len(stock)))]
     if rng.random() < bare:
         texture = textures.to_bytes(textures.random_colour(rng) + rng.choice([0, 0.04, 0.1]) * (texture - 128.0))
     return Part(mesh, texture, uv + rng.random(2), rng.uniform(0.3, 1), rng.uniform(0, 0.3))

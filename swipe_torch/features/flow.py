@@ -106,7 +106,7 @@ class FlowFinder:
         frames = torch.cat([first, second])[:, top : top + self.size[1], left : left + self.size[0]].float()
         half = halved(frames)
         levels = [texture(level.clone()) for texture, level in zip(self._textures, (halved(half), half, frames))]
-        found, _ = self._search.peaks(*levels[1].chunk(2), 1)
+        found, _ = self._search.peaks(levels[1][: len(first)], levels[1][len(first) :], 1)
         shift = torch.where(shift.isnan(), 2 * found[:, 0], shift)
         offset = _searched(levels[0], levels[0].roll(len(first), 0), torch.cat([-shift, shift]) / 4)
         for own, steps in zip(levels, _STEPS):

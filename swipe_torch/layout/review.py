@@ -50,7 +50,7 @@ def _review_video(layout: Layout, numbers: Sequence[str]) -> list[Notice]:
     if stretches := [f"{numbers[first]}-{numbers[last]}" for first, last in guessed_stretches(layout)]:
         message = f"Could not link all frames: positions are guessed across frames {listing(stretches)}."
         notices.append(Notice("guessed", f"{message} Keep some detail in view to avoid this."))
-    if cuts := [numbers[row + 1] for row in np.flatnonzero(np.diff(layout.segment))]:
+    if cuts := [numbers[row + 1] for row in np.flatnonzero(np.diff(layout.segment)).tolist()]:
         message = f"The picture changes to something unrelated at frame {listing(cuts)}."
         notices.append(Notice("cut", f"{message} The parts are laid out apart; start= and end= select one."))
     return notices

@@ -9,7 +9,6 @@ from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
-import numpy as np
 from PIL import ExifTags, Image, ImageCms
 
 from swipe_torch.errors import SwipeError
@@ -114,7 +113,7 @@ def _with_end_marker(path: Path, at_least: int | None) -> Image.Image | None:
     for filler in (b"\x00", b"\xa5"):
         tries.append(Image.open(io.BytesIO(data + filler * 64 + _END_OF_JPEG), formats=["JPEG"]))
         tries[-1].draft(None, (at_least, at_least) if at_least else None)
-    return tries[0] if np.array_equal(*tries) else None
+    return tries[0] if tries[0].tobytes() == tries[1].tobytes() else None
 
 
 def read_photo(path: Path, at_least: int | None = None, levels: Levels | None = None) -> Image.Image:

@@ -65,10 +65,10 @@ def _video_stream(path: Path, container: InputContainer) -> av.VideoStream:
     )
     if stream.codec_context is None:
         raise SwipeError(f"{path}: no decoder for this video's codec")
-    if stream.width and stream.height:
-        check_size(path, (stream.width, stream.height), MAX_VIDEO_PIXELS)
-    stream.codec_context.options = {"max_pixels": str(2 * MAX_VIDEO_PIXELS)}
-    stream.thread_type = "AUTO"
+    codec = stream.codec_context
+    if codec.width and codec.height:
+        check_size(path, (codec.width, codec.height), MAX_VIDEO_PIXELS)
+    codec.options, codec.thread_type = {"max_pixels": str(2 * MAX_VIDEO_PIXELS)}, "AUTO"
     return stream
 
 
@@ -124,7 +124,7 @@ class VideoFile:
             is_cut_transport_stream = container.format.name == "mpegts" and all(
                 path.stat().st_size % packet for packet in (188, 192, 204)
             )
-            is_mov, stored = "mov" in container.format.name, (stream.width, stream.height)
+            is_mov, stored = "mov" in container.format.name, (stream.codec_context.width, stream.codec_context.height)
             self._aperture = clean_aperture(path, stream.index, stored) if is_mov else WHOLE
         self._ends_mid_packet = is_cut_transport_stream
         self.count_hint = self._expected_count()

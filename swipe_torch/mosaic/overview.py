@@ -74,7 +74,8 @@ class OverviewPainter:
         if mosaic.wrap_x:
             self._scale = max(1, math.floor(extent[0] * self._scale)) / extent[0]
         width, height = np.ceil(extent * self._scale - 1e-6).astype(int).tolist()
-        self.area = Overview(*(round(float(v), 3) for v in [*self._corner, width / self._scale, height / self._scale]))
+        left, top, across, down = np.round([*self._corner, width / self._scale, height / self._scale], 3).tolist()
+        self.area = Overview(left, top, across, down)
         self.image = Image.new("RGB", (width, height), BACKGROUND)
 
         squares: dict[tuple[int, ...], PlacedFrame] = {}

@@ -16,7 +16,7 @@ from .document import Mosaic, PlacedFrame
 
 _IMPORT = re.compile(r'^import \{[^}]*\} from "\./(\w+\.js)";\n', re.M)
 # The page opens this far along the path, in frame widths or at most this share of it, so that a drag works either way.
-_LEAD_IN, _LEAD_IN_SHARE = 0.6, 0.3
+_LEAD_IN, _LEAD_IN_SHARE = 0.35, 0.15
 _FRAME_FIELDS = (
     "index",
     "time",
@@ -122,7 +122,7 @@ def page_parts(mosaic: Mosaic, embed_from: Path | None = None) -> Iterator[str]:
     yield before
     if embed_from:
         names = [frame[size] for frame in data["frames"] for size in ("preview", "medium", "image")]
-        for name in filter(None, [mosaic.overview and mosaic.overview.image, *names]):
+        for name in filter(None, [mosaic.overview.image if mosaic.overview else None, *names]):
             yield f'<script type="image/jpeg" id="{html.escape(name)}">{_encoded(embed_from, name)}</script>\n'
     yield between
     if embed_from and mosaic.motion:

@@ -102,7 +102,7 @@ def test_every_readable_suffix_is_taken_and_other_pictures_are_named(tmp_path):
     ("primaries", "transfer", "stored", "expected"),
     [
         (12, 13, (200, 100, 60), (215, 93, 46)),
-        (9, 16, (97, 97, 97), (116, 116, 116)),
+        (9, 16, (148, 148, 148), (225, 225, 225)),
         (1, 13, (200, 100, 60), (200, 100, 60)),
     ],
 )
@@ -161,7 +161,7 @@ def test_colours_that_cannot_be_converted_are_refused_by_name(tmp_path, matrix, 
         ("raws/a.DNG", "camera raw file; export"),
         *[(name, "single photo; put it in a folder") for name in ("one.jpg", "one.tif", "one.webp", "stereo.jpg")],
         *[
-            (name, "patterns are not expanded; give the folder that holds the files, card,")
+            (name, "patterns are not expanded; give the folder that holds the files, card")
             for name in ("card/*.jpg", "card/IMG_%04d.jpg")
         ],
     ],

@@ -157,7 +157,7 @@ def test_warnings_are_for_the_author(open_viewer, mosaic, served):
 def test_opening_autoplay_sharing_keys_and_the_live_region(open_viewer, served):
     viewer = open_viewer(address=served + "?author")
     opening, page = viewer.frame(), viewer.page
-    assert 10 < opening < 30 and page.inner_text("#status") == f"Frame {opening + 1} of 109"
+    assert 5 < opening < 15 and page.inner_text("#status") == f"Frame {opening + 1} of 109"
     page.get_by_label("Share", exact=True).click()
     assert page.input_value("#link-text") == f"{served}#frame={opening}"
     assert html.unescape(re.search('title="(.*?)"', page.input_value("#embed-text"))[1]) == TITLE

@@ -22,7 +22,7 @@ from .estimator import feature_settings, model_size
 def _shard_examples(bursts: Bursts, rotation: bool, device: torch.device) -> tuple[np.ndarray, ...]:
     frames, pairs = (
         bursts.frames.reshape(-1, *bursts.frames.shape[2:]),
-        scene_pairs(*bursts.frames.shape[:2], 2 if rotation else 10),
+        scene_pairs(len(bursts.frames), bursts.frames.shape[1], 2 if rotation else 10),
     )
     pairs = pairs[np.lexsort(pairs.T[::-1])]
     truths = true_poses(bursts, pairs)

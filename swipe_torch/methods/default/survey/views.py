@@ -60,7 +60,8 @@ class Views:
             return download([textures.to(torch.int8), *vars(finder(upload(frames, device))).values()])
 
         blocks = run_blocks(work, count, 1, device, _FRAME_BYTES_PER_PIXEL * size[0] * size[1])
-        start, stores = 0, []
+        start = 0
+        stores: list[np.ndarray] = []
         for arrays in progress.spans(blocks, "Describing", count, "frames"):
             stores = stores or [_on_disk(count, array) for array in arrays]
             for store, array in zip(stores, arrays):
