@@ -39,7 +39,10 @@ def agree_in_threes(links: Motions, side: float) -> np.ndarray:
     good, bad = (np.bincount(triangles[which].ravel(), minlength=len(links)) for which in (closes, ~closes))
     standing = (good + 1) / (good + bad + 2)
     spoiled = triangles[~closes]
-    culprits = spoiled[standing[spoiled] < np.median(standing[spoiled], axis=1, keepdims=True)]
+    doubt = links.sigma.angle[spoiled]
+    # With parallax, right matches follow different depths. The surest of three is never the one at fault.
+    worst = standing[spoiled] < np.median(standing[spoiled], axis=1, keepdims=True)
+    culprits = spoiled[worst & (doubt > doubt.min(1, keepdims=True))]
     return ~np.isin(np.arange(len(links)), culprits) | (good > bad)
 
 

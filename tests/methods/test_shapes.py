@@ -40,7 +40,11 @@ def test_a_full_circle_is_recognised_and_wraps(tmp_path, name, count, shape, lim
     else:
         source = encode(tmp_path / "clip.mp4", frames)
     mosaic = build_mosaic(source, tmp_path / "out")
-    assert (mosaic.shape, bool(mosaic.wrap_x), codes(mosaic)) == (shape, True, [])
+    assert (mosaic.shape, bool(mosaic.wrap_x), codes(mosaic)) == (
+        shape,
+        True,
+        ["reordered"] * (as_photos and shape == "orbit"),
+    )
     assert miss(mosaic, bearings) < limit
     assert max(abs(frame.rotation_deg) for frame in mosaic.frames) < 6
     assert mosaic.overview.width == pytest.approx(mosaic.wrap_x, abs=0.01)

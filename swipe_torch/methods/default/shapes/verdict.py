@@ -31,6 +31,8 @@ _NAMES = {"flat": "a slide", "turn": "a turn on the spot", "orbit": "an orbit ro
 @dataclass(frozen=True)
 class Verdict:
     readings: Readings
+    # What is known apart from the pairs multiplies the vote for an orbit by this.
+    orbit_odds: float = 1.0
 
     def _weights(self) -> np.ndarray:
         size = self.readings.described.value("size")
@@ -44,7 +46,7 @@ class Verdict:
         return {
             "flat": self.share("flat") + self.share("forward"),
             "turn": self.share("turn"),
-            "orbit": self.share("orbit"),
+            "orbit": self.orbit_odds * self.share("orbit"),
         }
 
     def shape(self, wanted: str) -> tuple[str, list[Notice]]:
