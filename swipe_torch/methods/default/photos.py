@@ -12,8 +12,9 @@ from swipe_torch.layout.review import listing
 from swipe_torch.layout.tree import Tree
 from swipe_torch.methods.placing import Placement, Task
 
+from .shapes.chain import photo_chain
 from .shapes.forward import walking_forward
-from .shapes.orbiting import photo_chain, place_orbit
+from .shapes.orbiting import place_orbit
 from .shapes.turning import place_turn
 from .shapes.verdict import Verdict, judge_photos
 from .survey.links import Links
@@ -43,7 +44,7 @@ def _place_flat(task: Task, survey: Survey, links: Links, verdict: Verdict) -> P
         motions += more.motions
         sound = graph.agree_in_cycles(motions, count, side)
         layout = graph.arrange_unordered(motions[sound], count, task.device)
-    if verdict.share("upright") > 0.5 and 0 < np.ptp(layout.poses.angle) < DELIBERATE_ROLL:
+    if verdict.upright and 0 < np.ptp(layout.poses.angle) < DELIBERATE_ROLL:
         angle = graph.upright_angles(motions[sound], layout, task.device)
         layout = graph.arrange_unordered(motions[sound], count, task.device, angle)
     notices = walking_forward(task, layout)

@@ -18,8 +18,9 @@ from .faint import FAINT, Rescaled
 from .photos import place_photos
 from .prior import SteadyCamera
 from .revisits import revisits_by_survey
+from .shapes.chain import video_chain
 from .shapes.forward import walking_forward
-from .shapes.orbiting import place_orbit, video_chain
+from .shapes.orbiting import place_orbit
 from .shapes.turning import place_turning_clip
 from .shapes.verdict import Verdict, judge_clip
 
@@ -72,7 +73,7 @@ def _place_flat(task: Task, placer: Placer, motions: Motions, layout: Layout, ve
     if task.method.loop_closure:
         loops, layout = _close_loops(placer, frames, motions + closures, layout)
         closures += loops
-    if verdict.share("upright") > 0.5 and (angle := levelled(layout, frames.size)) is not None:
+    if verdict.upright and (angle := levelled(layout, frames.size)) is not None:
         layout = placer.arrange(motions + closures, angle)
     return Placement(layout, before_loops, closures.pairs, notices)
 

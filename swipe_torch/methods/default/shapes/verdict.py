@@ -24,7 +24,11 @@ _SLIGHT_MOVE = 0.02
 _MAJORITY, _CLOSE = 0.45, 0.12
 # A phone's main camera, in units of a frame's typical side, and how far off each source of a focal length may be.
 _USUAL_FOCAL, _EXIF_SIGMA, _FITTED_SIGMA = 1.15, 0.1, 0.3
-_PLAINLY_FLAT = 0.7
+_LIKELY, _PLAINLY_FLAT = 0.5, 0.7
+# Unless this share of the pairs can be read, the map is flat.
+_READABLE = 0.25
+# A match is among a photo's firmest from this share of its best.
+_FIRM_SHARE = 0.4
 _NAMES = {"flat": "a slide", "turn": "a turn on the spot", "orbit": "an orbit round a subject"}
 
 
@@ -33,6 +37,11 @@ class Verdict:
     readings: Readings
     # What is known apart from the pairs multiplies the vote for an orbit by this.
     orbit_odds: float = 1.0
+
+    @property
+    def upright(self) -> bool:
+        """Whether the camera looks out at the world, and not down on it."""
+        return self.share("upright") > _LIKELY
 
     def _weights(self) -> np.ndarray:
         size = self.readings.described.value("size")
@@ -56,7 +65,7 @@ class Verdict:
         votes = self._votes()
         leader = max(votes, key=votes.__getitem__)
         # Where little could be read, the votes are shares of next to nothing.
-        readable = (self.readings.related > 0.5).mean() > 0.25
+        readable = (self.readings.related > _LIKELY).mean() > _READABLE
         shape = leader if readable and votes[leader] > _MAJORITY else "flat"
         rival = max((name for name in votes if name != shape), key=votes.__getitem__)
         if not readable or votes[rival] < votes[shape] - _CLOSE:
@@ -71,7 +80,7 @@ class Verdict:
         side = float(np.sqrt(np.prod(frames.size)))
         if frames.focal:
             return Focal(frames.focal * float(np.hypot(*frames.size)), _EXIF_SIGMA)
-        telling = self.readings.chance("turn") * self._weights() > 0.25
+        telling = self.readings.chance("turn") * self._weights() > _LIKELY / 2
         perspective = (
             np.median(self.readings.described.value("perspective")[telling]) if telling.any() else _USUAL_FOCAL**-2
         )
@@ -106,7 +115,7 @@ def judge_photos(task: Task, links: Motions, strength: np.ndarray, order: np.nda
     pairs, shifts, side = [], [], np.sqrt(np.prod(task.frames.size))
     for position in np.unique(np.linspace(0, len(order) - 2, _SAMPLES).astype(int)):
         own = np.flatnonzero((links.pairs == order[position]).any(1))
-        own = own[strength[own] >= 0.4 * strength[own].max(initial=0)]
+        own = own[strength[own] >= _FIRM_SHARE * strength[own].max(initial=0)]
         if len(own):
             best = own[np.abs(np.linalg.norm(links.pose.shift[own], axis=1) / side - _TELLING_MOVE).argmin()]
         pairs.append(links.pairs[best] if len(own) else order[position : position + 2])
