@@ -38,7 +38,7 @@ def resemblance(views: Views) -> sparse.csr_array:
     )
     (group,) = joined(result for _, result in blocks)
     order = np.argsort(group, kind="stable")
-    order = order[looks.any(1)[order]]
+    order = order[looks.max(1)[order] > 0]
     whole = np.split(order, np.flatnonzero(np.diff(group[order])) + 1)
     groups = [
         rows[part :: len(rows) // _LARGEST_GROUP + 1]
