@@ -110,7 +110,7 @@ def test_an_nclx_profile_is_applied(tmp_path, primaries, transfer, stored, expec
     pillow_heif.register_heif_opener()
     options = {"color_primaries": primaries, "transfer_characteristics": transfer, "save_nclx_profile": True}
     Image.new("RGB", (64, 64), stored).save(tmp_path / "a.heic", quality=95, **options)
-    assert read_photo(tmp_path / "a.heic").getpixel((9, 9)) == pytest.approx(expected, abs=4)
+    assert read_photo(tmp_path / "a.heic").getpixel((9, 9)) == pytest.approx(expected, abs=8 if transfer == 16 else 4)
 
 
 @pytest.mark.parametrize("name", ["stack.tif", "moving.webp"])

@@ -21,6 +21,7 @@ _LEAST_UNSTEADINESS, _USUAL_CHANGES, _SPEED_SHARE = 0.3, 1.5, 0.08
 # Its variance grows as this power of the steps skipped: slower than a random walk, as people keep to a pace.
 _WANDER_POWER = 0.7
 _GREATEST_SIGMA = 30
+_OTHER_PACE_COST = 0.25
 # Skipping a step costs this much more for each unit by which its best candidate's support leads by over _CLEAR_LEAD.
 _CLEAR_LEAD, _CLEAR_LEAD_COST = 0.5, 12
 # A step is odd if it departs from its neighbours by this many pixels, and this multiple of the usual departure.
@@ -65,6 +66,10 @@ def steadiest_choice(
     # The forest cannot tell one period of a pattern from the next. Continuity can, so a good fit keeps its chance.
     belief, merit = (np.maximum(value, CREDIBLE * support**2) for value in (verdicts.belief, verdicts.merit))
     own_cost = -np.log(merit + 1e-3) + _SPEED_COST * np.log1p(speed / _BRISK)
+    if len(trusted):
+        # Where nearer things hide the usual depth, go back to it as soon as it shows again.
+        usual = np.median(speed[trusted])
+        own_cost += _OTHER_PACE_COST * np.minimum(np.abs(speed - usual) / (_LEAST_DEPARTURE + _SPEED_SHARE * usual), 1)
     vagueness = np.minimum(verdicts.sigma.shift, _GREATEST_SIGMA) ** 2
     bounds = np.searchsorted(step, np.arange(count + 1))
 

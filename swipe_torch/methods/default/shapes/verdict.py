@@ -13,7 +13,8 @@ from swipe_torch.motion import Motions
 
 from .reader import Readings, read_pairs
 
-_SAMPLES = 18
+# Photos are further apart, so each pair is harder to read.
+_SAMPLES, _PHOTO_SAMPLES = 18, 30
 # A pair shows its shape best once the picture has moved by this much of a frame.
 _TELLING_MOVE = 0.16
 # An orbit's picture may hardly move, so no pair spans more than this share of the clip.
@@ -52,11 +53,9 @@ class Verdict:
         return float(weights @ self.readings.chance(kind) / (weights @ self.readings.related + 1e-3))
 
     def _votes(self) -> dict[str, float]:
-        return {
-            "flat": self.share("flat") + self.share("forward"),
-            "turn": self.share("turn"),
-            "orbit": self.orbit_odds * self.share("orbit"),
-        }
+        orbit = self.orbit_odds * self.share("orbit")
+        votes = {"flat": self.share("flat") + self.share("forward"), "turn": self.share("turn"), "orbit": orbit}
+        return {name: vote / (sum(votes.values()) + 1e-9) for name, vote in votes.items()}
 
     def shape(self, wanted: str) -> tuple[str, list[Notice]]:
         """The shape to use for the option `wanted`, with a warning if that is a close call."""
@@ -113,7 +112,7 @@ def judge_clip(task: Task, layout: Layout) -> Verdict:
 def judge_photos(task: Task, links: Motions, strength: np.ndarray, order: np.ndarray) -> Verdict:
     """Each sampled photo is read with one of its firmest matches, or else with the next in the likely `order`."""
     pairs, shifts, side = [], [], np.sqrt(np.prod(task.frames.size))
-    for position in np.unique(np.linspace(0, len(order) - 2, _SAMPLES).astype(int)):
+    for position in np.unique(np.linspace(0, len(order) - 2, _PHOTO_SAMPLES).astype(int)):
         own = np.flatnonzero((links.pairs == order[position]).any(1))
         own = own[strength[own] >= _FIRM_SHARE * strength[own].max(initial=0)]
         if len(own):
