@@ -9,7 +9,7 @@ demo: $(VENV)/.base
 	$(BIN)/python infer.py video=sample/bookshelf.mp4
 
 test: system-packages $(VENV)/.dev
-	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+	OMP_WAIT_POLICY=passive $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
 lint: system-packages $(VENV)/.dev
 	$(BIN)/ruff check .

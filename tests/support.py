@@ -80,6 +80,9 @@ def encode(
             frame.pts, frame.time_base = ticks[index] if ticks else index, Fraction(1, 10)
             file.mux(stream.encode(frame))
         file.mux(stream.encode())
+    if codec == "libsvtav1" and hasattr(os, "sched_setscheduler"):
+        # Run as root, this encoder gives its caller real-time priority, which starves every other process.
+        os.sched_setscheduler(0, os.SCHED_OTHER, os.sched_param(0))
     return path
 
 

@@ -18,6 +18,11 @@ from tests.standin import standin
 from tests.support import ROOT, circle, codes, encode, positions, save_photos, views
 
 both_gpus = pytest.mark.parametrize("kind", ["cuda", "mps"])
+# Each operation on the stand-in is checked in Python, and growing trees takes very many.
+FEW_TREES = {
+    "default": [f"method.{forest}.trees=1" for forest in ("belief", "error", "shape", "step", "link")],
+    "paper": ["method.translation.trees=1", "method.rotation.trees=1"],
+}
 
 
 @pytest.fixture(scope="module")
@@ -68,7 +73,7 @@ def test_shapes_and_photo_sets_run_on_a_gpu(tmp_path, monkeypatch, kind, name, c
 @pytest.mark.parametrize("method", ["default", "paper"])
 def test_training_runs_on_a_gpu(command, tmp_path, tiny_training, kind, method):
     with standin(kind) as gpu:
-        status, _, errors = command(*tiny_training, f"method={method}", f"device={kind}")
+        status, _, errors = command(*tiny_training, f"method={method}", *FEW_TREES[method], f"device={kind}")
     assert (status, gpu.operations > 1000) == (0, True), errors
     assert load_model(tmp_path / f"trained/{method}.safetensors").training["validation"]["within_two_sigma_x"] > 0.3
 
@@ -95,7 +100,7 @@ def test_a_failing_gpu_hands_over_to_the_cpu_unless_it_was_named(clip, tmp_path,
 
 def test_training_outlives_its_gpu(command, tiny_training):
     with standin("mps", fails_after=600):
-        status, _, errors = command(*tiny_training, "quiet=true")
+        status, _, errors = command(*tiny_training, *FEW_TREES["default"], "quiet=true")
     assert (status, errors.count("\n")) == (0, 1)
     assert errors.startswith("warning: The GPU failed")
 
