@@ -26,8 +26,8 @@ _MAJORITY, _CLOSE = 0.45, 0.12
 # A phone's main camera, in units of a frame's typical side, and how far off each source of a focal length may be.
 _USUAL_FOCAL, _EXIF_SIGMA, _FITTED_SIGMA = 1.15, 0.1, 0.3
 _LIKELY, _PLAINLY_FLAT = 0.5, 0.7
-# Unless this share of the pairs can be read, the map is flat.
-_READABLE = 0.25
+# Unless this share of the pairs can be read, the map is flat. An orbit needs far more.
+_READABLE, _ORBIT_RELATED = 0.25, 0.8
 # A match is among a photo's firmest from this share of its best.
 _FIRM_SHARE = 0.4
 _NAMES = {"flat": "a slide", "turn": "a turn on the spot", "orbit": "an orbit round a subject"}
@@ -53,7 +53,8 @@ class Verdict:
         return float(weights @ self.readings.chance(kind) / (weights @ self.readings.related + 1e-3))
 
     def _votes(self) -> dict[str, float]:
-        orbit = self.orbit_odds * self.share("orbit")
+        # Soft strangers can pass for steps of an orbit, where nothing else checks them. A real one has few gaps.
+        orbit = self.orbit_odds * self.share("orbit") * bool(self.readings.related.mean() > _ORBIT_RELATED)
         votes = {"flat": self.share("flat") + self.share("forward"), "turn": self.share("turn"), "orbit": orbit}
         return {name: vote / (sum(votes.values()) + 1e-9) for name, vote in votes.items()}
 
