@@ -12,6 +12,7 @@ from typing import Any
 
 import hydra
 from hydra.core.hydra_config import HydraConfig
+from hydra.core.override_parser.types import Quote, QuotedString
 from hydra.errors import HydraException
 from hydra.types import RunMode
 from omegaconf import DictConfig
@@ -93,12 +94,11 @@ def sweep_folder(overrides: list[str]) -> Iterator[list[str]]:
     elif any("launcher=submitit" in override for override in overrides):
         # These records hold the jobs' only logs, so they stay.
         yield ["hydra.sweep.dir='sweep-logs/${now:%Y-%m-%d_%H-%M-%S}'"]
-    elif os.access(".", os.W_OK):
-        with tempfile.TemporaryDirectory(prefix=".swipe-torch-sweep-", dir=".") as records:
-            yield [f"hydra.sweep.dir='{Path(records).name}'"]
     else:
-        with tempfile.TemporaryDirectory() as records:
-            yield [f"hydra.sweep.dir='{records}'"]
+        here = Path.cwd() if os.access(".", os.W_OK) else None
+        with tempfile.TemporaryDirectory(prefix=".swipe-torch-sweep-", dir=here) as records:
+            quoted = QuotedString(records.replace("${", "\\${"), Quote.single).with_quotes()
+            yield [f"hydra.sweep.dir={quoted}"]
 
 
 def _run_through_hydra(name: str, flags: list[str], overrides: list[str]) -> None:
