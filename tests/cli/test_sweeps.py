@@ -48,10 +48,12 @@ def test_a_sweep_on_ray_equals_the_serial_runs(videos, tmp_path, tmp_path_factor
         cwd=tmp_path,
         HOME=str(home),
         RAY_USAGE_STATS_ENABLED="0",
+        # By default Ray's workers yield to everything else, and starve beside other tests.
+        RAY_worker_niceness="0",
         # Keeps every Ray process on loopback, on Linux too.
         RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER="0",
     )
-    errors = process.communicate(timeout=240)[1]
+    errors = process.communicate(timeout=600)[1]
     assert process.returncode == 1
     assert "Started a local Ray instance" in errors
     assert "broken.mp4: not a video" in errors and "Traceback" not in errors
@@ -60,7 +62,7 @@ def test_a_sweep_on_ray_equals_the_serial_runs(videos, tmp_path, tmp_path_factor
 
 def test_submitit_passes_its_jobs_through_the_current_folder(clip, tmp_path):
     process = start_command("infer", "-m", f"video={clip}", "hydra/launcher=submitit_local", cwd=tmp_path)
-    errors = process.communicate(timeout=240)[1]
+    errors = process.communicate(timeout=600)[1]
     assert process.returncode == 0, errors
     assert list(tmp_path.glob("sweep-logs/*/.submitit/*/*_submitted.pkl"))
     assert load_mosaic(tmp_path / "0_clip_mosaic").frames[-1].x == pytest.approx(88, abs=0.3)

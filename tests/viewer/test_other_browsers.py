@@ -116,12 +116,14 @@ def test_the_scene_follows_a_drag(mosaic, served, tmp_path, start, program):
 
         def dot():
             pixels = np.asarray(Image.open(io.BytesIO(screenshot())).convert("RGB"), int)
-            return np.argwhere((pixels[..., 0] > 180) & (pixels[..., 1] < 70)).mean(0)[::-1]
+            red = np.argwhere((pixels[..., 0] > 180) & (pixels[..., 1] < 70))
+            # A screenshot can come before the picture has been painted.
+            return red.mean(0)[::-1].round().astype(int).tolist() if len(red) else None
 
         for page in ((mosaic.folder / "index.html").as_uri(), served):
             visit(f"{page}#frame=12")
             assert eventually(frame_at_rest) == "#frame=12"
-            x, y = dot().round().astype(int).tolist()
+            x, y = eventually(dot)
             moves = [{"type": "pointerMove", "x": x - 20 * step, "y": y, "duration": 16} for step in range(11)]
             press, release = ({"type": kind, "button": 0} for kind in ("pointerDown", "pointerUp"))
             stroke = [moves[0], press, *moves[1:], {"type": "pause", "duration": 400}, release]
@@ -133,4 +135,4 @@ def test_the_scene_follows_a_drag(mosaic, served, tmp_path, start, program):
                 }
             )
             eventually(lambda: frame_at_rest() not in (False, "#frame=12"))
-            assert dot() == pytest.approx([x - 200, y], abs=5)
+            assert eventually(lambda end=(x - 200, y): dot() == pytest.approx(end, abs=5))
