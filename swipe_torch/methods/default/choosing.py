@@ -14,8 +14,10 @@ from .judge import CREDIBLE, FROZEN_SHIFT, Verdicts, best_of_each_pair
 DETAILED = 0.5
 # With this much support a pair is not unrelated, whatever the forest believes.
 _AMPLE_SUPPORT = 0.45
-# Support this much fainter than the clip's clearest may be noise.
-_FAINT_SHARE = 0.4
+# With less than this, a match rests on a sliver of the picture.
+_GLIMPSE = 0.2
+# Support this much fainter than the clip's clearest may be noise, unless it moves and is believed this much.
+_FAINT_SHARE, _FAINT_BELIEF = 0.4, 0.65
 # A vague match may lie two sigmas beyond the slack, but a sigma counts for no more pixels than this.
 _GREATEST_SIGMA = 4
 # A candidate this many pixels from the best, with this share of its support, makes the pair ambiguous.
@@ -43,9 +45,9 @@ def credible_choice(found: Judged, count: int) -> np.ndarray:
 
 
 def _frozen(found: Judged) -> np.ndarray:
-    """Behind an occluder a codec repeats its own faint noise, which matches perfectly at no motion."""
+    """Behind an occluder a codec repeats its own faint noise. That matches well at no motion, and poorly elsewhere."""
     faint = found.clarity < _FAINT_SHARE * np.quantile(found.clarity, 0.95)
-    return faint & (np.linalg.norm(found.pose.shift, axis=1) < FROZEN_SHIFT)
+    return faint & ((np.linalg.norm(found.pose.shift, axis=1) < FROZEN_SHIFT) | (found.verdicts.belief < _FAINT_BELIEF))
 
 
 def steady_choice(found: Judged, steps: np.ndarray, durations: np.ndarray) -> np.ndarray:
@@ -55,7 +57,10 @@ def steady_choice(found: Judged, steps: np.ndarray, durations: np.ndarray) -> np
     own = found[rows]
     velocity = own.pose.shift / durations[own.pair, None]
     chosen = steadiest_choice(np.searchsorted(steps, own.pair), velocity, own.verdicts, own.support, len(steps))
-    return np.where(chosen >= 0, rows[chosen], -1)
+    # The last glimpse before a gap would set the course across it, so a doubtful one is left out.
+    beside_gap = np.convolve(chosen < 0, [1, 0, 1], "same") > 0
+    glimpse = (own.verdicts.belief[chosen] < CREDIBLE) & (own.support[chosen] < _GLIMPSE)
+    return np.where((chosen >= 0) & ~(beside_gap & glimpse), rows[chosen], -1)
 
 
 def unambiguous_choice(found: Judged, expected: Expectation) -> np.ndarray:
