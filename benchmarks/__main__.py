@@ -1,7 +1,7 @@
 """python -m benchmarks [device=auto] [video=CLIP] [only=job,long,...] [keep=FOLDER]
 
-Prints a Markdown table, and exits with 1 if a target is missed. `video` is the clip for the
-comparison with KLT. `keep` holds generated footage and training shards between runs.
+Prints a Markdown table, and exits with 1 if a target is missed. `video` is the clip that job runs on, and
+that long, hdr and laps enlarge. `keep` holds generated footage and training shards between runs.
 """
 
 import sys
@@ -21,6 +21,8 @@ from .common import Setup
 BENCHMARKS = {
     "job": jobs.whole_job,
     "long": jobs.long_job,
+    "hdr": jobs.hdr_job,
+    "laps": jobs.laps,
     "photos": photos.shuffled_tiles,
     "strangers": photos.strangers,
     "features": features.paper_features,

@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-import av
 import numpy as np
 import torch
 
@@ -50,16 +49,3 @@ def circling_frames(count: int, size: tuple[int, int], lap: int) -> Iterator[np.
         x, y = int(1.5 * width * (0.5 + radius * np.sin(turn))), int(height * (0.5 - radius * np.cos(turn)))
         dy, dx = rng.integers(64, size=2)
         yield wall[y : y + height, x : x + width] + noise[dy : dy + height, dx : dx + width]
-
-
-def long_clip(folder: Path) -> Path:
-    """A minute of 1080p at 30 frames/s and a phone's 16 Mbit/s."""
-    path = folder / "minute.mp4"
-    if not path.exists():
-        with av.open(str(path), "w") as container:
-            stream = container.add_stream("libx264", 30, {"preset": "veryfast"})
-            stream.width, stream.height, stream.bit_rate = 1920, 1080, 16_000_000
-            for frame in circling_frames(1800, (1920, 1080), lap=150):
-                container.mux(stream.encode(av.VideoFrame.from_ndarray(frame, "rgb24")))
-            container.mux(stream.encode())
-    return path

@@ -1,20 +1,24 @@
-"""The whole job: against a KLT script, against the clock, and at ten times the length."""
+"""The whole job: against a KLT script, against decoding alone, at ten times the length, and by what it writes."""
 
 import json
 import resource
 import subprocess
 import sys
 import time
+from importlib import import_module
 from pathlib import Path
 
+import av
 import cv2
 
 from swipe_torch.helpers.progress import Progress
 from swipe_torch.job.pipeline import infer
 from swipe_torch.methods.baselines.klt import track
+from swipe_torch.mosaic.weight import folder_bytes
 from swipe_torch.settings import InferSettings
 
-from .common import Result, Setup, best_times, long_clip
+from .common import Result, Setup, best_times
+from .footage import FULL_HD, HDR_4K, enlarged_clip, lap_frames
 
 
 def _klt_script(video: Path, folder: Path) -> None:
@@ -39,33 +43,72 @@ def whole_job(setup: Setup) -> list[Result]:
         runs.append(Progress())
         infer(InferSettings(str(setup.device), True, str(setup.video), str(setup.folder / "ours")), runs[-1])
 
-    own, peer = best_times(3, ours, lambda: _klt_script(setup.video, setup.folder / "peer"))
+    own, peer = best_times(5, ours, lambda: _klt_script(setup.video, setup.folder / "peer"))
     speed = f"{peer / own:.2f}x ({own:.1f} s against {peer:.1f} s)"
     fastest = min(runs, key=lambda run: sum(run.seconds.values()))
     return [
-        Result(f"Whole job on {setup.video.name}, against a KLT script", speed, "0.6x or more", peer / own >= 0.6),
+        Result(f"Whole job on {setup.video.name}, against a KLT script", speed, "2x or more", peer / own >= 2),
         Result("By stage", _stages(fastest.seconds)),
     ]
 
 
 def in_new_process(setup: Setup, video: Path, out: str, end: str = "") -> dict:
-    """Wall time with start-up, time by stage without it, and peak memory."""
+    """Wall time with start-up, the job's own time and its stages without it, and peak memory."""
     arguments = [str(setup.device), str(video), str(setup.folder / out), end]
     start = time.perf_counter()
     child = subprocess.run([sys.executable, "-m", __name__, *arguments], check=True, stdout=subprocess.PIPE)
     return json.loads(child.stdout) | {"wall": time.perf_counter() - start}
 
 
-def long_job(setup: Setup) -> list[Result]:
-    short, long = (in_new_process(setup, long_clip(setup.folder), f"first-{end}", str(end - 0.01)) for end in (6, 60))
-    slower, larger = (sum(long["stages"].values()) / sum(short["stages"].values()), long["peak"] / short["peak"])
+def _decoding_seconds(video: Path) -> float:
+    start = time.perf_counter()
+    with av.open(str(video)) as container:
+        container.streams.video[0].thread_type = "AUTO"
+        for _ in container.decode(video=0):
+            pass
+    return time.perf_counter() - start
+
+
+def _against_decoding(setup: Setup, video: Path, name: str, limit: float) -> tuple[list[Result], dict]:
+    """The better of two runs on each side, which take turns."""
+    rounds = [(_decoding_seconds(video), in_new_process(setup, video, "large")) for _ in range(2)]
+    peer, run = min(seconds for seconds, _ in rounds), min((run for _, run in rounds), key=lambda run: run["job"])
+    ratio, peak = run["job"] / peer, max(run["peak"] for _, run in rounds)
+    speed = f"{ratio:.2f}x ({run['job']:.1f} s against {peer:.1f} s)"
     return [
-        Result("60 s of 1080p at 30 frames/s, with start-up", f"{long['wall']:.1f} s", "under 60 s", long["wall"] < 60),
-        Result("By stage", _stages(long["stages"])),
-        Result("Time for 1,800 frames against 180, with revisits", f"{slower:.1f}x", "12x or less", slower <= 12),
+        Result(f"{name}, against decoding alone", speed, f"{limit}x or less", ratio <= limit),
+        Result("By stage", _stages(run["stages"])),
+        Result("Peak memory", f"{peak / 1e9:.2f} GB", "under 1.5 GB", peak < 1.5e9),
+    ], run
+
+
+def long_job(setup: Setup) -> list[Result]:
+    video = enlarged_clip(setup.folder, setup.video, FULL_HD, 1800)
+    results, long = _against_decoding(setup, video, "60 s of 1080p H.264", 2.0)
+    short = in_new_process(setup, video, "short", "5.99")
+    slower, larger = long["job"] / short["job"], long["peak"] / short["peak"]
+    return [
+        *results,
+        Result("Its time with start-up", f"{long['wall']:.1f} s", "under 60 s", long["wall"] < 60),
+        Result("Time for 1,800 frames against 180", f"{slower:.1f}x", "12x or less", slower <= 12),
         Result("Peak memory for the same", f"{larger:.2f}x", "1.25x or less", larger <= 1.25),
-        Result("Peak memory at 1080p", f"{long['peak'] / 1e9:.2f} GB", "under 1.5 GB", long["peak"] < 1.5e9),
     ]
+
+
+def hdr_job(setup: Setup) -> list[Result]:
+    video = enlarged_clip(setup.folder, setup.video, HDR_4K, 300)
+    return _against_decoding(setup, video, "10 s of 4K 10-bit HLG HEVC", 2.5)[0]
+
+
+def laps(setup: Setup) -> list[Result]:
+    lap, weights = lap_frames(setup.video), []
+    video = enlarged_clip(setup.folder, setup.video, FULL_HD, max(1800, 5 * lap))
+    for count in (1, 5):
+        settings = InferSettings(str(setup.device), True, str(video), str(setup.folder / "laps"))
+        weights.append(folder_bytes(infer(settings, end_frame=count * lap)) / 1e6)
+    ratio = weights[1] / weights[0]
+    measured = f"{ratio:.2f}x ({weights[1]:.0f} MB against {weights[0]:.0f} MB)"
+    return [Result("Weight of five laps out and back, against one", measured, "1.6x or less", ratio <= 1.6)]
 
 
 def peak_bytes() -> int:
@@ -78,6 +121,7 @@ def peak_bytes() -> int:
 
 if __name__ == "__main__":
     device, video, out, end = sys.argv[1:]
-    progress = Progress()
+    import_module("swipe_torch.job.locating")
+    progress, began = Progress(), time.perf_counter()
     infer(InferSettings(device, True, video, out, end=end or None), progress)
-    print(json.dumps({"stages": progress.seconds, "peak": peak_bytes()}))
+    print(json.dumps({"job": time.perf_counter() - began, "stages": progress.seconds, "peak": peak_bytes()}))

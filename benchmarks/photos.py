@@ -44,7 +44,7 @@ def shuffled_tiles(setup: Setup) -> list[Result]:
         runs[len(places)] = in_new_process(setup, setup.folder / "tiles", "tiled")
     miss = np.array([(frame.x, frame.y) for frame in load_mosaic(setup.folder / "tiled").frames]) - places
     error = 100 * np.linalg.norm(miss.std(0)) / _TILE[0]
-    growth, large = sum(runs[300]["stages"].values()) / sum(runs[30]["stages"].values()), runs[1000]
+    growth, large = runs[300]["job"] / runs[30]["job"], runs[1000]
     return [
         Result("Time for 300 shuffled photos against 30", f"{growth:.1f}x", "15x or less", growth <= 15),
         Result("1,000 shuffled tiles of 640x480", f"{large['wall']:.0f} s", "under 300 s", large["wall"] < 300),

@@ -18,7 +18,7 @@ __all__ = ["Clip", "Located", "export", "locate", "read"]
 
 @contextmanager
 def read(video: str | os.PathLike[str], *, method: str | Method = "default", **options: object) -> Iterator[Clip]:
-    """Decode small copies of the frames. They last until the block ends. The options hold for all three stages."""
+    """Decode the frames, which can be located until the block ends. The options hold for all three stages."""
     settings = pipeline.settings_from_keywords(method, video=video, **{"quiet": True, **options})
     with pipeline.read(pipeline.open_input(settings), settings, Progress(settings.quiet)) as clip:
         yield clip

@@ -17,6 +17,7 @@ _TRAINING_MODULES = "pyrender", "trimesh", "torchvision"
 def _infer(settings: schema.InferSettings) -> None:
     video = existing_path(required("video", settings.video))
     from swipe_torch.job.pipeline import infer
+    from swipe_torch.mosaic.weight import weight_report
 
     mosaic = infer(settings)
     for warning in mosaic.warnings:
@@ -26,6 +27,7 @@ def _infer(settings: schema.InferSettings) -> None:
         closures = len(mosaic.loop_closures)
         shape = f"shape={mosaic.shape}" + (", a full circle" if mosaic.wrap_x else "")
         print(f"Placed {len(mosaic.frames)} frames ({shape}), with {closures} loop closures; saved {saved}.")
+        print(weight_report(mosaic))
         print(f"Open {folder / 'index.html'}")
         if settings.single_file:
             print(f"To send it to someone: {folder / 'mosaic.html'}")

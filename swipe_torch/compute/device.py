@@ -42,7 +42,7 @@ def choose_device(name: str = "auto") -> torch.device:
     return torch.device(name)
 
 
-def _wake(device: torch.device) -> None:
+def wake(device: torch.device) -> None:
     """Run one kernel, since torch lists GPUs that it has no kernels for. Its own warning of that runs to pages."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
@@ -58,7 +58,7 @@ def on_device(name: str, work: Callable[[torch.device], Result], progress: Progr
     if device == CPU:
         return work(CPU), []
     try:
-        _wake(device)
+        wake(device)
         return work(device), []
     except _DEVICE_FAULTS as error:
         if name != "auto":

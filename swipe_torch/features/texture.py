@@ -11,6 +11,9 @@ from swipe_torch.compute.batches import upload
 
 # The sigmas of the finest and the coarsest detail that is kept.
 _BAND = 1.0, 5.0
+# A blur ends this many sigmas out.
+_REACH = 4
+_CPU_BLOCK = 32
 _BLACK_OFFSET = 16
 # Contrast below this many grey levels is left faint instead of being raised to full energy.
 _CONTRAST_FLOOR = 0.5
@@ -18,12 +21,31 @@ _CONTRAST_FLOOR = 0.5
 
 def _blur_matrix(size: int, sigma: float, keep_slopes: bool) -> np.ndarray:
     offset = np.arange(size) - np.arange(size)[:, None]
-    weights = np.exp(-0.5 * (offset / sigma) ** 2) * (np.abs(offset) <= 4 * sigma)
+    weights = np.exp(-0.5 * (offset / sigma) ** 2) * (np.abs(offset) <= _REACH * sigma)
     if keep_slopes:
         # A local line fit: without it, vignetting leaves a false edge along the frame's border.
         first, second = (weights * offset).sum(1, keepdims=True), (weights * offset**2).sum(1, keepdims=True)
         weights = weights * (second - first * offset)
     return weights / weights.sum(1, keepdims=True)
+
+
+class _Blur:
+    """A matrix product along each axis. A CPU takes the matrices in blocks, to skip the zeros off their diagonals."""
+
+    def __init__(self, size: tuple[int, int], sigma: float, keep_slopes: bool, device: torch.device) -> None:
+        def blocks(side: int) -> list[tuple[slice, np.ndarray]]:
+            matrix, reach = _blur_matrix(side, sigma, keep_slopes), int(_REACH * sigma)
+            step = _CPU_BLOCK if device.type == "cpu" and side > 2 * (_CPU_BLOCK + reach) else side
+            spans = [(start, slice(max(0, start - reach), start + step + reach)) for start in range(0, side, step)]
+            return [(span, matrix[start : start + step, span]) for start, span in spans]
+
+        self._across = [(span, upload(block.T, device)) for span, block in blocks(size[0])]
+        self._down = [(span, upload(block, device)) for span, block in blocks(size[1])]
+
+    def __call__(self, images: Tensor) -> Tensor:
+        lines = images.reshape(-1, images.shape[-1])
+        images = torch.cat([lines[:, span] @ block for span, block in self._across], 1).view(images.shape)
+        return torch.cat([block @ images[..., span, :] for span, block in self._down], -2)
 
 
 class TextureFilter:
@@ -36,28 +58,19 @@ class TextureFilter:
         ignore: np.ndarray | None = None,
         band: tuple[float, float] = _BAND,
     ) -> None:
-        def blur(sigma: float, keep_slopes: bool) -> tuple[Tensor, Tensor]:
-            rows, columns = (_blur_matrix(size[1], sigma, keep_slopes), _blur_matrix(size[0], sigma, keep_slopes))
-            return upload(rows, device), upload(columns.T, device)
-
         fine, coarse = band
-        self._fine, self._coarse, self._window = blur(fine, True), blur(coarse, True), blur(coarse, False)
+        self._fine, self._coarse = _Blur(size, fine, True, device), _Blur(size, coarse, True, device)
+        self._window = _Blur(size, coarse, False, device)
         self._keep = None if ignore is None or not ignore.any() else upload((~ignore).astype(np.float32), device)
-
-    @staticmethod
-    def _blurred(images: Tensor, blur: tuple[Tensor, Tensor]) -> Tensor:
-        return blur[0] @ (images @ blur[1])
 
     def __call__(self, frames: Tensor) -> Tensor:
         light = frames.float().add_(_BLACK_OFFSET).log_()
         if self._keep is not None:
             # Paint over what is ignored, or its outline would remain as an edge.
-            filled = self._blurred(light * self._keep, self._window) / (self._blurred(self._keep, self._window) + 1e-9)
+            filled = self._window(light * self._keep) / (self._window(self._keep) + 1e-9)
             light = torch.lerp(filled, light, self._keep)
-        shading = self._blurred(light, self._coarse)
-        band = self._blurred(light, self._fine).sub_(shading)
+        shading = self._coarse(light)
+        band = self._fine(light).sub_(shading)
         if self._keep is not None:
             band *= self._keep
-        return band.mul_(
-            self._blurred(band.square(), self._window).add_(shading.mul_(-2).exp_(), alpha=_CONTRAST_FLOOR**2).rsqrt_()
-        )
+        return band.mul_(self._window(band.square()).add_(shading.mul_(-2).exp_(), alpha=_CONTRAST_FLOOR**2).rsqrt_())

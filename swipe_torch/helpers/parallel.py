@@ -14,14 +14,16 @@ def core_count() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def threaded_map(work: Callable[[Item], Result], items: Iterable[Item], workers: int) -> Iterator[Result]:
-    """Like `map`, in order, with only a few items in flight so that memory stays flat."""
+def threaded_map(
+    work: Callable[[Item], Result], items: Iterable[Item], workers: int, waiting: int | None = None
+) -> Iterator[Result]:
+    """Like `map`, in order, with only a few items `waiting` for a worker so that memory stays flat."""
     with ThreadPoolExecutor(workers) as pool:
         pending: deque[Future[Result]] = deque()
         try:
             for item in items:
                 pending.append(pool.submit(work, item))
-                if len(pending) > 2 * workers:
+                if len(pending) > workers + (workers if waiting is None else waiting):
                     yield pending.popleft().result()
             while pending:
                 yield pending.popleft().result()

@@ -17,6 +17,8 @@ from swipe_torch.methods.registry import method_entry
 from swipe_torch.mosaic.describe import described
 from swipe_torch.mosaic.document import Mosaic
 from swipe_torch.mosaic.field import motion_field
+from swipe_torch.mosaic.images import SavedFrames
+from swipe_torch.mosaic.pruning import Kept, pruned
 from swipe_torch.poses import Cameras, read_cameras
 from swipe_torch.poses.layout import posed_layout
 from swipe_torch.poses.matching import project_poses
@@ -34,6 +36,7 @@ class Guides:
 @dataclass(frozen=True)
 class Findings:
     mosaic: Mosaic
+    kept: Kept
     field: np.ndarray | None  # see `motion_field`
     plots: dict[str, bytes]  # by file name
 
@@ -56,7 +59,9 @@ def place_frames(task: Task) -> tuple[Placement, Estimator]:
     return replace(placement, layout=layout, before_loops=before_loops), estimator
 
 
-def find_layout(frames: WorkingFrames, guides: Guides, settings: InferSettings, progress: Progress) -> Findings:
+def find_layout(
+    frames: WorkingFrames, saved: SavedFrames, guides: Guides, settings: InferSettings, progress: Progress
+) -> Findings:
     poses, cameras, shape = optional_path(settings.poses), guides.cameras, settings.shape
     if poses and cameras:
         # Poses that fit no frame fail before the long work, and those that do fit decide the shape.
@@ -69,13 +74,14 @@ def find_layout(frames: WorkingFrames, guides: Guides, settings: InferSettings, 
             layout, notices = posed_layout(projection, placement.layout, frames)
             placement = replace(placement, layout=layout, notices=placement.notices + doubts + notices)
         mosaic = described(placement.layout, placement.closures, frames, placement.notices)
-        with progress.timed("match"):
-            field = motion_field(mosaic, frames, device)
+        with progress.timed("field"):
+            kept = pruned(saved, mosaic, frames)
+            field = motion_field(mosaic, [frame.index for frame in kept.dragged], frames, device)
         if not settings.diagnostics:
-            return Findings(mosaic, field, {})
+            return Findings(mosaic, kept, field, {})
         from .diagnostics import diagnostic_plots
 
-        return Findings(mosaic, field, diagnostic_plots(frames, placement, estimator, settings.pair))
+        return Findings(mosaic, kept, field, diagnostic_plots(frames, placement, estimator, settings.pair))
 
     findings, device_notices = on_device(settings.device, work, progress)
     model, warnings = guides.model.identity() if guides.model else None, findings.mosaic.warnings + device_notices

@@ -15,13 +15,15 @@ from swipe_torch.errors import SwipeError
 from swipe_torch.helpers.progress import Progress
 from swipe_torch.helpers.storage import default_out, existing_path, local_path, optional_path
 from swipe_torch.media import Selection, Source, open_source
-from swipe_torch.media.working import WorkingFrames, read_mask, read_working_frames, working_size
+from swipe_torch.media.working import WorkingFrames, read_mask, working_size
 from swipe_torch.methods.registry import default_method, method_entry, require_installed
 from swipe_torch.mosaic.document import Mosaic, PlacedFrame
 from swipe_torch.mosaic.folder import Staging, staged_output
 from swipe_torch.settings import InferSettings, Method, parse_seconds, required, validate
 
 if TYPE_CHECKING:
+    from swipe_torch.mosaic.images import SavedFrames
+
     from .locating import Findings, Guides
 
 
@@ -29,6 +31,7 @@ if TYPE_CHECKING:
 class Clip:
     _source: Source
     _frames: WorkingFrames
+    _saved: "SavedFrames"
     _guides: "Guides"
     _settings: InferSettings
     _progress: Progress
@@ -80,20 +83,21 @@ def output_folder(settings: InferSettings, source: Source) -> Path:
 @contextmanager
 def read(source: Source, settings: InferSettings, progress: Progress, scratch: Path | None = None) -> Iterator[Clip]:
     from .locating import open_guides
+    from .reading import read_frames
 
     guides = open_guides(settings)
     progress.say(f"{source.path.name}: {source.size[0]}x{source.size[1]}, method={settings.method.name}")
     with tempfile.TemporaryFile(dir=scratch) as file:
         with progress.timed("read"):
-            frames = read_working_frames(source, settings.method.width, file, progress, optional_path(settings.mask))
-        yield Clip(source, frames, guides, settings, progress)
+            frames, saved = read_frames(source, settings, file, scratch, progress)
+        yield Clip(source, frames, saved, guides, settings, progress)
 
 
 def locate(clip: Clip) -> Located:
     """Match the frames and lay them out. Nothing is written."""
     from .locating import find_layout
 
-    findings = find_layout(clip._frames, clip._guides, clip._settings, clip._progress)
+    findings = find_layout(clip._frames, clip._saved, clip._guides, clip._settings, clip._progress)
     return Located(findings.mosaic.frames, clip, findings)
 
 
@@ -104,7 +108,9 @@ def export(located: Located, staging: Staging) -> Mosaic:
     with clip._progress.timed("write"):
         for name, picture in findings.plots.items():
             (staging.folder / name).write_bytes(picture)
-        return write_mosaic(findings.mosaic, findings.field, clip._source, staging, clip._settings, clip._progress)
+        return write_mosaic(
+            findings.mosaic, findings.field, findings.kept, clip._source.path, staging, clip._settings, clip._progress
+        )
 
 
 def infer(settings: InferSettings, progress: Progress | None = None, end_frame: int | None = None) -> Mosaic:

@@ -48,16 +48,22 @@ def hdr_to_srgb(signal: np.ndarray, transfer: int, primaries: int = _BT2020) -> 
 
 
 @cache
-def _table(primaries: int, transfer: int) -> ImageFilter.Color3DLUT:
+def srgb_table(primaries: int, transfer: int) -> np.ndarray:
+    """(blue, green, red, 3): the sRGB colour for each step of the signal."""
     steps = np.linspace(0, 1, 52)
     blue, green, red = np.meshgrid(steps, steps, steps, indexing="ij")
     signal = np.stack([red, green, blue], -1)
     table = hdr_to_srgb(signal, transfer, primaries) if transfer in (PQ, HLG) else _wide_to_srgb(signal, primaries)
-    return ImageFilter.Color3DLUT(len(steps), table.astype(np.float32))
+    return table.astype(np.float32)
+
+
+def needs_converting(primaries: int, transfer: int) -> bool:
+    return transfer in (PQ, HLG) or primaries in (_BT2020, _DISPLAY_P3)
 
 
 def from_code_points(image: Image.Image, primaries: int, transfer: int) -> Image.Image:
     """In sRGB, given the H.273 codes that video streams and HEIF's nclx profiles carry."""
-    if transfer in (PQ, HLG) or primaries in (_BT2020, _DISPLAY_P3):
-        return image.convert("RGB").filter(_table(primaries, transfer))
-    return image
+    if not needs_converting(primaries, transfer):
+        return image
+    table = srgb_table(primaries, transfer)
+    return image.convert("RGB").filter(ImageFilter.Color3DLUT(len(table), table))

@@ -8,6 +8,7 @@ from typing import Any
 
 import av
 import av.filter
+from av.codec.hwaccel import HWAccel
 from av.container import InputContainer
 
 from swipe_torch.errors import Notice, SwipeError, explain_os_errors
@@ -25,6 +26,7 @@ from .frame import (
     selected,
     within,
 )
+from .hardware import Hardware
 from .video_picture import Orientation, VideoPicture
 
 # Playlists and other formats that open further files or addresses are left out on purpose.
@@ -36,7 +38,7 @@ _CONTAINERS = (
 _LENIENT_TAGS: dict[str, Any] = {"metadata_errors": "replace"} if int(av.__version__.partition(".")[0]) < 19 else {}
 
 
-def _open(path: Path) -> InputContainer:
+def _open(path: Path, engine: HWAccel | None = None) -> InputContainer:
     with explain_os_errors(path, "read it"), path.open("rb") as file:
         head = file.read(64)
     if not head:
@@ -47,7 +49,7 @@ def _open(path: Path) -> InputContainer:
     # By its name alone FFmpeg would take a stream of JPEGs for one picture.
     container = "mjpeg" if head.startswith(b"\xff\xd8\xff") else None
     try:
-        return av.open(f"file:{path.absolute()}", format=container, options=options, **_LENIENT_TAGS)
+        return av.open(f"file:{path.absolute()}", format=container, options=options, hwaccel=engine, **_LENIENT_TAGS)
     except av.FFmpegError as error:
         cause = "the MP4 is damaged or was never finished" if head[4:8] == b"ftyp" else "not a video, or damaged"
         raise SwipeError(f"{path}: {cause} ({error.strerror})") from error
@@ -146,7 +148,8 @@ class VideoFile:
         check_count(self.path, count)
         return count if count > 0 else None
 
-    def _decoded(self, container: InputContainer, stream: av.VideoStream) -> Iterator[av.VideoFrame]:
+    def _decoded(self, container: InputContainer, stream: av.VideoStream, strict: bool) -> Iterator[av.VideoFrame]:
+        """Damage is counted and passed over. If `strict` it raises, since it may be the decoder's fault."""
         self._damaged_packets = 0
 
         def packets() -> Iterator[av.Packet]:
@@ -159,21 +162,25 @@ class VideoFile:
             try:
                 frames = stream.codec_context.decode(packet)
             except av.FFmpegError:
+                if strict:
+                    raise
                 self._damaged_packets += 1
                 continue
+            if strict and any(frame.is_corrupt for frame in frames):
+                raise ValueError("a frame came out damaged")
             self._damaged_packets += bool(packet and packet.is_corrupt) or any(f.is_corrupt for f in frames)
             for frame in frames:
                 if stream.time_base:
                     frame.time_base = stream.time_base
                 yield frame
 
-    def _all_frames(self) -> Generator[tuple[float, VideoPicture], None, None]:
+    def _all_frames(self, engine: HWAccel | None = None) -> Generator[tuple[float, VideoPicture], None, None]:
         """Every frame with its time, which starts at 0 and always rises."""
-        with _open(self.path) as container:
+        with _open(self.path, engine) as container:
             stream = _video_stream(self.path, container)
             pixel_aspect = float(stream.sample_aspect_ratio or 1)
             orientation, time, origin = None, -1 / self._rate, None
-            for frame in _deinterlaced(self._decoded(container, stream)):
+            for frame in _deinterlaced(self._decoded(container, stream, strict=engine is not None)):
                 orientation = orientation or Orientation.of(frame)
                 if origin is None and frame.time is not None:
                     origin = frame.time - (time + 1 / self._rate)
@@ -182,9 +189,9 @@ class VideoFile:
                 self._last_duration = float((frame.duration or 0) * (frame.time_base or 0))
                 yield time, VideoPicture(self.path, frame, orientation, pixel_aspect, self._aperture)
 
-    def frames(self) -> Iterator[Frame]:
+    def frames(self, hardware: Hardware | None = None) -> Iterator[Frame]:
         self.notices = []
-        with closing(self._all_frames()) as frames:
+        with closing(hardware.frames(self._all_frames) if hardware else self._all_frames()) as frames:
             self._report(*(yield from selected(self.path, frames, self._selection)))
 
     def _report(self, index: int, time: float, reached_the_end: bool) -> None:

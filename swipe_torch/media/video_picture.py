@@ -1,7 +1,7 @@
 """A decoded video frame, shown as a player would show it."""
 
 import threading
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,12 +13,15 @@ from PIL import Image
 from swipe_torch.errors import SwipeError
 
 from .aperture import WHOLE, Aperture
-from .color import from_code_points
+from .color import from_code_points, needs_converting
+from .fast_color import LAYOUT, in_srgb
 from .frame import Size, at_common_scale, centred
+from .planes import coding_of, is_untagged_hd
 
-_UNSPECIFIED = 2
 # Matrix coefficients in ITU-T H.273 that FFmpeg does not convert.
 _MATRICES = {8: "YCgCo", 10: "BT.2020 constant-luminance", 11: "SMPTE 2085", 13: "constant-luminance", 14: "ICtCp"}
+# Below this many pixels, `fast_color` would not earn back the time that its tables take.
+_LARGE = 500_000
 _converters = threading.local()
 
 
@@ -62,31 +65,40 @@ class VideoPicture:
         width, height = self.frame.width * (right - left) * self.pixel_aspect, self.frame.height * (bottom - top)
         return self.orientation.size((round(width), round(height)))
 
-    def _converted(self, size: Size, layout: str, **options: Any) -> Image.Image:
+    def geometry(self, size: Size) -> tuple[Size, tuple[int, int, int, int]]:
+        """To show it at `size`: what to scale the stored frame to, and the box to cut from that."""
         shown, (left, top, right, bottom) = self.orientation.size(at_common_scale(self.size, size)), self.aperture
         width, height = round(shown[0] / (right - left)), round(shown[1] / (bottom - top))
+        x, y = min(round(left * width), width - shown[0]), min(round(top * height), height - shown[1])
+        return (width, height), (x, y, x + shown[0], y + shown[1])
+
+    def _reformatted(self, frame: av.VideoFrame, size: Size, layout: str, **options: Any) -> av.VideoFrame:
         # Setting a converter up is slow, so each thread keeps one for each target.
-        converter = vars(_converters).setdefault(f"{layout} {width}x{height}", VideoReformatter())
+        converter = vars(_converters).setdefault((layout, size), VideoReformatter())
         try:
-            plane = converter.reformat(self.frame, width, height, layout, threads=1, **options).planes[0]
+            return converter.reformat(frame, *size, layout, threads=1, **options)
         except (av.FFmpegError, OSError) as error:
-            colours = _MATRICES.get(self.frame.colorspace, self.frame.format.name)
+            colours = _MATRICES.get(frame.colorspace, frame.format.name)
             raise SwipeError(f"{self.path}: its {colours} colours cannot be converted; export it as BT.709") from error
+
+    def _shown(self, frame: av.VideoFrame, size: Size, layout: str, **options: Any) -> Image.Image:
+        whole, box = self.geometry(size)
+        plane = self._reformatted(frame, whole, layout, **options).planes[0]
         # Pillow uses these two layouts in place, with no copy.
         mode = "L" if layout == "gray" else "RGBX"
-        image = Image.frombuffer(mode, (width, height), memoryview(plane), "raw", mode, plane.line_size, 1)  # type: ignore[arg-type]
-        if self.aperture != WHOLE:
-            x, y = min(round(left * width), width - shown[0]), min(round(top * height), height - shown[1])
-            image = image.crop((x, y, x + shown[0], y + shown[1]))
-        return centred(self.orientation.apply(image), size)
+        image = Image.frombuffer(mode, whole, memoryview(plane), "raw", mode, plane.line_size, 1)  # type: ignore[arg-type]
+        return centred(self.orientation.apply(image if self.aperture == WHOLE else image.crop(box)), size)
 
     def gray(self, size: Size) -> np.ndarray:
-        return np.asarray(self._converted(size, "gray", interpolation="BILINEAR"))
+        return np.asarray(self._shown(self.frame, size, "gray", interpolation="BILINEAR"))
 
     def rgb(self, size: Size) -> Image.Image:
-        frame = self.frame
-        # Players take untagged HD to be BT.709; FFmpeg would take it to be BT.601.
-        is_hd = max(frame.width, frame.height) >= 1280 or min(frame.width, frame.height) > 576
-        matrix = "ITU709" if frame.colorspace == _UNSPECIFIED and is_hd else None
-        image = self._converted(size, "rgba", interpolation="BICUBIC", src_colorspace=matrix)
-        return from_code_points(image, frame.color_primaries, frame.color_trc)
+        frame, coding = self.frame, coding_of(self.frame)
+        colours, ((width, height), _) = (frame.color_primaries, frame.color_trc), self.geometry(size)
+        if coding and needs_converting(*colours) and width * height > _LARGE and "j" not in frame.format.name:
+            deep = self._reformatted(frame, (width + width % 2, height + height % 2), LAYOUT, interpolation="BICUBIC")
+            return self._shown(in_srgb(deep, replace(coding, bits=10), *colours), size, "rgba", interpolation="BICUBIC")
+        matrix = "ITU709" if is_untagged_hd(frame) else None
+        return from_code_points(
+            self._shown(frame, size, "rgba", interpolation="BICUBIC", src_colorspace=matrix), *colours
+        )

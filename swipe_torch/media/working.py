@@ -1,7 +1,7 @@
 """Small grey copies of every frame, kept on disk so that any pair can be compared in flat memory."""
 
 import threading
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import IO
@@ -140,21 +140,23 @@ def read_mask(path: Path, source_size: Size, size: Size) -> np.ndarray:
     return ignore
 
 
-def read_working_frames(
-    source: Source, width: int, file: IO[bytes], progress: Progress, mask: Path | None = None
-) -> WorkingFrames:
+def no_frames_yet(source: Source, width: int, file: IO[bytes], mask: Path | None = None) -> WorkingFrames:
     size = working_size(source.size, width)
-    working = WorkingFrames(file, size, source.size, read_mask(mask, source.size, size) if mask else None)
+    return WorkingFrames(file, size, source.size, mask and read_mask(mask, source.size, size), path=source.path)
 
-    working.path = source.path
+
+def read_into(
+    working: WorkingFrames, source: Source, frames: Iterator[Frame], progress: Progress
+) -> Iterator[tuple[Frame, np.ndarray, float]]:
+    """Add the source's frames, and pass each on with its grey copy and sharpness."""
 
     def shrink(frame: Frame) -> tuple[np.ndarray | Notice, Frame]:
         try:
-            return frame.picture.gray(size), frame
+            return frame.picture.gray(working.size), frame
         except UnreadablePhoto as error:
             return skipped_photo(frame.name or f"page {frame.index + 1}", error.cause), frame
 
-    shrunk = threaded_map(shrink, source.frames(), image_workers(source.size))
+    shrunk = threaded_map(shrink, frames, image_workers(source.size), waiting=0)
     for gray, frame in progress.each(shrunk, "Reading", source.count_hint, "frames"):
         if isinstance(gray, Notice):
             working.notices.append(gray)
@@ -162,9 +164,9 @@ def read_working_frames(
         working.append(gray, frame.index, frame.time, frame.name)
         if isinstance(frame.picture, PhotoPicture):
             working.photos.append(frame.picture)
+        yield frame, gray, working.sharpness[-1]
     working.notices += source.notices
     if len(working) < 2:
         found = "only one frame" if len(working) else "no frames"
         reasons = "".join(f" {notice.message}" for notice in working.notices[:3])
         raise SwipeError(f"{source.path}: {found} to work with; a mosaic needs at least two.{reasons}")
-    return working

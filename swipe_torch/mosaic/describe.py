@@ -1,7 +1,5 @@
 """A layout in working pixels becomes a mosaic in source pixels."""
 
-import math
-
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
@@ -12,9 +10,6 @@ from swipe_torch.layout.review import guessed_stretches, review
 from swipe_torch.media.working import WorkingFrames
 
 from .document import Mosaic, PlacedFrame
-
-# The viewer gets one frame for each move of this share of a frame, turn of this many degrees, or wait this long.
-_NAVIGATION_STEP, _NAVIGATION_TURN, _PLAYBACK_SECONDS = 0.04, 1.5, 0.095
 
 
 def placed_frames(layout: Layout, frames: WorkingFrames) -> list[PlacedFrame]:
@@ -57,20 +52,3 @@ def described(layout: Layout, closures: np.ndarray, frames: WorkingFrames, notic
         shape=layout.shape,
         wrap_x=layout.wrap_x and round(float(layout.wrap_x) * frames.source_size[0] / frames.size[0], 4),
     )
-
-
-def frames_to_export(frames: list[PlacedFrame], size: tuple[int, int]) -> list[PlacedFrame]:
-    """Both ends, every photo, and the sharpest video frame of each short run."""
-    reach = _NAVIGATION_STEP * math.sqrt(size[0] * size[1])
-    groups = [[frames[0]]]
-    for frame in frames[1:]:
-        first = groups[-1][0]
-        soon = frame.time is not None and first.time is not None and frame.time - first.time < _PLAYBACK_SECONDS
-        near = math.hypot(frame.x - first.x, frame.y - first.y) < reach * frame.scale
-        level = abs(frame.rotation_deg - first.rotation_deg) < _NAVIGATION_TURN
-        level &= abs(math.log(frame.scale / first.scale)) < _NAVIGATION_STEP
-        if soon and near and level and first is not frames[0] and frame is not frames[-1]:
-            groups[-1].append(frame)
-        else:
-            groups.append([frame])
-    return [max(group, key=lambda frame: frame.sharpness) for group in groups]

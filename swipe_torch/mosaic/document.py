@@ -34,6 +34,7 @@ class PlacedFrame:
     scale: float = 1.0
     subject_x: float = 0.0
     subject_y: float = 0.0
+    replay: bool = False
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,6 @@ from swipe_torch.features.warp import crop, rigid_maps
 from swipe_torch.media.working import WorkingFrames
 from swipe_torch.motion import Pose
 
-from .describe import frames_to_export
 from .document import Mosaic
 
 # The field may weigh this share of the pictures. A coarser grid is tried until it does, down to this many columns.
@@ -29,12 +28,12 @@ _CPU_BATCH, _PAIR_BYTES_PER_PIXEL = 6, 250
 _SAMPLES, _DEEP = 8, 0.15
 
 
-def motion_field(mosaic: Mosaic, frames: WorkingFrames, device: torch.device) -> np.ndarray | None:
-    """(saved frames - 1, 2, rows, columns): how far, in its own pixels, each spot of a frame is off in the next."""
+def motion_field(mosaic: Mosaic, indices: list[int], frames: WorkingFrames, device: torch.device) -> np.ndarray | None:
+    """(len(indices) - 1, 2, rows, columns): how far, in its own pixels, each spot of a frame is off in the next."""
     if mosaic.shape == "orbit":
         return None
-    saved, ratio = frames_to_export(mosaic.frames, frames.source_size), np.divide(frames.source_size, frames.size)
-    rows = np.searchsorted(frames.indices, [frame.index for frame in saved])
+    rows, ratio = np.searchsorted(frames.indices, indices), np.divide(frames.source_size, frames.size)
+    saved = [mosaic.frames[row] for row in rows]
     x, y, degrees, scale = np.array([(frame.x, frame.y, frame.rotation_deg, frame.scale) for frame in saved]).T
     poses = Pose.of(np.column_stack([x, y]) / ratio, np.radians(degrees), np.log(scale))
     back = poses[:-1].seen_from(poses[1:])
@@ -70,7 +69,7 @@ def motion_field(mosaic: Mosaic, frames: WorkingFrames, device: torch.device) ->
 def _script(field: np.ndarray, units: np.ndarray) -> str:
     levels = (field / units[:, None, None, None].astype(np.float16)).round().clip(-127, 127).astype(np.int8)
     # Neighbours are alike, so their differences deflate well. They wrap round, as the viewer's sums do.
-    packed = zlib.compress(np.diff(levels.ravel(), prepend=np.int8(0)).tobytes(), 6)
+    packed = zlib.compress(np.diff(levels.ravel(), prepend=np.int8(0)).tobytes(), 4)
     content = {
         "rows": field.shape[2],
         "columns": field.shape[3],
@@ -83,7 +82,9 @@ def _script(field: np.ndarray, units: np.ndarray) -> str:
 def write_field(field: np.ndarray, mosaic: Mosaic, path: Path) -> bool:
     """As a script, since a page opened from disk can load nothing else. False if even the coarsest is too heavy."""
     allowed = _WEIGHT * sum(picture.stat().st_size for picture in path.parent.iterdir())
-    x, y, scale = np.array([(frame.x, frame.y, frame.scale) for frame in mosaic.frames if frame.image]).T
+    x, y, scale = np.array(
+        [(frame.x, frame.y, frame.scale) for frame in mosaic.frames if frame.image and not frame.replay]
+    ).T
     shortest = _SHORTEST_STEP * mosaic.width / (4 * field.shape[3])
     units = (_PRECISION * (np.hypot(np.diff(x), np.diff(y)) / scale[:-1]).clip(shortest)).round(3).clip(0.001)
     grid, coarser = torch.from_numpy(field), field

@@ -1,67 +1,75 @@
-"""The second reading of the source: saving the frames that the viewer needs, and the overview."""
+"""Saving frames as JPEG while the source is read, each with smaller copies."""
 
-from collections.abc import Iterator
-from dataclasses import replace
+import tempfile
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
 
 from PIL import Image
 
-from swipe_torch.errors import SwipeError
 from swipe_torch.helpers.parallel import image_workers, threaded_map
-from swipe_torch.helpers.progress import Progress
-from swipe_torch.helpers.storage import SIGNATURE
-from swipe_torch.media import Frame, Source
-from swipe_torch.media.frame import within
-from swipe_torch.settings import InferSettings
+from swipe_torch.media.copies import Copies, Developer
+from swipe_torch.media.frame import Size
 
-from .describe import frames_to_export
-from .document import Mosaic, PlacedFrame
-from .folder import Staging
-from .overview import OverviewPainter, Tile
+from .passing import Run
 
 _PREVIEW_SIDE, _PREVIEW_QUALITY = 480, 72
 # Frames much larger than a screen also get a screen-sized copy, so that only zooming in loads them.
 _MEDIUM_SIDE = 1920
 
 
-def _shrunk(image: Image.Image, longest_side: int) -> Image.Image:
-    return image.reduce(-(-max(image.size) // longest_side))
+@dataclass(frozen=True)
+class Copy:
+    name: str
+    width: int
+    bytes: int
 
 
-def write_images(
-    mosaic: Mosaic, source: Source, staging: Staging, options: InferSettings, progress: Progress
-) -> Mosaic:
-    """Write the frames and overview.jpg. Returns the mosaic with its images named."""
-    folder, frames_name = staging.folder, staging.frames_name
-    size = within(source.size, options.max_size or max(source.size))
-    wanted = {frame.index: frame for frame in frames_to_export(mosaic.frames, source.size)}
-    painter = OverviewPainter(list(wanted.values()), mosaic)
+@dataclass(frozen=True)
+class SavedFrame:
+    """The frame with number `index`, which stands for those from `first` to `last`."""
 
-    def save(frame: Frame) -> tuple[PlacedFrame, list[Tile]]:
-        def saved(image: Image.Image, suffix: str, quality: int) -> str:
-            name = f"{frames_name}/{frame.index:06d}{suffix}.jpg"
-            image.save(folder / name, quality=quality)
-            return name
+    index: int
+    first: int
+    last: int
+    sharpness: float
+    copies: dict[str, Copy]  # largest first, by the field of `PlacedFrame` that names each
 
-        picture = frame.picture.rgb(size)
-        placed = replace(wanted[frame.index], image=saved(picture, "", options.quality))
-        if max(size) > 1.5 * _MEDIUM_SIDE:
-            picture = _shrunk(picture, _MEDIUM_SIDE)
-            placed = replace(placed, medium=saved(picture, "-medium", options.quality))
-        if max(size) > _PREVIEW_SIDE:
-            placed = replace(placed, preview=saved(_shrunk(picture, _PREVIEW_SIDE), "-preview", _PREVIEW_QUALITY))
-        return placed, painter.tiles(frame.index, picture)
+    @property
+    def smallest(self) -> Copy:
+        return list(self.copies.values())[-1]
 
-    def needed() -> Iterator[Frame]:
-        return (frame for frame in source.frames() if frame.index in wanted)
 
-    done = {}
-    for placed, tiles in progress.each(
-        threaded_map(save, needed(), image_workers(source.size)), "Saving", len(wanted), "frames"
-    ):
-        done[placed.index] = placed
-        for tile in tiles:
-            painter.image.paste(*tile)
-    if len(done) < len(wanted):
-        raise SwipeError(f"{source.path}: it changed while it was being read; run again")
-    painter.image.save(folder / painter.area.image, quality=85, comment=SIGNATURE)
-    return replace(mosaic, frames=[done.get(frame.index, frame) for frame in mosaic.frames], overview=painter.area)
+def smaller_sides(size: Size) -> dict[str, int]:
+    """The longest side that each further copy of a picture may have."""
+    sides = {}
+    if max(size) > 1.5 * _MEDIUM_SIDE:
+        sides["medium"] = _MEDIUM_SIDE
+    if max(size) > _PREVIEW_SIDE:
+        sides["preview"] = _PREVIEW_SIDE
+    return sides
+
+
+class SavedFrames:
+    """They wait for the layout in a temporary folder, which lasts as long as this does."""
+
+    def __init__(self, scratch: Path | None) -> None:
+        self._temporary = tempfile.TemporaryDirectory(dir=scratch, ignore_cleanup_errors=True)
+        self.folder = Path(self._temporary.name)
+        self.frames: list[SavedFrame] = []
+
+    def save(self, runs: Iterable[Run], developer: Developer, source_size: Size, quality: int) -> None:
+        def saved(index: int, kind: str, image: Image.Image) -> Copy:
+            path = self.folder / (f"{index:06d}.jpg" if kind == "image" else f"{index:06d}-{kind}.jpg")
+            image.save(path, quality=_PREVIEW_QUALITY if kind == "preview" else quality)
+            return Copy(path.name, image.width, path.stat().st_size)
+
+        def work(job: tuple[Run, Copies]) -> SavedFrame:
+            run, develop = job
+            index = run.sharpest.index
+            copies = {kind: saved(index, kind, image) for kind, image in zip(kinds, develop())}
+            return SavedFrame(index, run.first, run.last, run.sharpness, copies)
+
+        kinds = ["image", *smaller_sides(developer.size)]
+        jobs = developer.each(runs, lambda run: run.sharpest.picture)
+        self.frames += threaded_map(work, jobs, image_workers(source_size), waiting=0)

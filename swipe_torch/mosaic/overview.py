@@ -16,6 +16,8 @@ BACKGROUND = (16, 17, 20)
 _MAX_SIDE, _MAX_PIXELS = 4096, 3_000_000
 # Ownership is decided on a grid this much coarser than the picture.
 _COARSE = 4
+# A frame is painted in pieces of at most this many cells to a side.
+_PIECE = 32
 # Frames within this share of a side, and this many degrees, of an earlier one paint nothing.
 _SPACING, _SAME_TURN = 0.025, 10
 # A frame revisits a place if the camera was within a sixth of a side of it more than this many sides ago.
@@ -24,6 +26,7 @@ _SQUARES, _EARLIER = 6, 0.7
 _ORBIT_PICTURES, _FEWEST_PICTURES = 8, 4
 
 Tile = tuple[Image.Image, tuple[int, int], Image.Image]
+Box = tuple[slice, slice]
 
 
 def _half_extent(frame: PlacedFrame, size: tuple[int, int]) -> np.ndarray:
@@ -57,6 +60,15 @@ def _contact_sheet(frames: list[PlacedFrame], mosaic: Mosaic) -> list[PlacedFram
         x, y = (cells[row] * pitch).tolist()
         chosen.setdefault((column, line), replace(frames[row], x=x, y=y, rotation_deg=0, scale=slot / mosaic.width))
     return list(chosen.values())
+
+
+def _pieces(own: np.ndarray, box: Box) -> Iterator[Box]:
+    """Small boxes that cover a frame's cells. They often form a thin slanted strip, which leaves `box` mostly empty."""
+    down, across = np.ogrid[: own.shape[0], : own.shape[1]]
+    squares = 1 + down // _PIECE * own.shape[1] + across // _PIECE
+    for piece in filter(None, ndimage.find_objects(squares * own)):
+        rows, columns = (slice(whole.start + part.start, whole.start + part.stop) for whole, part in zip(box, piece))
+        yield rows, columns
 
 
 class OverviewPainter:
@@ -123,13 +135,22 @@ class OverviewPainter:
             owner[top:bottom, left:right][better] = number
         return owner
 
+    def width_wanted(self, index: int) -> float:
+        """How many pixels across the frame with this number has in the overview; 0 if it paints nothing."""
+        return max(
+            (self._size[0] * frame.scale * self._scale for frame, _, _ in self._regions.get(index, [])), default=0
+        )
+
     def tiles(self, index: int, picture: Image.Image) -> list[Tile]:
         """What the frame with this number adds, as arguments for `image.paste`. Safe to call from any thread."""
-        return [self._tile(picture, *region) for region in self._regions.get(index, [])]
+        tiles = []
+        for frame, number, box in self._regions.get(index, []):
+            reduced = picture.reduce(max(1, round(picture.width / (self._size[0] * frame.scale) / self._scale)))
+            tiles += [self._tile(reduced, frame, number, piece) for piece in _pieces(self._owner[box] == number, box)]
+        return tiles
 
-    def _tile(self, picture: Image.Image, frame: PlacedFrame, number: int, box: tuple[slice, slice]) -> Tile:
+    def _tile(self, picture: Image.Image, frame: PlacedFrame, number: int, box: Box) -> Tile:
         (rows, columns), width_on_map = box, self._size[0] * frame.scale
-        picture = picture.reduce(max(1, round(picture.width / width_on_map / self._scale)))
         zoom = picture.width / width_on_map
         place = columns.start * _COARSE, rows.start * _COARSE
         x, y = (self._corner + np.array(place) / self._scale - [frame.x, frame.y]) * zoom

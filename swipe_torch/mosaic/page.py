@@ -7,6 +7,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from importlib.resources import files
+from itertools import count
 from pathlib import Path
 from urllib.parse import urljoin
 
@@ -49,7 +50,7 @@ def _bundled(name: str, seen: set[str]) -> str:
 
 def opening_frame(mosaic: Mosaic) -> PlacedFrame:
     """In the largest part, a little way in from its end."""
-    saved = [frame for frame in mosaic.frames if frame.image]
+    saved = [frame for frame in mosaic.frames if frame.image and not frame.replay]
     largest = Counter(frame.segment for frame in saved).most_common(1)[0][0]
     saved = [frame for frame in saved if frame.segment == largest]
     if mosaic.wrap_x:
@@ -62,11 +63,12 @@ def opening_frame(mosaic: Mosaic) -> PlacedFrame:
 
 def _viewer_data(mosaic: Mosaic, opening: PlacedFrame, sent: bool) -> dict:
     """Only the frames with images. A guess at a frame without one is marked on the next that has one."""
-    frames, guessed = [], False
+    frames, guessed, steps = [], False, count()
     for frame in mosaic.frames:
         guessed |= frame.guessed
         if frame.image:
             shown = {name: getattr(frame, name) for name in _FRAME_FIELDS} | {"guessed": guessed}
+            shown["step"] = None if frame.replay else next(steps)
             frames.append(
                 shown | ({"subject": {"x": frame.subject_x, "y": frame.subject_y}} if mosaic.shape == "orbit" else {})
             )

@@ -1,20 +1,21 @@
 """Everything that goes into the output folder."""
 
 from dataclasses import asdict, replace
+from pathlib import Path
 from urllib.parse import urlsplit
 
 import numpy as np
 
 from swipe_torch.helpers.progress import Progress
 from swipe_torch.helpers.storage import display_name, input_name
-from swipe_torch.media import Source
 from swipe_torch.settings import InferSettings
 
 from .document import FILE_NAME, Mosaic, to_json
 from .field import write_field
 from .folder import Staging
-from .images import write_images
 from .page import write_page
+from .pictures import write_pictures
+from .pruning import Kept
 
 # What is recorded in mosaic.json. Paths are left out: people publish the folder.
 _RECORDED = ("start", "end", "stride", "max_size", "quality", "shape")
@@ -30,19 +31,20 @@ def _page_address(url: str) -> str:
 def write_mosaic(
     mosaic: Mosaic,
     field: np.ndarray | None,
-    source: Source,
+    kept: Kept,
+    source: Path,
     staging: Staging,
     settings: InferSettings,
     progress: Progress,
 ) -> Mosaic:
     mosaic = replace(
         mosaic,
-        title=display_name(input_name(source.path) if settings.title is None else settings.title),
+        title=display_name(input_name(source) if settings.title is None else settings.title),
         settings={"method": asdict(settings.method)} | {key: getattr(settings, key) for key in _RECORDED},
         description=display_name(settings.description or ""),
         url=settings.url and _page_address(settings.url),
     )
-    mosaic = write_images(mosaic, source, staging, settings, progress)
+    mosaic = write_pictures(mosaic, kept, staging, progress)
     motion = f"{staging.frames_name}/motion.js"
     if field is not None and write_field(field, mosaic, staging.folder / motion):
         mosaic = replace(mosaic, motion=motion)

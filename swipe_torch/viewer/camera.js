@@ -137,6 +137,7 @@ export class Camera {
     if (this.inPicasso && this.flight) this.view = this.flight.to;
     this.stop();
     this.grip = { point: mapPoint(this.view, offset), offset, zoom: this.view.zoom };
+    if (this.mosaic.frames[this.row].step === null) this.row = nearestFrame(this.map, this.focus);
     if (this.field && !this.inPicasso) this.track = bentTrack(this.mosaic, this.field, this.row, this.grip.point);
   }
 

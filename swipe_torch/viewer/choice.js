@@ -28,7 +28,7 @@ export function makeTrack({ frames, width, height, wrap_x: wrap = null }) {
 }
 
 /**
- * The frame whose distance from a point, plus a penalty, is least. Runs of frames that are too far are passed over.
+ * The frame whose distance from a point, plus a penalty, is least. Far runs and frames kept only for playback are passed over.
  * @param {Track} track
  * @param {import("./geometry.js").Point} point
  * @param {(row: number) => number} penalty never negative
@@ -40,6 +40,7 @@ function cheapest({ frames, runs, wrap }, point, penalty) {
   for (const run of [closest, ...runs]) {
     if (gap(run, point, wrap) - run.radius >= lowest) continue;
     for (let row = run.start; row < run.end; row++) {
+      if (frames[row].step === null) continue;
       const cost = gap(frames[row], point, wrap) + penalty(row);
       if (cost >= lowest) continue;
       best = row;

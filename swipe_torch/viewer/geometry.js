@@ -19,6 +19,7 @@
  * @property {boolean} guessed
  * @property {number} segment
  * @property {number} scale
+ * @property {number | null} step Its number among the frames for dragging; null if it is kept only for playback.
  * @property {Point} [subject] In an orbit: how far the subject has strayed in this frame.
  * @typedef {object} Details
  * @property {Frame[]} frames

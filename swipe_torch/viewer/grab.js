@@ -49,12 +49,14 @@ function carried({ frames, width, height, wrap_x: wrap }, field, row, way, point
  */
 export function bentTrack(mosaic, field, row, point) {
   const { frames, wrap_x: wrap } = mosaic;
+  const rows = [...frames.keys()].filter((own) => frames[own].step !== null);
+  const dragged = { ...mosaic, frames: rows.map((own) => frames[own]) };
   /** @type {Map<number, Point>} */
   const seen = new Map([[row, point]]);
   for (const way of [1, -1]) {
     /** @type {Point | null} */
     let at = point;
-    for (let from = row; from + way in frames && (at = carried(mosaic, field, from, way, at)); from += way) seen.set(from + way, at);
+    for (let from = rows.indexOf(row); from + way in rows && (at = carried(dragged, field, from, way, at)); from += way) seen.set(rows[from + way], at);
   }
   const followed = [...seen.keys()].sort((a, b) => a - b);
   const anchors = followed.filter((_, position) => position % Math.ceil(followed.length / ANCHORS) === 0 || position === followed.length - 1);

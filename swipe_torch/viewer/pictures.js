@@ -44,7 +44,8 @@ export class Pictures {
     /** @type {Map<string, number>} */
     this.rowOf = new Map(frames.flatMap((_, row) => this.sizes(row).map((name) => [name, row])));
     const previewBytes = 4 * width * height * Math.min(1, PREVIEW_SIDE / Math.max(width, height)) ** 2;
-    const spread = coarseToFine(frames.length, Math.floor(SPREAD_BYTES / previewBytes)).map((row) => this.sizes(row)[0]);
+    const dragged = frames.filter((frame) => frame.step !== null).map((frame) => frame.preview ?? frame.medium ?? frame.image);
+    const spread = coarseToFine(dragged.length, Math.floor(SPREAD_BYTES / previewBytes)).map((step) => dragged[step]);
     const isLarge = (/** @type {string} */ name) => this.sizes(this.rowOf.get(name) ?? 0)[0] !== name;
     this.cache = new ImageCache(CACHE_BYTES, spread, isLarge, (name) => {
       report(this.cache.loading.size > 0);
@@ -141,8 +142,10 @@ export class Pictures {
    * @param {number} to
    */
   canFade(from, to) {
-    const { field, view, scale } = this.camera;
-    return field !== null && Math.abs(to - from) <= FADE_STEPS && field.parallax(from, to) * view.zoom * scale < DOUBLE_PIXELS;
+    const { field, view, scale, mosaic } = this.camera;
+    const [first, last] = [mosaic.frames[from].step, mosaic.frames[to].step];
+    if (field === null || first === null || last === null) return false;
+    return Math.abs(last - first) <= FADE_STEPS && field.parallax(first, last) * view.zoom * scale < DOUBLE_PIXELS;
   }
 
   /**

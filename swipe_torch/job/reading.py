@@ -1,0 +1,36 @@
+"""The first stage: one pass over the source, which leaves small grey copies of all frames and pictures of some."""
+
+from pathlib import Path
+from typing import IO
+
+from swipe_torch.compute.device import CPU, choose_device
+from swipe_torch.helpers.progress import Progress
+from swipe_torch.helpers.storage import optional_path
+from swipe_torch.media import Source
+from swipe_torch.media.copies import Developer
+from swipe_torch.media.device_copies import DeviceDeveloper
+from swipe_torch.media.frame import within
+from swipe_torch.media.hardware import Hardware
+from swipe_torch.media.video import VideoFile
+from swipe_torch.media.working import WorkingFrames, no_frames_yet, read_into
+from swipe_torch.mosaic.images import SavedFrames, smaller_sides
+from swipe_torch.mosaic.passing import runs_of
+from swipe_torch.settings import InferSettings
+
+
+def read_frames(
+    source: Source, settings: InferSettings, file: IO[bytes], scratch: Path | None, progress: Progress
+) -> tuple[WorkingFrames, SavedFrames]:
+    size, device = within(source.size, settings.max_size or max(source.size)), choose_device(settings.device)
+    sides = tuple(smaller_sides(size).values())
+    if device != CPU and isinstance(source, VideoFile):
+        frames = source.frames(Hardware(device.type, device.index or 0, progress.say))
+        developer: Developer = DeviceDeveloper(size, sides, source.size, device, progress.say)
+    else:
+        frames, developer = source.frames(), Developer(size, sides)
+    working, saved = (
+        no_frames_yet(source, settings.method.width, file, optional_path(settings.mask)),
+        SavedFrames(scratch),
+    )
+    saved.save(runs_of(read_into(working, source, frames, progress)), developer, source.size, settings.quality)
+    return working, saved

@@ -1,0 +1,107 @@
+"""Choosing the frames to save as they pass, before there is any layout.
+
+A run of frames ends when time is up or the picture has changed, and its sharpest frame stands for it. In doubt the run
+ends, because `pruning` can drop a frame later but nothing can bring one back.
+"""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
+
+import numpy as np
+from PIL import Image
+from scipy import fft
+
+from swipe_torch.media import Frame
+
+# The viewer gets one frame for each move of this share of a frame's side, or wait this long.
+NAVIGATION_STEP, PLAYBACK_SECONDS = 0.04, 0.095
+# A glance has about this many pixels to a side.
+_SIDE = 96
+# Apart from its shift, the middle or a third of the picture may move by about this share of a side within a run.
+_LEFT_OVER, _BLOCKS = 0.016, 3
+# The slope, in grey levels a pixel, that noise alone gives.
+_NOISE_SLOPE = 1.5
+
+
+@dataclass(frozen=True)
+class Run:
+    """Frame numbers from `first` to `last`, and the sharpest frame among them."""
+
+    first: int
+    last: int
+    sharpest: Frame
+    sharpness: float
+
+
+@cache
+def _taper(shape: tuple[int, ...]) -> np.ndarray:
+    return np.sqrt(np.outer(*(np.hanning(side) for side in shape))).astype(np.float32)
+
+
+def _halved(image: np.ndarray) -> np.ndarray:
+    rows = image[:-1:2] + image[1::2]
+    return (rows[:, :-1:2] + rows[:, 1::2]) / 4
+
+
+class _Glance:
+    """A tiny copy of a frame, for a rough idea of how far the view has moved."""
+
+    def __init__(self, gray: np.ndarray) -> None:
+        self._gray = gray
+
+    @cached_property
+    def picture(self) -> np.ndarray:
+        return np.asarray(Image.fromarray(self._gray).reduce(max(1, round(self._gray.size**0.5 / _SIDE))), np.float32)
+
+    @cached_property
+    def spectrum(self) -> np.ndarray:
+        spectrum = fft.rfft2((self.picture - self.picture.mean()) * _taper(self.picture.shape))
+        return spectrum / (np.abs(spectrum) + 1) ** 0.8
+
+    def stands_for(self, other: "_Glance") -> bool:
+        shape, side = np.array(self.picture.shape), self.picture.size**0.5
+        peak = np.unravel_index(fft.irfft2(self.spectrum * other.spectrum.conj(), self.picture.shape).argmax(), shape)
+        shift = (peak + shape // 2) % shape - shape // 2
+        if np.hypot(*shift) >= NAVIGATION_STEP * side:
+            return False
+        own, others = (
+            _halved(picture[tuple(map(slice, way.clip(0), shape + way.clip(max=0)))])
+            for picture, way in ((self.picture, shift), (other.picture, -shift))
+        )
+        return _left_over_move(own, others) < _LEFT_OVER * side / 2
+
+
+def _left_over_move(first: np.ndarray, second: np.ndarray) -> float:
+    """In pixels: a small move changes a block by its slope times the distance."""
+    difference, mean = (first - second)[1:, 1:], (first + second) / 2
+    slope = (mean[1:, 1:] - mean[:-1, 1:]) ** 2 + (mean[1:, 1:] - mean[1:, :-1]) ** 2
+    rows, columns = (side // _BLOCKS for side in slope.shape)
+    both = np.stack([(difference - difference.mean()) ** 2, slope / 2 + _NOISE_SLOPE**2])
+    change, detail = both[:, : rows * _BLOCKS, : columns * _BLOCKS].reshape(2, _BLOCKS, rows, _BLOCKS, -1).sum((2, 4))
+    moves = np.sqrt(change / detail).ravel()
+    return float(max(moves[len(moves) // 2], np.sort(moves)[-_BLOCKS]))
+
+
+def runs_of(passing: Iterable[tuple[Frame, np.ndarray, float]]) -> Iterator[Run]:
+    """From frames with their grey copies and sharpness. Each photo, and a video's first and last frame, stands alone.
+
+    Only two full frames are held: the run's sharpest, and the latest, which may prove to be the last.
+    """
+    stream = iter(passing)
+    if (opening := next(stream, None)) is None:
+        return
+    yield Run(opening[0].index, opening[0].index, opening[0], opening[2])
+    latest, run, began, glance = next(stream, None), None, 0.0, _Glance(opening[1])
+    del opening
+    while latest is not None:
+        (frame, gray, sharpness), latest = latest, next(stream, None)
+        seen = _Glance(gray)
+        soon = latest is not None and frame.time is not None and frame.time - began < PLAYBACK_SECONDS
+        if run and soon and glance.stands_for(seen):
+            run = Run(run.first, frame.index, frame, sharpness) if sharpness > run.sharpness else run
+            run = replace(run, last=frame.index)
+            continue
+        yield from [run] if run else []
+        run, began, glance = Run(frame.index, frame.index, frame, sharpness), frame.time or 0, seen
+    yield from [run] if run else []

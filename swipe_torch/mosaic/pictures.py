@@ -1,0 +1,65 @@
+"""Bringing the kept frames into the output folder, and painting the overview from them."""
+
+import os
+import shutil
+from dataclasses import replace
+from pathlib import Path
+
+from PIL import Image
+
+from swipe_torch.helpers.parallel import image_workers, threaded_map
+from swipe_torch.helpers.progress import Progress
+from swipe_torch.helpers.storage import SIGNATURE
+
+from .document import Mosaic, Overview
+from .folder import Staging
+from .images import Copy, SavedFrame
+from .overview import OverviewPainter, Tile
+from .pruning import Kept
+
+# The overview is painted from the smallest copy that has this share of the pixels across that it could use.
+_SHARP_ENOUGH = 0.75
+
+
+def _link_or_copy(source: Path, target: Path) -> None:
+    """Never a move: one reading can be exported many times."""
+    try:
+        os.link(source, target)
+    except OSError:
+        shutil.copyfile(source, target)
+
+
+def _paint_overview(mosaic: Mosaic, kept: Kept, out: Path, progress: Progress) -> Overview:
+    by_index = {frame.index: frame for frame in mosaic.frames}
+    painter = OverviewPainter([by_index[frame.index] for frame in kept.dragged], mosaic)
+
+    def tiles(frame: SavedFrame) -> list[Tile]:
+        width, copies = _SHARP_ENOUGH * painter.width_wanted(frame.index), list(frame.copies.values())
+        copy = next((copy for copy in reversed(copies) if copy.width >= width), copies[0])
+        with Image.open(kept.folder / copy.name, formats=["JPEG"]) as picture:
+            picture.draft("RGB", (max(1, int(width)), 1))
+            return painter.tiles(frame.index, picture)
+
+    painters = [frame for frame in kept.dragged if painter.width_wanted(frame.index)]
+    painted = threaded_map(tiles, painters, image_workers((mosaic.width, mosaic.height)))
+    for own in progress.each(painted, "Overview", len(painters), "frames"):
+        for tile in own:
+            painter.image.paste(*tile)
+    painter.image.save(out / painter.area.image, quality=85, comment=SIGNATURE)
+    return painter.area
+
+
+def write_pictures(mosaic: Mosaic, kept: Kept, staging: Staging, progress: Progress) -> Mosaic:
+    """Returns the mosaic with its images named."""
+
+    def brought(copy: Copy) -> str:
+        name = f"{staging.frames_name}/{copy.name}"
+        _link_or_copy(kept.folder / copy.name, staging.folder / name)
+        return name
+
+    named: dict[int, dict] = {
+        frame.index: {kind: brought(copy) for kind, copy in frame.copies.items()} for frame in kept.dragged
+    }
+    named |= {frame.index: {"image": brought(frame.smallest), "replay": True} for frame in kept.replayed}
+    frames = [replace(frame, **named[frame.index]) if frame.index in named else frame for frame in mosaic.frames]
+    return replace(mosaic, frames=frames, overview=_paint_overview(mosaic, kept, staging.folder, progress))
