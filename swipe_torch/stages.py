@@ -1,10 +1,13 @@
 """The three stages of `build_mosaic`, for programs that want to stop or step in between them."""
 
 import os
+import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
+from pathlib import Path
 
+from swipe_torch.errors import explain_os_errors
 from swipe_torch.helpers.progress import Progress
 from swipe_torch.helpers.storage import local_path
 from swipe_torch.job import pipeline
@@ -20,7 +23,10 @@ __all__ = ["Clip", "Located", "export", "locate", "read"]
 def read(video: str | os.PathLike[str], *, method: str | Method = "default", **options: object) -> Iterator[Clip]:
     """Decode the frames, which can be located until the block ends. The options hold for all three stages."""
     settings = pipeline.settings_from_keywords(method, video=video, **{"quiet": True, **options})
-    with pipeline.read(pipeline.open_input(settings), settings, Progress(settings.quiet)) as clip:
+    source = pipeline.open_input(settings)
+    with ExitStack() as stack:
+        with explain_os_errors(Path(tempfile.gettempdir()), "keep the frames there"):
+            clip = stack.enter_context(pipeline.read(source, settings, Progress(settings.quiet)))
         yield clip
 
 

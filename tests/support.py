@@ -63,11 +63,12 @@ def encode(
     container=None,
     muxing=None,
     prepare=None,
+    rate=10,
 ):
-    """`ticks` are the frames' times in tenths of a second."""
+    """`ticks` are the frames' times, in steps of 1 / `rate` seconds."""
     with av.open(str(path), "w", format=container, options=muxing) as file:
         stream = file.add_stream(
-            codec, 10, options or ({"crf": "14", "preset": "veryfast"} if codec == "libx264" else {})
+            codec, rate, options or ({"crf": "14", "preset": "veryfast"} if codec == "libx264" else {})
         )
         stream.height, stream.width = frames[0].shape[:2]
         stream.pix_fmt = pixels
@@ -77,7 +78,7 @@ def encode(
             prepare(stream)
         for index, picture in enumerate(frames):
             frame = av.VideoFrame.from_ndarray(np.ascontiguousarray(picture), "rgb24")
-            frame.pts, frame.time_base = ticks[index] if ticks else index, Fraction(1, 10)
+            frame.pts, frame.time_base = ticks[index] if ticks else index, Fraction(1, rate)
             file.mux(stream.encode(frame))
         file.mux(stream.encode())
     if codec == "libsvtav1" and hasattr(os, "sched_setscheduler"):

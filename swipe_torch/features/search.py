@@ -42,18 +42,29 @@ class WideSearch:
         trust = np.sqrt(area / area.max()) * (0.75 + 0.25 * np.exp(-distance / 10))
         self._floor, self._trust = upload(0.01 * area, device), upload(trust, device)
 
-    def responses(self, first: Tensor, second: Tensor) -> Tensor:
+    def _prepared(self, textures: Tensor) -> tuple[Tensor, Tensor]:
+        """Each image's spectrum, and the reciprocal root of its energy within each shift's overlap."""
+        small = halved(textures)
+        energy = self._rows @ small.square() @ self._columns + self._floor
+        return torch.fft.rfft2(small, self._padded), energy.rsqrt_()
+
+    def _responses(self, first: tuple[Tensor, Tensor], second: tuple[Tensor, Tensor]) -> Tensor:
         """(B, rows, columns) NCC over each shift's overlap, marked down where that is small. No shift is the middle."""
-        first, second = halved(first), halved(second)
-        (down, across), spectrum = self._radii, torch.fft.rfft2(first, self._padded)
-        product = torch.fft.irfft2(spectrum * torch.fft.rfft2(second, self._padded).conj(), self._padded)
+        down, across = self._radii
+        product = torch.fft.irfft2(first[0] * second[0].conj(), self._padded)
         product = product.roll((down, across), (1, 2))[:, : 2 * down + 1, : 2 * across + 1]
-        energy = [self._rows @ image.square() @ self._columns + self._floor for image in (first, second)]
-        return product * (energy[0] * energy[1].flip(1, 2)).rsqrt_() * self._trust
+        return (product * first[1]).mul_(second[1].flip(1, 2)).mul_(self._trust)
 
     def peaks(self, first: Tensor, second: Tensor, count: int) -> tuple[Tensor, Tensor]:
         """The (B, count, 2) shifts of the highest peaks in working pixels, and their (B, count) heights."""
-        response = self.responses(first, second)
+        return self._highest(self._responses(self._prepared(first), self._prepared(second)), count)
+
+    def peaks_along(self, chain: Tensor, count: int) -> tuple[Tensor, Tensor]:
+        """As `peaks`, between each image and the next, which prepares each only once."""
+        spectrum, weight = self._prepared(chain)
+        return self._highest(self._responses((spectrum[:-1], weight[:-1]), (spectrum[1:], weight[1:])), count)
+
+    def _highest(self, response: Tensor, count: int) -> tuple[Tensor, Tensor]:
         across = torch.maximum(torch.maximum(response[:, :, :-2], response[:, :, 2:]), response[:, :, 1:-1])
         around = torch.maximum(torch.maximum(across[:, :-2], across[:, 2:]), across[:, 1:-1])
         inner = response[:, 1:-1, 1:-1]

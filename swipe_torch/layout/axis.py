@@ -51,7 +51,9 @@ def steady_velocity(clock: np.ndarray, middles: np.ndarray, sigma: np.ndarray, k
     return Terms(frames, coefficients, np.zeros(len(middles)), sigma * (before + after) / 2)
 
 
-def solve_axis(terms: list[Terms], count: int, device: torch.device, start: np.ndarray | None = None) -> np.ndarray:
+def solve_axis(
+    terms: list[Terms], count: int, device: torch.device, start: np.ndarray | None = None, tolerance: float = 1e-8
+) -> np.ndarray:
     """(count,) values, the first of them 0."""
     # Apple GPUs have neither float64 nor sparse matrices.
     device = torch.device("cpu") if device.type == "mps" else device
@@ -64,7 +66,7 @@ def solve_axis(terms: list[Terms], count: int, device: torch.device, start: np.n
         arrays = part.frames, part.coefficients * weight[:, None], part.targets * weight
         groups.append(Equations(*(torch.tensor(array, device=device) for array in arrays)))
     first = None if start is None else torch.tensor(start, device=device)
-    values = solve_least_squares(groups, count, first, tolerance=1e-8).cpu().numpy()
+    values = solve_least_squares(groups, count, first, tolerance).cpu().numpy()
     return values - values[0]
 
 

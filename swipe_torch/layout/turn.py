@@ -15,6 +15,8 @@ from .record import Layout
 from .tree import Tree
 
 _ROUNDS = 6
+# Each round corrects what the last one left, so none needs an exact solution.
+_STEP_TOLERANCE = 1e-4
 # Parallax and lens distortion pass for this much change of log scale.
 _STEADY_SCALE = 0.12
 # A hand never turns about the lens, so each shift is also in doubt by this share of itself.
@@ -43,13 +45,25 @@ def _towards(points: np.ndarray, focal: np.ndarray) -> Rotation:
     return Rotation.from_rotvec(np.column_stack([-y, x, 0 * x]) * (np.arctan2(distance, focal) / distance)[:, None])
 
 
+def _composed(*rotations: Rotation) -> Rotation:
+    """Their product. On long arrays this is many times faster than SciPy's own."""
+    vector, scalar = np.split(rotations[0].as_quat(), [3], 1)
+    for rotation in rotations[1:]:
+        next_vector, next_scalar = np.split(rotation.as_quat(), [3], 1)
+        vector, scalar = (
+            scalar * next_vector + next_scalar * vector + np.cross(vector, next_vector),
+            scalar * next_scalar - (vector * next_vector).sum(1, keepdims=True),
+        )
+    return Rotation.from_quat(np.hstack([vector, scalar]))
+
+
 def pair_rotations(links: Motions, focals: np.ndarray) -> Rotation:
     """Each second camera's axes in its first. A pose is exact at the middle of the overlap, so that point is used."""
     pose = links.pose
     in_first = pose.shift / (1 + pose.scale[:, None])
     roll = Rotation.from_rotvec(np.outer(pose.angle, [0, 0, 1]))
     in_second = -rotated(in_first, -pose.angle)
-    return _towards(in_first, focals[links.first]) * roll * _towards(in_second, focals[links.second]).inv()
+    return _composed(_towards(in_first, focals[links.first]), roll, _towards(in_second, focals[links.second]).inv())
 
 
 def _chained(tree: Tree, turns: Rotation) -> Rotation:
@@ -59,7 +73,7 @@ def _chained(tree: Tree, turns: Rotation) -> Rotation:
 
 
 def _misfit(cameras: Rotation, links: Motions, focals: np.ndarray) -> np.ndarray:
-    return (cameras[links.first] * pair_rotations(links, focals) * cameras[links.second].inv()).as_rotvec()
+    return _composed(cameras[links.first], pair_rotations(links, focals), cameras[links.second].inv()).as_rotvec()
 
 
 def _rough_misfit(tree: Tree, links: Motions, focals: np.ndarray) -> np.ndarray:
@@ -94,7 +108,10 @@ def _adjusted(
         """The best turn of each camera, and the (P, 3) sigmas of the changes that it leaves unexplained."""
         anchors = near_zero(tree.roots, float(np.median(sigma)))
         turns = np.column_stack(
-            [solve_axis([differences(links.pairs, axis, sigma), anchors], count, device) for axis in changes.T]
+            [
+                solve_axis([differences(links.pairs, axis, sigma), anchors], count, device, tolerance=_STEP_TOLERANCE)
+                for axis in changes.T
+            ]
         )
         return turns, (changes - turns[links.second] + turns[links.first]) / sigma[:, None]
 

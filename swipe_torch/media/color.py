@@ -47,14 +47,16 @@ def hdr_to_srgb(signal: np.ndarray, transfer: int, primaries: int = _BT2020) -> 
     return _encoded(light)
 
 
+def signal_to_srgb(signal: np.ndarray, primaries: int, transfer: int) -> np.ndarray:
+    return hdr_to_srgb(signal, transfer, primaries) if transfer in (PQ, HLG) else _wide_to_srgb(signal, primaries)
+
+
 @cache
 def srgb_table(primaries: int, transfer: int) -> np.ndarray:
     """(blue, green, red, 3): the sRGB colour for each step of the signal."""
     steps = np.linspace(0, 1, 52)
     blue, green, red = np.meshgrid(steps, steps, steps, indexing="ij")
-    signal = np.stack([red, green, blue], -1)
-    table = hdr_to_srgb(signal, transfer, primaries) if transfer in (PQ, HLG) else _wide_to_srgb(signal, primaries)
-    return table.astype(np.float32)
+    return signal_to_srgb(np.stack([red, green, blue], -1), primaries, transfer).astype(np.float32)
 
 
 def needs_converting(primaries: int, transfer: int) -> bool:

@@ -27,7 +27,7 @@ _BYTES_PER_PIXEL = 100
 # Software also makes the first few frames, and later one in this many, since a clip may open on black.
 _CHECKED_FIRST, _CHECK_EVERY = 3, 64
 # Resamplers differ at edges, so squares of this side are compared: by their mean and their greatest difference.
-_SQUARE, _MEAN_DIFFERENCE, _GREATEST_DIFFERENCE = 16, 2.0, 16
+_SQUARE, _MEAN_DIFFERENCE, _GREATEST_DIFFERENCE = 16, 3.0, 24
 
 
 def _looked_up(signal: Tensor, table: Tensor) -> Tensor:

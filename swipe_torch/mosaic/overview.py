@@ -17,7 +17,7 @@ _MAX_SIDE, _MAX_PIXELS = 4096, 3_000_000
 # Ownership is decided on a grid this much coarser than the picture.
 _COARSE = 4
 # A frame is painted in pieces of at most this many cells to a side.
-_PIECE = 32
+_PIECE = 48
 # Frames within this share of a side, and this many degrees, of an earlier one paint nothing.
 _SPACING, _SAME_TURN = 0.025, 10
 # A frame revisits a place if the camera was within a sixth of a side of it more than this many sides ago.

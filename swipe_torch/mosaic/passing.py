@@ -9,14 +9,13 @@ from dataclasses import dataclass, replace
 from functools import cache, cached_property
 
 import numpy as np
-from PIL import Image
 from scipy import fft
 
 from swipe_torch.media import Frame
 
 # The viewer gets one frame for each move of this share of a frame's side, or wait this long.
 NAVIGATION_STEP, PLAYBACK_SECONDS = 0.04, 0.095
-# A glance has about this many pixels to a side.
+# A glance has roughly this many pixels to a side.
 _SIDE = 96
 # Apart from its shift, the middle or a third of the picture may move by about this share of a side within a run.
 _LEFT_OVER, _BLOCKS = 0.016, 3
@@ -52,7 +51,10 @@ class _Glance:
 
     @cached_property
     def picture(self) -> np.ndarray:
-        return np.asarray(Image.fromarray(self._gray).reduce(max(1, round(self._gray.size**0.5 / _SIDE))), np.float32)
+        picture = self._gray.astype(np.float32)
+        while picture.size > 2 * _SIDE**2:
+            picture = _halved(picture)
+        return picture
 
     @cached_property
     def spectrum(self) -> np.ndarray:

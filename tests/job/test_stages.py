@@ -23,6 +23,14 @@ def test_the_stages_do_all_that_infer_does_and_leave_their_inputs_alone(clip, tm
     assert snapshot(tmp_path / "staged") == snapshot(tmp_path / "whole")
 
 
+def test_one_reading_can_be_exported_twice_and_after_its_block(clip, tmp_path):
+    with stages.read(clip) as frames:
+        located = stages.locate(frames)
+        stages.export(located, tmp_path / "inside")
+    stages.export(located, tmp_path / "after")
+    assert snapshot(tmp_path / "after") == snapshot(tmp_path / "inside")
+
+
 def test_a_method_is_one_entry_in_the_registry(command, clip, tmp_path, monkeypatch):
     class Diagonal(PairwiseEstimator):
         def describe(self, frame):

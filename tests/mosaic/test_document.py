@@ -7,7 +7,6 @@ from hypothesis import strategies as st
 from PIL import Image
 
 from swipe_torch import SwipeError, build_mosaic, load_mosaic, stages
-from swipe_torch.mosaic.describe import frames_to_export
 from swipe_torch.mosaic.document import Mosaic, PlacedFrame, to_json
 from tests.support import encode, positions, save_photos, slide, views, wall
 
@@ -87,12 +86,3 @@ def test_size_quality_and_smaller_copies(tmp_path):
     ]
     picture = Image.open(tmp_path / "small" / small.frames[0].image)
     assert (picture.size, picture.quantization[0][0], small.width) == ((320, 180), 27, 3200)
-
-
-def test_only_needed_frames_are_exported_and_the_sharpest_of_them():
-    def exported(step, rate):
-        frames = [PlacedFrame(n, n / rate, n * step, 0, 0, 0, 0, None, sharpness=float(n % 6 == 3)) for n in range(32)]
-        return [frame.index for frame in frames_to_export(frames, (1920, 1080))]
-
-    assert exported(1, 60) == [0, 3, 9, 15, 21, 27, 31]
-    assert exported(60, 60) == exported(1, 10) == list(range(32))

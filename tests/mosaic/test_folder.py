@@ -81,6 +81,21 @@ def test_a_full_disk_changes_nothing(clip, tmp_path, monkeypatch):
     assert [path.name for path in tmp_path.iterdir()] == ["old"]
 
 
+def test_a_disk_that_fills_after_reading_changes_nothing(clip, tmp_path, monkeypatch):
+    build_mosaic(clip, tmp_path)
+    before = snapshot(tmp_path)
+
+    def no_space(*_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr("os.link", no_space)
+    assert snapshot(build_mosaic(clip, tmp_path / "copied").folder) == before
+    monkeypatch.setattr("shutil.copyfile", no_space)
+    with pytest.raises(SwipeError, match="copied: cannot write the mosaic: No space left"):
+        build_mosaic(clip, tmp_path / "copied")
+    assert snapshot(tmp_path / "copied") == before
+
+
 @pytest.mark.parametrize("swaps_done", range(3))
 def test_stopping_between_any_two_swaps_leaves_a_whole_mosaic(clip, tmp_path, monkeypatch, swaps_done):
     build_mosaic(clip, tmp_path)
@@ -107,7 +122,7 @@ def test_a_stopped_run_leaves_the_previous_result(clip, tmp_path, stop):
     process = start_command(
         "infer", f"video={encode(tmp_path / 'long.mp4', slide(200, step=(4, 1)))}", "out=out", cwd=tmp_path
     )
-    while not list(out.glob(".*/run/output/*/*.jpg")) and process.poll() is None:
+    while not list(out.glob(".*/run/*/*.jpg")) and process.poll() is None:
         time.sleep(0.002)
     process.send_signal(getattr(signal, stop))
     assert "Traceback" not in process.communicate()[1]

@@ -187,3 +187,15 @@ def test_link_previews_the_picture_without_scripts_and_the_notebook(open_viewer,
     inner = notebook.page.frame_locator("iframe")
     inner.locator("#stage[aria-busy=false]").wait_for()
     assert inner.locator("#clock").inner_text() == "Photo 1" and notebook.pixels()[100:300, 300:700].std() > 20
+
+
+def test_a_later_pass_plays_back_but_a_drag_uses_the_full_pictures(open_viewer, tmp_path):
+    frames = views([(20 * step, 0) for step in [*range(25), *range(23, -1, -1)]], (640, 360))
+    mosaic = build_mosaic(encode(tmp_path / "back.mp4", frames), tmp_path / "out")
+    assert all(frame.replay for frame in mosaic.frames[30:])
+    viewer = open_viewer(address=address(mosaic, "#frame=38"))
+    assert viewer.frame() == 38
+    viewer.page.get_by_label("Play").click()
+    assert viewer.frame() == 48
+    viewer.drag(viewer.middle, viewer.middle - [1000 / 640 * 100, 0])
+    assert viewer.frame() in (4, 5, 6)

@@ -116,6 +116,9 @@ class Matcher:
             first = crop(first, maps, (first.shape[1], first.shape[2]))
         return self._search.peaks(first, second, _PEAKS)
 
+    def search_along(self, chain: Tensor) -> tuple[Tensor, ...]:
+        return self._search.peaks_along(chain, _PEAKS)
+
     def peel_batch(self, first: Tensor, second: Tensor, packed: Tensor) -> tuple[Tensor, ...]:
         state = State.unpacked(packed)
         aligned = crop(first, rigid_maps(state.shift, state.angle), (first.shape[1], first.shape[2]))
@@ -143,6 +146,9 @@ class PairBlock:
         return joined(download(batch(slice(start, start + size))) for start in range(0, len(which), size))
 
     def _peaks(self, which: np.ndarray, twist: Twist | None) -> tuple[np.ndarray, ...]:
+        steps = np.arange(len(self._textures) - 1)
+        if twist is None and np.array_equal(self._positions[which], steps[:, None] + [0, 1]):
+            return download(self._matcher.search_along(self._textures))
         packed = None if twist is None else np.column_stack([twist.angle, twist.zoom])
         return self._run(self._matcher.search_batch, which, packed)
 
