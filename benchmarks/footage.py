@@ -8,6 +8,8 @@ from pathlib import Path
 import av
 import numpy as np
 
+from swipe_torch.media.planes import samples_of
+
 _RATE = 30
 # Noise of up to this many grey levels keeps the encoder from repeating itself.
 _NOISE = 3
@@ -38,13 +40,14 @@ def _noisy(video: Path, recording: Recording, count: int) -> Iterator[av.VideoFr
     layout, kind, unit = ("yuv420p10le", np.uint16, 4) if recording.hdr else ("yuv420p", np.uint8, 1)
     noise = rng.integers(0, 2 * _NOISE * unit + 1, (height + 64, width + 64), kind)
     for index, small in enumerate(islice(cycle(_out_and_back(video)), count)):
-        frame = av.VideoFrame(width, height, layout)
-        for plane, enlarged in zip(frame.planes, small.reformat(width, height, layout, interpolation="BICUBIC").planes):
-            source, target = (np.frombuffer(p, kind).reshape(p.height, -1)[:, : p.width] for p in (enlarged, plane))
+        frame, enlarged = (
+            av.VideoFrame(width, height, layout),
+            small.reformat(width, height, layout, interpolation="BICUBIC"),
+        )
+        for target, source in zip(samples_of(frame), samples_of(enlarged)):
             target[:] = source
-            if plane.width == width:
-                down, across = rng.integers(64, size=2)
-                target[:] = source.clip(16 * unit, 235 * unit) + noise[down:, across:][:height, :width] - _NOISE * unit
+        luma, (down, across) = samples_of(frame)[0], rng.integers(64, size=2)
+        luma[:] = luma.clip(16 * unit, 235 * unit) + noise[down:, across:][:height, :width] - _NOISE * unit
         frame.pts = index
         yield frame
 

@@ -2,6 +2,7 @@
 
 import io
 import os
+import signal
 import subprocess
 import sys
 from fractions import Fraction
@@ -155,6 +156,8 @@ def snapshot(folder):
 def start_command(*arguments, cwd, prefix=(sys.executable, "-m", "swipe_torch"), **environment):
     environment = os.environ | {"PYTHONPATH": str(ROOT)} | environment
     pipe = subprocess.PIPE
+    # A shell starts background jobs with Ctrl-C ignored, and children would inherit that.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     return subprocess.Popen(
         [*prefix, *map(str, arguments)], cwd=cwd, env=environment, stdout=pipe, stderr=pipe, text=True
     )

@@ -71,7 +71,8 @@ def _kind(picture: Picture, size: Size) -> tuple | None:
     if not isinstance(picture, VideoPicture) or at_common_scale(picture.size, size) != size:
         return None
     frame, coding = picture.frame, coding_of(picture.frame)
-    return coding and (coding, frame.width, frame.height, frame.format.name, frame.color_primaries, frame.color_trc)
+    stored = frame.width, frame.height, frame.format.name, frame.color_primaries, frame.color_trc
+    return (coding, stored) if coding else None
 
 
 def _agree(own: Image.Image, software: Image.Image) -> bool:

@@ -52,7 +52,9 @@ def coding_of(frame: av.VideoFrame) -> Coding | None:
 def samples_of(frame: av.VideoFrame) -> list[np.ndarray]:
     """Luma and the two chromas, in the frame's own memory where that is possible."""
     kind = np.uint8 if frame.format.components[0].bits == 8 else np.uint16
-    planes = [np.frombuffer(memoryview(plane), kind).reshape(plane.height, -1) for plane in frame.planes]
+    planes: list[np.ndarray] = [
+        np.frombuffer(memoryview(plane), kind).reshape(plane.height, -1) for plane in frame.planes
+    ]
     if len(planes) == 2:
         planes = [planes[0], planes[1][:, ::2], planes[1][:, 1::2]]
     samples = [plane[:, : part.width] for plane, part in zip(planes, frame.format.components)]

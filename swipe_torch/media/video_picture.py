@@ -74,7 +74,7 @@ class VideoPicture:
 
     def _reformatted(self, frame: av.VideoFrame, size: Size, layout: str, **options: Any) -> av.VideoFrame:
         # Setting a converter up is slow, so each thread keeps one for each target.
-        converter = vars(_converters).setdefault((layout, size), VideoReformatter())
+        converter = vars(_converters).setdefault(f"{layout} {size}", VideoReformatter())
         try:
             return converter.reformat(frame, *size, layout, threads=1, **options)
         except (av.FFmpegError, OSError) as error:

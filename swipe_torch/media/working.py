@@ -142,7 +142,9 @@ def read_mask(path: Path, source_size: Size, size: Size) -> np.ndarray:
 
 def no_frames_yet(source: Source, width: int, file: IO[bytes], mask: Path | None = None) -> WorkingFrames:
     size = working_size(source.size, width)
-    return WorkingFrames(file, size, source.size, mask and read_mask(mask, source.size, size), path=source.path)
+    return WorkingFrames(
+        file, size, source.size, read_mask(mask, source.size, size) if mask else None, path=source.path
+    )
 
 
 def read_into(

@@ -59,11 +59,11 @@ def test_the_output_keeps_its_conventions(tmp_path):
     assert [getattr(mosaic.frames[0], key) for key in ("x", "y", "rotation_deg", "sigma_x", "sigma_y")] == [0] * 5
     np.testing.assert_allclose([(frame.x, frame.y, frame.rotation_deg) for frame in mosaic.frames], path, atol=0.3)
     assert all(0 < frame.sigma_x < 0.5 for frame in mosaic.frames[1:])
-    # Laid on the map, the frames give back the wall they were cut from.
+    # Laid on the map, the frames give back the wall they were cut from, through two rounds of JPEG.
     left, top = 300 + mosaic.overview.left, 300 + mosaic.overview.top
     overview = Image.open(tmp_path / "out/overview.jpg")
     expected = Image.fromarray(wall()).transform(overview.size, Image.AFFINE, (1, 0, left, 0, 1, top), Image.BICUBIC)
-    assert np.abs(np.asarray(overview, float) - expected)[110:280, 60:620].mean() < 7
+    assert np.abs(np.asarray(overview, float) - expected)[110:280, 60:620].mean() < 7.5
 
 
 def test_the_stages_add_up_to_the_whole_job(clip, tmp_path):

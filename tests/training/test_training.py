@@ -32,11 +32,8 @@ def test_a_tiny_model_trains_repeats_and_works(command, clip, tmp_path, tiny_tra
 def test_rendering_splits_into_jobs_and_workers(command, tmp_path):
     small = "preset=tiny", "method.scenes=2", "validation_scenes=2", "method.width=128"
     assert command("train", "--multirun", *small, "parts=2", "part=0,1", "workers=2")[0] == 0
-    assert sorted(file.name.split("-")[1] for file in (tmp_path / "training_data").iterdir()) == [
-        "calibration",
-        "test",
-        "train",
-    ]
+    splits = [file.name.split("-")[1] for file in (tmp_path / "training_data").iterdir()]
+    assert (len(splits), set(splits)) == (8, {"calibration", "test", "train"})
     assert [path.name for path in tmp_path.iterdir()] == ["training_data"]
 
 
