@@ -73,6 +73,13 @@ def test_walking_forward_is_called_out_and_not_drawn_as_scale():
     assert not placement.layout.poses.log_scale.any()
 
 
+def test_a_zoom_shows_no_depth_so_it_is_no_walk_whatever_the_forest_says(monkeypatch):
+    monkeypatch.setattr(verdict.Verdict, "share", lambda _, kind: float(kind == "forward"))
+    placement, _ = place(views([(0, 0, 0, zoom) for zoom in np.geomspace(0.6, 1.5, 24)]))
+    assert placement.notices == []
+    assert placement.layout.poses.scale[-1] == pytest.approx(0.4, abs=0.01)
+
+
 def test_a_camera_that_looks_down_keeps_its_roll():
     route = np.outer(np.arange(40), [12, 3, 1])
     placement, poses = place(views(route))

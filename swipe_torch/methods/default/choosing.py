@@ -47,7 +47,8 @@ def credible_choice(found: Judged, count: int) -> np.ndarray:
 def _frozen(found: Judged) -> np.ndarray:
     """Behind an occluder a codec repeats its own faint noise. That matches well at no motion, and poorly elsewhere."""
     faint = found.clarity < _FAINT_SHARE * np.quantile(found.clarity, 0.95)
-    return faint & ((np.linalg.norm(found.pose.shift, axis=1) < FROZEN_SHIFT) | (found.verdicts.belief < _FAINT_BELIEF))
+    poor = (found.verdicts.belief < _FAINT_BELIEF) & (found.support < _AMPLE_SUPPORT)
+    return faint & ((np.linalg.norm(found.pose.shift, axis=1) < FROZEN_SHIFT) | poor)
 
 
 def steady_choice(found: Judged, steps: np.ndarray, durations: np.ndarray) -> np.ndarray:

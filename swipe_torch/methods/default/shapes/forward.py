@@ -15,7 +15,9 @@ _WALK, _BEYOND_ANY_LENS = np.log(1.6), np.log(60)
 _DRIFT_FRAMES = 12
 _SAMPLES = 600
 # The forest reads this many pairs, each this far apart in log scale, and has to give walking this share.
-_STEPS_READ, _STEP, _LIKELY = 6, 0.12, 0.4
+_STEPS_READ, _STEP, _LIKELY = 6, 0.12, 0.3
+# Their flow must also miss the best plane by this share of its size. A real lens's zoom misses it by less.
+_OFF_PLANE = 0.085
 _CHOICES = 12
 
 
@@ -35,14 +37,16 @@ def _growth(layout: Layout, side: float) -> tuple[int, int, float]:
 
 
 def _has_parallax(task: Task, layout: Layout, first: int, last: int) -> bool:
-    """Whether the forest reads steps of growth along a stretch as walking."""
+    """Whether steps of growth along a stretch show depth, and the forest reads them as walking."""
     rows, log_scale = np.arange(first, last + 1), layout.poses.log_scale[first : last + 1]
     levels = np.linspace(log_scale.min(), log_scale.max() - _STEP, _STEPS_READ * _CHOICES)[:, None] + [0, _STEP]
     pairs = rows[np.abs(log_scale - levels[..., None]).argmin(2)]
     # A walk shows most plainly where the hand did not also pan.
     pan = np.linalg.norm(layout.poses.between(pairs).shift, axis=1).reshape(_STEPS_READ, _CHOICES)
     pairs = pairs[pan.argmin(1) + _CHOICES * np.arange(_STEPS_READ)]
-    return Verdict(read_pairs(task, pairs, layout.poses.between(pairs).shift)).share("forward") > _LIKELY
+    readings = read_pairs(task, pairs, layout.poses.between(pairs).shift)
+    deep = np.median(readings.described.value("miss")) > _OFF_PLANE
+    return bool(deep and Verdict(readings).share("forward") > _LIKELY)
 
 
 def walking_forward(task: Task, layout: Layout) -> list[Notice]:
