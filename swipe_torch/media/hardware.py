@@ -66,6 +66,7 @@ class Hardware:
                     done += 1
             return
         except Exception as error:
-            self.say(f"note: decoding in software, not with {_ENGINES[self.kind]} ({first_line(error)})")
+            cause = getattr(error, "strerror", None) or first_line(error)
+            self.say(f"note: decoding in software, not with {_ENGINES[self.kind]} ({cause})")
         with closing(decode(None)) as software:
             yield from islice(software, done, None)

@@ -51,6 +51,8 @@ def _open(path: Path, engine: HWAccel | None = None) -> InputContainer:
     try:
         return av.open(f"file:{path.absolute()}", format=container, options=options, hwaccel=engine, **_LENIENT_TAGS)
     except av.FFmpegError as error:
+        if engine:
+            raise
         cause = "the MP4 is damaged or was never finished" if head[4:8] == b"ftyp" else "not a video, or damaged"
         raise SwipeError(f"{path}: {cause} ({error.strerror})") from error
 

@@ -151,7 +151,6 @@ def test_a_whole_job_decodes_and_converts_on_the_gpu(command, clip, tmp_path, en
 
 
 def test_an_engine_that_this_machine_lacks_costs_only_a_note(tmp_path):
-    source, notes = open_source(encode(tmp_path / "a.gif", slide(3), "gif", pixels="rgb8")), []
-    for kind in ("cuda", "mps"):
-        assert len(list(source.frames(Hardware(kind, 0, notes.append)))) == 3
-    assert len(notes) == 2 and all("decoding in software" in note for note in notes)
+    source, notes = open_source(encode(tmp_path / "a.mp4", slide(3))), []
+    assert len(list(source.frames(Hardware("cuda", 99, notes.append)))) == 3
+    assert len(notes) == 1 and "decoding in software" in notes[0] and "damaged" not in notes[0]
