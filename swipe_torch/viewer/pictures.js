@@ -9,12 +9,14 @@ const SPREAD_BYTES = 56e6;
 const PREVIEW_SIDE = 480;
 const MEDIUM_SIDE = 1920;
 const PREVIEWS_AHEAD = 14;
+// A heading more rows away than this is on another pass.
+const FARTHEST_AHEAD = 60;
 const FADE_MS = 110;
 // Frames fade into each other only if they are this few steps apart, and would be seen double by less than this many pixels.
 const FADE_STEPS = 3;
 const DOUBLE_PIXELS = 2;
 // In a slow drag, a sharp frame within this share of a frame's side is better than the right one blurred.
-const SHARP_REACH = 0.04;
+const SHARP_REACH = 0.02;
 
 /**
  * Up to `most` of `count` rows: first a few far apart, then those halfway between, and so on.
@@ -107,7 +109,11 @@ export class Pictures {
     const smallest = (/** @type {number} */ other) => this.sizes(other)[0];
     const affordable = frames[row].medium ? 0 : Math.min(4, Math.floor(CACHE_BYTES / (24 * width * height)));
     const sharp = hurried ? (this.cache.missing.has(smallest(row)) ? [row] : []) : [row, ahead];
+    // Requests that start together arrive together, so in a hurry they are spaced out along the way ahead.
+    const stride = hurried && Math.abs(ahead - row) <= FARTHEST_AHEAD ? Math.round((ahead - row) / 3) : 0;
+    const coming = stride ? [3, 4, 5, 6, 7, 2, 1].map((count) => stride * (Math.round(row / stride) + count)) : [];
     this.cache.want([
+      ...coming.filter((other) => other in frames).map(smallest),
       smallest(row),
       ...sharp.map((other) => this.sharpSize(other, zoom)),
       ...this.layers.flatMap((layer) => this.sizes(layer.row).filter((name) => this.cache.ready.has(name))),
