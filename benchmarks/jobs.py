@@ -71,7 +71,7 @@ def _decoding_seconds(video: Path) -> float:
 
 def _against_decoding(setup: Setup, video: Path, name: str, limit: float) -> tuple[list[Result], dict]:
     """The better of two runs on each side, which take turns."""
-    rounds = [(_decoding_seconds(video), in_new_process(setup, video, "large")) for _ in range(2)]
+    rounds = [(_decoding_seconds(video), in_new_process(setup, video, "enlarged")) for _ in range(2)]
     peer, run = min(seconds for seconds, _ in rounds), min((run for _, run in rounds), key=lambda run: run["job"])
     ratio, peak = run["job"] / peer, max(run["peak"] for _, run in rounds)
     speed = f"{ratio:.2f}x ({run['job']:.1f} s against {peer:.1f} s)"

@@ -14,6 +14,8 @@ import { Stage } from "./stage.js";
 
 // Above this many screen pixels a millisecond, previews are all that can be seen.
 const HURRIED_SPEED = 0.6;
+// Below this, blur would be seen sooner than a frame that comes a little late.
+const SLOW_SPEED = 0.12;
 const LOOK_AHEAD_MS = 160;
 
 function start() {
@@ -55,7 +57,7 @@ function start() {
     const hurried = camera.playing === null && speed > HURRIED_SPEED;
     const heading = camera.flight?.to ?? { x: focus.x + velocity.x * LOOK_AHEAD_MS, y: focus.y + velocity.y * LOOK_AHEAD_MS };
     pictures.request(nearestFrame(camera.track, heading), zoom, hurried);
-    const fading = pictures.advance(camera.reducedMotion.matches ? Infinity : elapsed, zoom, !hurried && (moving || camera.grip !== null));
+    const fading = pictures.advance(camera.reducedMotion.matches ? Infinity : elapsed, zoom, speed < SLOW_SPEED && (moving || camera.grip !== null));
     stage.draw(camera, pictures);
     minimap.draw(mosaic.frames[camera.row]);
     controls.update();

@@ -16,7 +16,7 @@ const FADE_MS = 110;
 const FADE_STEPS = 3;
 const DOUBLE_PIXELS = 2;
 // In a slow drag, a sharp frame within this share of a frame's side is better than the right one blurred.
-const SHARP_REACH = 0.02;
+const SHARP_REACH = 0.04;
 
 /**
  * Up to `most` of `count` rows: first a few far apart, then those halfway between, and so on.
