@@ -31,6 +31,16 @@ def steepest_curvature(xx: Tensor, xy: Tensor, yy: Tensor) -> Tensor:
     return (xx + yy) / 2 + (((xx - yy) / 2) ** 2 + xy**2).sqrt()
 
 
+def _shifted_sums(images: Tensor) -> Tensor:
+    """(B, C, SHIFTS, SHIFTS): the sum over each cell at each shift, of images that are RADIUS larger on every side."""
+    side = CELL + 2 * RADIUS
+    offset = torch.arange(side, device=images.device) - torch.arange(SHIFTS, device=images.device)[:, None]
+    box = ((offset >= 0) & (offset < CELL)).float()
+    strips = (box @ images.unfold(1, side, CELL).mT).unfold(3, side, CELL)
+    sums = (box @ strips.reshape(-1, side).T).view(SHIFTS, *strips.shape[:4])
+    return sums.permute(1, 2, 4, 3, 0).flatten(1, 2)
+
+
 def cell_responses(search: Tensor, template: Tensor) -> tuple[Tensor, Tensor]:
     """NCC of each cell of `template` against `search`, which is RADIUS larger on every side.
 
@@ -42,14 +52,11 @@ def cell_responses(search: Tensor, template: Tensor) -> tuple[Tensor, Tensor]:
     windows = search.unfold(1, side, CELL).unfold(2, side, CELL).reshape(1, -1, side, side)
     groups = zip(windows.split(_MAX_CHANNELS, 1), kernels.split(_MAX_CHANNELS))
     products = [F.conv2d(window, kernel, groups=len(kernel))[0] for window, kernel in groups]
-    product = products[0] if len(products) == 1 else torch.cat(products)
-    offset = torch.arange(side, device=search.device) - torch.arange(SHIFTS, device=search.device)[:, None]
-    box = ((offset >= 0) & (offset < CELL)).float()
-    search_energy = ((windows[0].square() @ box.T).mT @ box.T).mT
-    template_energy = kernels.square().sum((1, 2, 3))[:, None, None]
-    responses = product * ((search_energy + _ENERGY_FLOOR) * (template_energy + _ENERGY_FLOOR)).rsqrt_()
-    energy = torch.minimum(search_energy[:, RADIUS, RADIUS], template_energy[:, 0, 0]) / CELL**2
-    return responses.reshape(count, -1, SHIFTS, SHIFTS), energy.view(count, -1)
+    product = (products[0] if len(products) == 1 else torch.cat(products)).view(count, -1, SHIFTS, SHIFTS)
+    search_energy, template_energy = _shifted_sums(search.square()), kernels.square().sum((1, 2, 3)).view(count, -1)
+    energy = torch.minimum(search_energy[..., RADIUS, RADIUS], template_energy) / CELL**2
+    both = (search_energy + _ENERGY_FLOOR).mul_((template_energy + _ENERGY_FLOOR)[..., None, None])
+    return product.mul_(both.rsqrt_()), energy
 
 
 def cell_peaks(search: Tensor, template: Tensor) -> CellPeaks:

@@ -3,7 +3,6 @@
 import numpy as np
 import torch
 import torch.nn.functional as F
-from scipy.fft import next_fast_len
 from torch import Tensor
 
 from swipe_torch.compute.batches import upload
@@ -26,11 +25,20 @@ def unexplained(aligned: Tensor, second: Tensor) -> Tensor:
     return second * F.interpolate(keep, second.shape[1:], mode="bilinear")[:, 0]
 
 
+def _fast_length(least: int) -> int:
+    """A power of two times a small number. Lengths such as 225 have only small factors too, but take twice as long."""
+    return min(odd << (-(-least // odd) - 1).bit_length() for odd in (1, 3, 5, 7, 9, 15))
+
+
+def _around_zero(circular: Tensor, radius: int, axis: int) -> Tensor:
+    return torch.cat([circular.narrow(axis, -radius, radius), circular.narrow(axis, 0, radius + 1)], axis)
+
+
 class WideSearch:
     def __init__(self, size: tuple[int, int], device: torch.device) -> None:
         sides = size[1] // _POOL, size[0] // _POOL
         self._radii = [int(side * REACH) for side in sides]
-        self._padded = [next_fast_len(side + radius, real=True) for side, radius in zip(sides, self._radii)]
+        self._padded = [_fast_length(side + radius) for side, radius in zip(sides, self._radii)]
         overlaps = []
         for side, radius in zip(sides, self._radii):
             source = np.arange(side) - np.arange(-radius, radius + 1)[:, None]
@@ -45,15 +53,17 @@ class WideSearch:
     def _prepared(self, textures: Tensor) -> tuple[Tensor, Tensor]:
         """Each image's spectrum, and the reciprocal root of its energy within each shift's overlap."""
         small = halved(textures)
-        energy = self._rows @ small.square() @ self._columns + self._floor
-        return torch.fft.rfft2(small, self._padded), energy.rsqrt_()
+        energy = (self._rows @ (small.square() @ self._columns)).add_(self._floor)
+        # The spectrum is kept transposed, so that the second transform runs along memory.
+        return torch.fft.fft(torch.fft.rfft(small, self._padded[1]).mT, self._padded[0]), energy.rsqrt_()
 
     def _responses(self, first: tuple[Tensor, Tensor], second: tuple[Tensor, Tensor]) -> Tensor:
         """(B, rows, columns) NCC over each shift's overlap, marked down where that is small. No shift is the middle."""
         down, across = self._radii
-        product = torch.fft.irfft2(first[0] * second[0].conj(), self._padded)
-        product = product.roll((down, across), (1, 2))[:, : 2 * down + 1, : 2 * across + 1]
-        return (product * first[1]).mul_(second[1].flip(1, 2)).mul_(self._trust)
+        lines = torch.fft.ifft(first[0] * second[0].conj()).mT
+        product = torch.fft.irfft(_around_zero(lines, down, 1), self._padded[1])
+        product = _around_zero(product, across, 2)
+        return product.mul_(first[1]).mul_(second[1].flip(1, 2)).mul_(self._trust)
 
     def peaks(self, first: Tensor, second: Tensor, count: int) -> tuple[Tensor, Tensor]:
         """The (B, count, 2) shifts of the highest peaks in working pixels, and their (B, count) heights."""

@@ -10,8 +10,8 @@ import torch
 import torch.nn.functional as F
 
 from swipe_torch.compute.batches import download, joined, run_blocks, upload
-from swipe_torch.features.flow import NearFlow
-from swipe_torch.features.warp import crop, rigid_maps
+from swipe_torch.features.near_flow import NearFlow
+from swipe_torch.features.warp import rigid_maps
 from swipe_torch.media.working import WorkingFrames
 from swipe_torch.motion import Pose
 
@@ -23,7 +23,7 @@ _WEIGHT, _FEWEST_COLUMNS = 0.028, 4
 _PRECISION, _SHORTEST_STEP = 0.025, 1.5
 # Frames further apart than this share of their size are not followed through.
 _FARTHEST = 0.35
-_CPU_BATCH, _PAIR_BYTES_PER_PIXEL = 6, 250
+_CPU_BATCH, _PAIR_BYTES_PER_PIXEL = 16, 250
 # A scene has depth if, in a sample of this many steps, the layout leaves out this share of the motion.
 _SAMPLES, _DEEP = 8, 0.15
 
@@ -42,17 +42,21 @@ def motion_field(mosaic: Mosaic, indices: list[int], frames: WorkingFrames, devi
         return None
     # Stretching each frame to sides that halve evenly lets the field cover it exactly.
     size = [max(16, round(side / 16) * 16) for side in frames.size]
-    finder, pixel = NearFlow((size[0], size[1]), device), np.divide(frames.size, size)
-    stretch, to_source = upload(np.pad(pixel, (1, 3), constant_values=1), device), upload(pixel * ratio, device)
+    finder, half = NearFlow((size[0], size[1]), device), np.divide(frames.size, 2)
+    in_halves, to_source = (
+        upload(np.append(1, half) / half[:, None], device),
+        upload(np.divide(frames.source_size, size), device),
+    )
 
     def measured(steps: np.ndarray, fine: bool) -> np.ndarray:
         def work(span: slice) -> tuple[np.ndarray, ...]:
-            first, second = (upload(frames.read_masked(rows[steps[span] + later]), device).float() for later in (0, 1))
-            shift, angle, zoom = (upload(part[steps[span]], device) for part in (back.shift, back.angle, back.scale))
-            carried = rigid_maps(shift / zoom[:, None], angle) * zoom[:, None, None] * stretch
+            used, positions = np.unique((steps[span, None] + [0, 1]).ravel(), return_inverse=True)
+            pictures = upload(frames.read_masked(rows[used]), device).float()
             if tuple(size) != frames.size:
-                first = F.interpolate(first[:, None], size[::-1], mode="bilinear")[:, 0]
-            offsets = finder(first, crop(second, carried, (size[1], size[0]), "border"), fine)
+                pictures = F.interpolate(pictures[:, None], size[::-1], mode="bilinear")[:, 0]
+            shift, angle, zoom = (upload(part[steps[span]], device) for part in (back.shift, back.angle, back.scale))
+            maps = rigid_maps(shift / zoom[:, None], angle)[..., :3] * zoom[:, None, None] * in_halves
+            offsets = finder(pictures, upload(positions.reshape(-1, 2), device), maps, fine)
             return download([(offsets * to_source[:, None, None]).half()])
 
         pair_bytes = _PAIR_BYTES_PER_PIXEL * frames.size[0] * frames.size[1]
@@ -67,13 +71,15 @@ def motion_field(mosaic: Mosaic, indices: list[int], frames: WorkingFrames, devi
 
 
 def _script(field: np.ndarray, units: np.ndarray) -> str:
-    levels = (field / units[:, None, None, None].astype(np.float16)).round().clip(-127, 127).astype(np.int8)
+    # NumPy is many times slower at half precision.
+    scaled = torch.from_numpy(field) / torch.from_numpy(units).half()[:, None, None, None]
+    levels = scaled.round_().clamp_(-127, 127).char().numpy()
     # Neighbours are alike, so their differences deflate well. They wrap round, as the viewer's sums do.
     packed = zlib.compress(np.diff(levels.ravel(), prepend=np.int8(0)).tobytes(), 4)
     content = {
         "rows": field.shape[2],
         "columns": field.shape[3],
-        "units": (units * field.any((1, 2, 3))).tolist(),
+        "units": (units * field.view(np.int16).any((1, 2, 3))).tolist(),
         "data": base64.b64encode(packed).decode(),
     }
     return f"window.swipeMotion?.({json.dumps(content, separators=(',', ':'))});\n"

@@ -19,7 +19,7 @@ _COARSE = 4
 # A frame is painted in pieces of at most this many cells to a side.
 _PIECE = 48
 # Frames within this share of a side, and this many degrees, of an earlier one paint nothing.
-_SPACING, _SAME_TURN = 0.025, 10
+_SPACING, _SAME_TURN = 0.04, 10
 # A frame revisits a place if the camera was within a sixth of a side of it more than this many sides ago.
 _SQUARES, _EARLIER = 6, 0.7
 # An orbit is shown as whole pictures side by side: this many to a circle, and never fewer than this.
@@ -117,6 +117,7 @@ class OverviewPainter:
     def _owners(self, frames: list[tuple[PlacedFrame, bool]]) -> np.ndarray:
         """For each coarse cell, the number from 1 of the frame that paints it."""
         cell = _COARSE / self._scale
+        late = max(self._size) / cell
         shape = -(-self.image.height // _COARSE), -(-self.image.width // _COARSE)
         owner, nearest = np.zeros(shape, np.int32), np.full(shape, np.inf, np.float32)
         for number, (frame, revisit) in enumerate(frames, 1):
@@ -126,13 +127,13 @@ class OverviewPainter:
             x = (np.arange(left, right) + 0.5 - centre[0]).astype(np.float32)
             y = (np.arange(top, bottom) + 0.5 - centre[1]).astype(np.float32)[:, None]
             cos, sin = (f(math.radians(frame.rotation_deg)) for f in (math.cos, math.sin))
-            half_width, half_height = (side * frame.scale / cell / 2 for side in self._size)
+            half_width, half_height = (float(side * frame.scale / cell / 2) for side in self._size)
             outside = np.maximum(np.abs(cos * x + sin * y) - half_width, np.abs(cos * y - sin * x) - half_height)
             # A frame that covers only part of a cell gets it only if no other covers it all.
-            distance = np.hypot(x, y) + (outside + 0.75).clip(0) * 1e4 + revisit * max(self._size) / cell
+            distance = np.sqrt(x * x + y * y) + np.maximum(outside + 0.75, 0) * 1e4 + float(revisit * late)
             better = (distance < nearest[top:bottom, left:right]) & (outside < 0.75)
-            nearest[top:bottom, left:right][better] = distance[better]
-            owner[top:bottom, left:right][better] = number
+            np.copyto(nearest[top:bottom, left:right], distance, where=better)
+            np.copyto(owner[top:bottom, left:right], number, where=better)
         return owner
 
     def width_wanted(self, index: int) -> float:
@@ -145,7 +146,8 @@ class OverviewPainter:
         """What the frame with this number adds, as arguments for `image.paste`. Safe to call from any thread."""
         tiles = []
         for frame, number, box in self._regions.get(index, []):
-            reduced = picture.reduce(max(1, round(picture.width / (self._size[0] * frame.scale) / self._scale)))
+            factor = round(picture.width / (self._size[0] * frame.scale) / self._scale)
+            reduced = picture.reduce(factor) if factor > 1 else picture
             tiles += [self._tile(reduced, frame, number, piece) for piece in _pieces(self._owner[box] == number, box)]
         return tiles
 
