@@ -14,6 +14,8 @@ from swipe_torch.helpers.parallel import core_count, threaded_map
 Result = TypeVar("Result")
 
 _MAX_CPU_THREADS = 8
+# This many working frames stay in a processor's cache, and their memory is used again instead of being handed back.
+_PIECE = 8
 # Batches beyond this size gain nothing, and a Mac swaps long before it reports that memory is short.
 _MAX_BATCH_BYTES = 3 * 10**9
 _ASSUMED_FREE_BYTES = 2 * 10**9
@@ -34,6 +36,17 @@ def download(tensors: Iterable[Tensor]) -> tuple[np.ndarray, ...]:
 
 def joined(batches: Iterable[tuple[np.ndarray, ...]]) -> tuple[np.ndarray, ...]:
     return tuple(np.concatenate(parts) for parts in zip(*batches))
+
+
+def in_pieces(work: Callable[..., tuple[Tensor, ...]], *batches: Tensor, overlap: int = 0) -> tuple[Tensor, ...]:
+    """`work(*batches)`, which a CPU does a few rows at a time. Each piece also gets `overlap` rows of the next."""
+    count = len(batches[0]) - overlap
+    if batches[0].device.type != "cpu" or count <= _PIECE:
+        return work(*batches)
+    pieces = [
+        work(*(batch[start : start + _PIECE + overlap] for batch in batches)) for start in range(0, count, _PIECE)
+    ]
+    return tuple(torch.cat(parts) for parts in zip(*pieces))
 
 
 def _restore_precision(backend: Any, precision: str) -> None:

@@ -59,14 +59,13 @@ def cell_responses(search: Tensor, template: Tensor) -> tuple[Tensor, Tensor]:
     return product.mul_(both.rsqrt_()), energy
 
 
-def cell_peaks(search: Tensor, template: Tensor) -> CellPeaks:
-    responses, energy = cell_responses(search, template)
-    steps = torch.arange(1 - RADIUS, RADIUS, device=search.device)
+def cell_peaks(responses: Tensor, energy: Tensor) -> CellPeaks:
+    steps = torch.arange(1 - RADIUS, RADIUS, device=responses.device)
     # Along a ridge every point is as high as the next; the slight pull picks the one nearest the alignment.
     pull = 0.002 * (steps**2 + steps[:, None] ** 2)
     best = (responses[..., 1:-1, 1:-1] - pull).flatten(2).argmax(2)
     row, column = best // (SHIFTS - 2), best % (SHIFTS - 2)
-    three = torch.arange(3, device=search.device)
+    three = torch.arange(3, device=responses.device)
     block = (row * SHIFTS + column)[..., None] + (three[:, None] * SHIFTS + three).flatten()
     around = responses.flatten(2).gather(2, block).permute(2, 0, 1).contiguous()
     up_left, up, up_right, left, middle, right, down_left, down, down_right = around.unbind()

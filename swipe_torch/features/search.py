@@ -5,7 +5,7 @@ import torch
 import torch.nn.functional as F
 from torch import Tensor
 
-from swipe_torch.compute.batches import upload
+from swipe_torch.compute.batches import in_pieces, upload
 
 REACH = 0.7
 _POOL = 2
@@ -67,12 +67,18 @@ class WideSearch:
 
     def peaks(self, first: Tensor, second: Tensor, count: int) -> tuple[Tensor, Tensor]:
         """The (B, count, 2) shifts of the highest peaks in working pixels, and their (B, count) heights."""
-        return self._highest(self._responses(self._prepared(first), self._prepared(second)), count)
+        return in_pieces(
+            lambda *sides: self._highest(self._responses(*map(self._prepared, sides)), count), first, second
+        )
 
     def peaks_along(self, chain: Tensor, count: int) -> tuple[Tensor, Tensor]:
         """As `peaks`, between each image and the next, which prepares each only once."""
-        spectrum, weight = self._prepared(chain)
-        return self._highest(self._responses((spectrum[:-1], weight[:-1]), (spectrum[1:], weight[1:])), count)
+
+        def along(piece: Tensor) -> tuple[Tensor, Tensor]:
+            spectrum, weight = self._prepared(piece)
+            return self._highest(self._responses((spectrum[:-1], weight[:-1]), (spectrum[1:], weight[1:])), count)
+
+        return in_pieces(along, chain, overlap=1)
 
     def _highest(self, response: Tensor, count: int) -> tuple[Tensor, Tensor]:
         across = torch.maximum(torch.maximum(response[:, :, :-2], response[:, :, 2:]), response[:, :, 1:-1])

@@ -7,7 +7,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from swipe_torch.compute.batches import upload
+from swipe_torch.compute.batches import in_pieces, upload
 
 # The sigmas of the finest and the coarsest detail that is kept.
 _BAND = 1.0, 5.0
@@ -64,6 +64,9 @@ class TextureFilter:
         self._keep = None if ignore is None or not ignore.any() else upload((~ignore).astype(np.float32), device)
 
     def __call__(self, frames: Tensor) -> Tensor:
+        return in_pieces(lambda piece: (self._filtered(piece),), frames)[0]
+
+    def _filtered(self, frames: Tensor) -> Tensor:
         light = frames.float().add_(_BLACK_OFFSET).log_()
         if self._keep is not None:
             # Paint over what is ignored, or its outline would remain as an edge.

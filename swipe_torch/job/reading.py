@@ -22,7 +22,7 @@ def read_frames(
     source: Source, settings: InferSettings, file: IO[bytes], scratch: Path | None, progress: Progress
 ) -> tuple[WorkingFrames, SavedFrames]:
     size, device = within(source.size, settings.max_size or max(source.size)), choose_device(settings.device)
-    sides = tuple(smaller_sides(size).values())
+    sides = smaller_sides(size)
     if device != CPU and isinstance(source, VideoFile):
         frames = source.frames(Hardware(device.type, device.index or 0, progress.say))
         developer: Developer = DeviceDeveloper(size, sides, source.size, device, progress.say)

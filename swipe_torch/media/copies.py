@@ -23,11 +23,11 @@ class Developer:
     """Works in software. The first copy has `size`; each other is the one before, shrunk to within one of `sides`."""
 
     size: Size
-    sides: tuple[int, ...]
+    sides: dict[str, int]  # by the name of the copy
 
     def copies(self, picture: Picture) -> list[Image.Image]:
         images = [picture.rgb(self.size)]
-        for side in self.sides:
+        for side in self.sides.values():
             images.append(images[-1].reduce(shrink_factor(images[-1].size, side)))
         return images
 

@@ -91,7 +91,7 @@ class DeviceDeveloper(Developer):
     def _batch(self, pictures: list[VideoPicture]) -> list[list[Image.Image]]:
         with torch.inference_mode(), exact_arithmetic(self.device):
             sizes = [_upright_srgb(pictures, self.size, self.device)]
-            for side in self.sides:
+            for side in self.sides.values():
                 factor = shrink_factor((sizes[-1].shape[3], sizes[-1].shape[2]), side)
                 sizes.append(F.avg_pool2d(sizes[-1], factor, ceil_mode=True))
             arrays = [(255 * size).round().byte().permute(0, 2, 3, 1).contiguous().cpu().numpy() for size in sizes]

@@ -17,6 +17,7 @@ from swipe_torch.helpers.storage import display_name
 from .frame import Frame, Size, Source, fitted, scaled
 from .photos import PhotoPicture, skipped_photo
 from .stills import UnreadablePhoto, read_photo
+from .video import VideoFile
 
 # Photos overlap less than video frames do, so they are matched at as many pixels as a 16:9 frame this wide.
 _DETAILED_WIDTH = 720
@@ -158,7 +159,9 @@ def read_into(
         except UnreadablePhoto as error:
             return skipped_photo(frame.name or f"page {frame.index + 1}", error.cause), frame
 
-    shrunk = threaded_map(shrink, frames, image_workers(source.size), waiting=0)
+    # A video's frames come decoded, and shrinking one is quicker than handing it to another thread.
+    decoded = isinstance(source, VideoFile)
+    shrunk = map(shrink, frames) if decoded else threaded_map(shrink, frames, image_workers(source.size), waiting=0)
     for gray, frame in progress.each(shrunk, "Reading", source.count_hint, "frames"):
         if isinstance(gray, Notice):
             working.notices.append(gray)

@@ -16,6 +16,8 @@ from .passing import Run
 _PREVIEW_SIDE, _PREVIEW_QUALITY = 480, 72
 # Frames much larger than a screen also get a screen-sized copy, so that only zooming in loads them.
 _MEDIUM_SIDE = 1920
+# A queue keeps the decoder busy while frames are saved. Only small frames get one, to spare memory.
+_MOST_WAITING, _WAITING_PIXELS = 4, 8_000_000
 
 
 @dataclass(frozen=True)
@@ -70,6 +72,7 @@ class SavedFrames:
             copies = {kind: saved(index, kind, image) for kind, image in zip(kinds, develop())}
             return SavedFrame(index, run.first, run.last, run.sharpness, copies)
 
-        kinds = ["image", *smaller_sides(developer.size)]
+        kinds = ["image", *developer.sides]
         jobs = developer.each(runs, lambda run: run.sharpest.picture)
-        self.frames += threaded_map(work, jobs, image_workers(source_size), waiting=0)
+        waiting = min(_MOST_WAITING, _WAITING_PIXELS // (source_size[0] * source_size[1]))
+        self.frames += threaded_map(work, jobs, image_workers(source_size), waiting)

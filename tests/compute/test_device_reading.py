@@ -44,8 +44,8 @@ def developed(developer, items):
 def on_both(kind, items, size, **fault):
     notes = []
     with standin(kind, **fault) as gpu:
-        own = developed(DeviceDeveloper(size, (50,), items[0].size, gpu.device, notes.append), items)
-    return own, developed(Developer(size, (50,)), items), notes, gpu
+        own = developed(DeviceDeveloper(size, {"preview": 50}, items[0].size, gpu.device, notes.append), items)
+    return own, developed(Developer(size, {"preview": 50}), items), notes, gpu
 
 
 @pytest.mark.parametrize("kind", ["cuda", "mps"])

@@ -8,8 +8,8 @@ import torch.nn.functional as F
 from scipy import ndimage
 from torch import Tensor
 
-from swipe_torch.compute.batches import upload
-from swipe_torch.features.cells import CELL, RADIUS, CellPeaks, cell_peaks, steepest_curvature
+from swipe_torch.compute.batches import in_pieces, upload
+from swipe_torch.features.cells import CELL, RADIUS, CellPeaks, cell_peaks, cell_responses, steepest_curvature
 from swipe_torch.features.warp import centred_steps, monomials, resample, rigid_maps, rotation_matrices
 
 from .state import State
@@ -117,6 +117,11 @@ class Aligner:
         travel = state.shift.norm(dim=1)
         return torch.stack([still + share * travel for still, share in _LEEWAY.values()], 1) ** 2
 
+    def _responses(self, first: Tensor, second: Tensor, maps: Tensor) -> tuple[Tensor, Tensor]:
+        (top, left), (height, width) = self._corner, self._shape
+        search = resample(first, maps, self._pixel_terms, self._search_shape)
+        return cell_responses(search, second[:, top : top + height, left : left + width].contiguous())
+
     def __call__(self, first: Tensor, second: Tensor, packed: Tensor) -> Alignment:
         """Refine (B, 7) packed states between (B, H, W) texture images."""
         state = State.unpacked(packed)
@@ -124,9 +129,7 @@ class Aligner:
         distortions = torch.cat([state.zoom[:, None], state.skew], 1)
         bend = (distortions[..., None, None] * basis[:, -distortions.shape[1] :]).sum(1)
         maps = (rigid_maps(state.shift / self.unit, state.angle) + turn @ bend) * self.unit
-        (top, left), (height, width) = self._corner, self._shape
-        search = resample(first, maps, self._pixel_terms, self._search_shape)
-        peaks = cell_peaks(search, second[:, top : top + height, left : left + width].contiguous())
+        peaks = cell_peaks(*in_pieces(self._responses, first, second, maps))
         inside = self._inside(maps)
 
         design = basis @ self.cell_terms.T

@@ -23,7 +23,7 @@ _ORIGIN_NAMES = ["guided", "peak", "peak_of_best", "best_other_peak", "nearer_pe
 NAMES = FIT_NAMES + _ORIGIN_NAMES
 
 _PEAKS = 12
-_CPU_BATCH = 40
+_CPU_BATCH = 64
 # GPU memory for a pair's textures and one search or alignment.
 _PAIR_BYTES_PER_PIXEL = 100
 # Two fits within this many pixels found the same thing.

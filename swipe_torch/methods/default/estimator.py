@@ -21,7 +21,7 @@ from .state import State, Twist
 
 Judge = Callable[[Candidates], Verdicts]
 
-_BLOCK = 32
+_BLOCK = 48
 # Above this belief, a match where the layout expected one needs no second opinion.
 _SURE = 0.8
 # With more slack than this, in pixels, a repeat of the pattern could lie within it.

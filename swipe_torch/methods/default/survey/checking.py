@@ -4,7 +4,7 @@ import torch
 import torch.nn.functional as F
 from torch import Tensor
 
-from swipe_torch.features.cells import CELL, RADIUS, cell_peaks
+from swipe_torch.features.cells import CELL, RADIUS, cell_peaks, cell_responses
 from swipe_torch.features.homography import carried, misses, nearest_pose, robustly_refitted
 from swipe_torch.features.warp import centred_steps
 
@@ -62,7 +62,7 @@ class Checker:
         cells = (self._cells + off).expand(count, -1, -1)
         grid = (carried(maps, self._pixels + off) * self._to_sampling).view(count, height + 2 * RADIUS, -1, 2)
         search = F.grid_sample(first[:, None], grid, align_corners=False)[:, 0]
-        peaks, inside = cell_peaks(search, template), self._inside(carried(maps, cells))
+        peaks, inside = cell_peaks(*cell_responses(search, template)), self._inside(carried(maps, cells))
         xx, xy, yy = peaks.curvature
         roundness = 4 * (xx * yy - xy**2) / (xx + yy) ** 2
         matched, detail = inside * peaks.height**2, inside * (2 * peaks.energy).clamp(max=1)
