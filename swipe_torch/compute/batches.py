@@ -16,6 +16,7 @@ Result = TypeVar("Result")
 _MAX_CPU_THREADS = 8
 # This many working frames stay in a processor's cache, and their memory is used again instead of being handed back.
 _PIECE = 8
+_KEPT_BYTES = 30 * 10**6
 # Batches beyond this size gain nothing, and a Mac swaps long before it reports that memory is short.
 _MAX_BATCH_BYTES = 3 * 10**9
 _ASSUMED_FREE_BYTES = 2 * 10**9
@@ -130,10 +131,15 @@ def run_blocks(
         torch.set_num_threads(1)
         return run(span)
 
-    spans = [slice(start, min(start + limit, count)) for start in range(0, count, limit)]
     if device.type != "cpu":
+        spans = [slice(start, min(start + limit, count)) for start in range(0, count, limit)]
         yield from chain.from_iterable(map(run, spans))
         return
+    # An even number of equal blocks leaves no core idle at the end, and is the same on every machine.
+    parts = min(count, 2 * -(-count // (2 * limit)))
+    spans = [slice(part * count // parts, (part + 1) * count // parts) for part in range(parts)]
+    # Once glibc has seen this much freed, it keeps blocks' memory instead of faulting it in anew for each.
+    np.empty(_KEPT_BYTES, np.uint8)
     threads = torch.get_num_threads()
     try:
         yield from chain.from_iterable(

@@ -3,6 +3,8 @@
 Every part of a texture image has about the same energy, so a faint wall counts as much as a caption.
 """
 
+from functools import lru_cache
+
 import numpy as np
 import torch
 from torch import Tensor
@@ -19,6 +21,7 @@ _BLACK_OFFSET = 16
 _CONTRAST_FLOOR = 0.5
 
 
+@lru_cache(64)
 def _blur_matrix(size: int, sigma: float, keep_slopes: bool) -> np.ndarray:
     offset = np.arange(size) - np.arange(size)[:, None]
     weights = np.exp(-0.5 * (offset / sigma) ** 2) * (np.abs(offset) <= _REACH * sigma)

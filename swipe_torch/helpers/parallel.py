@@ -2,8 +2,10 @@
 
 import os
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import closing
+from itertools import repeat
 from typing import TypeVar
 
 Item = TypeVar("Item")
@@ -16,7 +18,7 @@ def core_count() -> int:
 
 def threaded_map(
     work: Callable[[Item], Result], items: Iterable[Item], workers: int, waiting: int | None = None
-) -> Iterator[Result]:
+) -> Generator[Result, None, None]:
     """Like `map`, in order, with only a few items `waiting` for a worker so that memory stays flat."""
     with ThreadPoolExecutor(workers) as pool:
         pending: deque[Future[Result]] = deque()
@@ -30,6 +32,18 @@ def threaded_map(
         finally:
             for future in pending:
                 future.cancel()
+
+
+def ahead(items: Iterator[Item], count: int) -> Generator[Item, None, None]:
+    """The same items, of which another thread fetches up to `count` before they are asked for. None ends them."""
+    with closing(threaded_map(lambda stream: next(stream, None), repeat(items), 1, count - 1)) as fetched:
+        while (item := next(fetched)) is not None:
+            yield item
+
+
+def queue_length(size: tuple[int, int]) -> int:
+    """How many pictures may wait between two threads, so that neither stalls. Fewer if large, to spare memory."""
+    return max(1, min(8, 12_000_000 // (size[0] * size[1])))
 
 
 def image_workers(size: tuple[int, int]) -> int:

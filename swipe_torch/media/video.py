@@ -1,5 +1,6 @@
 """A video file, streamed."""
 
+import math
 from collections.abc import Generator, Iterator
 from contextlib import closing
 from itertools import chain
@@ -12,6 +13,7 @@ from av.codec.hwaccel import HWAccel
 from av.container import InputContainer
 
 from swipe_torch.errors import Notice, SwipeError, explain_os_errors
+from swipe_torch.helpers.parallel import ahead, queue_length
 
 from .aperture import WHOLE, clean_aperture
 from .frame import (
@@ -120,7 +122,8 @@ class VideoFile:
     def __init__(self, path: Path, selection: Selection) -> None:
         self.path, self._selection = path, selection
         self.notices: list[Notice] = []
-        self._damaged_packets = 0
+        # How many frames came before the first damage. Decoding runs ahead, so it may lie past those that are used.
+        self._sound_frames = math.inf
         with _open(path) as container:
             stream = _video_stream(path, container)
             self._seconds = _declared_seconds(container, stream)
@@ -151,14 +154,17 @@ class VideoFile:
         return count if count > 0 else None
 
     def _decoded(self, container: InputContainer, stream: av.VideoStream, strict: bool) -> Iterator[av.VideoFrame]:
-        """Damage is counted and passed over. If `strict` it raises, since it may be the decoder's fault."""
-        self._damaged_packets = 0
+        """Damage is noted and passed over. If `strict` it raises, since it may be the decoder's fault."""
+        self._sound_frames, count = math.inf, 0
+
+        def note_damage() -> None:
+            self._sound_frames = min(self._sound_frames, count)
 
         def packets() -> Iterator[av.Packet]:
             try:
                 yield from (packet for packet in container.demux(stream) if packet.size)
             except (av.FFmpegError, IndexError):
-                self._damaged_packets += 1
+                note_damage()
 
         for packet in chain(packets(), [None]):
             try:
@@ -166,11 +172,13 @@ class VideoFile:
             except av.FFmpegError:
                 if strict:
                     raise
-                self._damaged_packets += 1
+                note_damage()
                 continue
             if strict and any(frame.is_corrupt for frame in frames):
                 raise ValueError("a frame came out damaged")
-            self._damaged_packets += bool(packet and packet.is_corrupt) or any(f.is_corrupt for f in frames)
+            if (packet and packet.is_corrupt) or any(frame.is_corrupt for frame in frames):
+                note_damage()
+            count += len(frames)
             for frame in frames:
                 if stream.time_base:
                     frame.time_base = stream.time_base
@@ -193,7 +201,8 @@ class VideoFile:
 
     def frames(self, hardware: Hardware | None = None) -> Iterator[Frame]:
         self.notices = []
-        with closing(hardware.frames(self._all_frames) if hardware else self._all_frames()) as frames:
+        decoded = hardware.frames(self._all_frames) if hardware else self._all_frames()
+        with closing(decoded), closing(ahead(decoded, queue_length(self.size))) as frames:
             self._report(*(yield from selected(self.path, frames, self._selection)))
 
     def _report(self, index: int, time: float, reached_the_end: bool) -> None:
@@ -202,6 +211,6 @@ class VideoFile:
             declared = f" of {self._seconds:.2f} s" if missing > 0.15 else ""
             message = f"The video is cut short: it stops at frame {index}, {time:.2f} s{declared}."
             self.notices.append(Notice("cut_short", f"{message} The mosaic holds the readable part."))
-        elif self._damaged_packets:
+        elif self._sound_frames <= index or (reached_the_end and self._sound_frames < math.inf):
             message = f"The video is damaged; frames up to frame {index} ({time:.2f} s) may be missing or marred."
             self.notices.append(Notice("damaged", message))

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from PIL import Image
 
-from swipe_torch.helpers.parallel import image_workers, threaded_map
+from swipe_torch.helpers.parallel import image_workers, queue_length, threaded_map
 from swipe_torch.media.copies import Copies, Developer
 from swipe_torch.media.frame import Size
 
@@ -16,8 +16,6 @@ from .passing import Run
 _PREVIEW_SIDE, _PREVIEW_QUALITY = 480, 72
 # Frames much larger than a screen also get a screen-sized copy, so that only zooming in loads them.
 _MEDIUM_SIDE = 1920
-# A queue keeps the decoder busy while frames are saved. Only small frames get one, to spare memory.
-_MOST_WAITING, _WAITING_PIXELS = 4, 8_000_000
 
 
 @dataclass(frozen=True)
@@ -74,5 +72,4 @@ class SavedFrames:
 
         kinds = ["image", *developer.sides]
         jobs = developer.each(runs, lambda run: run.sharpest.picture)
-        waiting = min(_MOST_WAITING, _WAITING_PIXELS // (source_size[0] * source_size[1]))
-        self.frames += threaded_map(work, jobs, image_workers(source_size), waiting)
+        self.frames += threaded_map(work, jobs, image_workers(source_size), queue_length(source_size) - 1)

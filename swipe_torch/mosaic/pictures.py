@@ -29,7 +29,7 @@ def _link_or_copy(source: Path, target: Path) -> None:
         shutil.copyfile(source, target)
 
 
-def _paint_overview(mosaic: Mosaic, kept: Kept, out: Path, progress: Progress) -> Overview:
+def paint_overview(mosaic: Mosaic, kept: Kept, out: Path, progress: Progress) -> Overview:
     by_index = {frame.index: frame for frame in mosaic.frames}
     painter = OverviewPainter([by_index[frame.index] for frame in kept.dragged], mosaic)
 
@@ -49,7 +49,7 @@ def _paint_overview(mosaic: Mosaic, kept: Kept, out: Path, progress: Progress) -
     return painter.area
 
 
-def write_pictures(mosaic: Mosaic, kept: Kept, staging: Staging, progress: Progress) -> Mosaic:
+def bring_pictures(mosaic: Mosaic, kept: Kept, staging: Staging) -> Mosaic:
     """Returns the mosaic with its images named."""
 
     def brought(copy: Copy) -> str:
@@ -62,4 +62,4 @@ def write_pictures(mosaic: Mosaic, kept: Kept, staging: Staging, progress: Progr
     }
     named |= {frame.index: {"image": brought(frame.smallest), "replay": True} for frame in kept.replayed}
     frames = [replace(frame, **named[frame.index]) if frame.index in named else frame for frame in mosaic.frames]
-    return replace(mosaic, frames=frames, overview=_paint_overview(mosaic, kept, staging.folder, progress))
+    return replace(mosaic, frames=frames)

@@ -1,5 +1,6 @@
 """Everything that goes into the output folder."""
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict, replace
 from pathlib import Path
 from urllib.parse import urlsplit
@@ -14,7 +15,7 @@ from .document import FILE_NAME, Mosaic, to_json
 from .field import write_field
 from .folder import Staging
 from .page import write_page
-from .pictures import write_pictures
+from .pictures import bring_pictures, paint_overview
 from .pruning import Kept
 
 # What is recorded in mosaic.json. Paths are left out: people publish the folder.
@@ -44,10 +45,11 @@ def write_mosaic(
         description=display_name(settings.description or ""),
         url=settings.url and _page_address(settings.url),
     )
-    mosaic = write_pictures(mosaic, kept, staging, progress)
-    motion = f"{staging.frames_name}/motion.js"
-    if field is not None and write_field(field, mosaic, staging.folder / motion):
-        mosaic = replace(mosaic, motion=motion)
+    mosaic, motion = bring_pictures(mosaic, kept, staging), f"{staging.frames_name}/motion.js"
+    with ThreadPoolExecutor(1) as pool:
+        has_field = pool.submit(lambda: field is not None and write_field(field, mosaic, staging.folder / motion))
+        overview = paint_overview(mosaic, kept, staging.folder, progress)
+    mosaic = replace(mosaic, overview=overview, motion=motion if has_field.result() else None)
     write_page(mosaic, staging.folder / "index.html")
     if settings.single_file:
         write_page(mosaic, staging.folder / "mosaic.html", embed_from=staging.folder)

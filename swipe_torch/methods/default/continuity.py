@@ -73,12 +73,19 @@ def steadiest_choice(
     vagueness = np.minimum(verdicts.sigma.shift, _GREATEST_SIGMA) ** 2
     bounds = np.searchsorted(step, np.arange(count + 1))
 
+    # A firm match with no rival is what happened, however unlike the steps around it.
+    firm = (support > _FIRM_SUPPORT) & (verdicts.belief > _FIRM_BELIEF)
+
     came_from = np.full(len(step), -1)
     # Each path in the beam ends at the last candidate it accepted; -1 has accepted none yet.
     last, cost = np.array([-1]), np.zeros(1)
     for now in range(count):
         here = np.arange(bounds[now], bounds[now + 1])
         if not len(here):
+            continue
+        if len(here) == 1 and firm[here[0]] and len(last) == 1:
+            # Most steps of most clips, where there is nothing to weigh.
+            came_from[here], last = last, here
             continue
         elapsed = (now - step[last])[:, None, None]
         allowed = (unsteadiness + _SPEED_SHARE * speed[last, None, None]) ** 2 * elapsed.clip(1) ** _WANDER_POWER
@@ -91,14 +98,8 @@ def steadiest_choice(
         runner_up, leader = np.sort(np.append(support[here], 0))[-2:]
         skip_cost += _CLEAR_LEAD_COST * max(leader - runner_up - _CLEAR_LEAD, 0)
         arrival = total.min(0) + own_cost[here]
-        # A firm match with no rival is what happened, however unlike the steps around it.
-        firm = (
-            (support[here] > _FIRM_SUPPORT)
-            & (verdicts.belief[here] > _FIRM_BELIEF)
-            & (runner_up < _NO_RIVAL * support[here])
-        )
-        if firm.any():
-            last, cost = here[firm], arrival[firm]
+        if (certain := firm[here] & (runner_up < _NO_RIVAL * support[here])).any():
+            last, cost = here[certain], arrival[certain]
             continue
         last, cost = np.append(last, here), np.append(cost + skip_cost, arrival)
         kept = np.argsort(cost, kind="stable")[:_BEAM]

@@ -1,6 +1,7 @@
 """Walking forward, which no map can show. A zoom grows the picture too, but without parallax."""
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from swipe_torch.errors import Notice
 from swipe_torch.layout import Layout
@@ -27,9 +28,7 @@ def _growth(layout: Layout, side: float) -> tuple[int, int, float]:
     poses, travelled = layout.poses[rows], layout.travelled()[rows]
     change = np.triu(np.abs(poses.log_scale[:, None] - poses.log_scale))
     # A camera that slides past a slanted wall also sees its scale change, but slowly.
-    apart = (
-        np.linalg.norm(poses.shift[:, None] - poses.shift, axis=2) / side / np.sqrt(poses.scale[:, None] * poses.scale)
-    )
+    apart = cdist(poses.shift, poses.shift) / side / np.sqrt(poses.scale[:, None] * poses.scale)
     change *= (apart < change) & (layout.segment[rows, None] == layout.segment[rows])
     change *= np.abs(travelled[:, None] - travelled) / side < _DRIFT_FRAMES * change
     first, last = np.unravel_index(change.argmax(), change.shape)
