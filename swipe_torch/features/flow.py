@@ -6,8 +6,9 @@ import torch
 import torch.nn.functional as F
 from torch import Tensor
 
+from .halving import halved
 from .lucas_kanade import box_mean, gradient, refined, sampled
-from .search import WideSearch, halved
+from .search import WideSearch
 from .texture import TextureFilter
 
 # The result has a point for each square of this many pixels.

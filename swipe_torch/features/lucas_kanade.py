@@ -4,7 +4,7 @@ import torch
 import torch.nn.functional as F
 from torch import Tensor
 
-from .search import halved
+from .halving import halved
 from .warp import centred_steps
 
 # Keeps a step small where the picture has no slope to go by.

@@ -3,8 +3,8 @@
 import torch
 from torch import Tensor
 
+from .halving import halved
 from .lucas_kanade import box_mean, enlarged, refined, sampled
-from .search import halved
 from .texture import TextureFilter
 
 # A blank spot takes the offsets around it, and those of a blank region fade out below this much agreement.

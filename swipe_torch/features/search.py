@@ -7,14 +7,11 @@ from torch import Tensor
 
 from swipe_torch.compute.batches import in_pieces, upload
 
+from .halving import halved
+
 REACH = 0.7
 _POOL = 2
 _PATCH = 8
-
-
-def halved(textures: Tensor) -> Tensor:
-    rows = textures[..., 0:-1:2, :] + textures[..., 1::2, :]
-    return (rows[..., 0:-1:2] + rows[..., 1::2]).div_(4)
 
 
 def unexplained(aligned: Tensor, second: Tensor) -> Tensor:

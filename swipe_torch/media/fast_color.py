@@ -11,10 +11,10 @@ import av
 import numpy as np
 
 from .color import signal_to_srgb
-from .planes import Coding, samples_of
+from .planes import FULL_RANGE, Coding, samples_of
 
 LAYOUT = "yuv420p10le"
-_JPEG_MATRIX, _FULL_RANGE = 5, 2
+_JPEG_MATRIX = 5
 # Chroma rows converted at once: few enough to stay in the processor's cache.
 _STRIP = 32
 _BAYER = np.array([[0, 8, 2, 10], [12, 4, 14, 6], [3, 11, 1, 9], [15, 7, 13, 5]], np.uint16)
@@ -56,7 +56,7 @@ def in_srgb(frame: av.VideoFrame, coding: Coding, primaries: int, transfer: int)
     with _building:
         curve, table = _tables(coding, primaries, transfer)
     result = av.VideoFrame(frame.width, frame.height, "yuv420p")
-    result.colorspace, result.color_range = _JPEG_MATRIX, _FULL_RANGE
+    result.colorspace, result.color_range = _JPEG_MATRIX, FULL_RANGE
     (luma, blue, red), (new_luma, new_blue, new_red) = samples_of(frame), samples_of(result)
     dither = np.resize(_BAYER.T, (blue.shape[1], 4)).T[np.arange(_STRIP) % 4]
     tops, correction = range(0, len(blue), _STRIP), np.empty(blue.shape, np.uint16)

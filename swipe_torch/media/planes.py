@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import av
 import numpy as np
 
-_UNSPECIFIED, _BT709, _BT601, _FULL_RANGE = 2, 1, 6, 2
+_UNSPECIFIED, _BT709, _BT601, FULL_RANGE = 2, 1, 6, 2
 # The shares of red and of blue in luma, by the matrix coefficients of ITU-T H.273.
 _WEIGHTS = {_BT709: (0.2126, 0.0722), 5: (0.299, 0.114), _BT601: (0.299, 0.114), 9: (0.2627, 0.0593)}
 # Planar, or with the two chromas interleaved as hardware decoders give them.
@@ -46,7 +46,7 @@ def coding_of(frame: av.VideoFrame) -> Coding | None:
     name = frame.format.name
     if matrix not in _WEIGHTS or not _READABLE.fullmatch(name):
         return None
-    return Coding(matrix, frame.color_range == _FULL_RANGE or "j" in name, frame.format.components[0].bits)
+    return Coding(matrix, frame.color_range == FULL_RANGE or "j" in name, frame.format.components[0].bits)
 
 
 def samples_of(frame: av.VideoFrame) -> list[np.ndarray]:

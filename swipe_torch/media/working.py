@@ -119,9 +119,9 @@ def shrunk_frames(frames: WorkingFrames, size: Size) -> WorkingFrames:
 
 def _sharpness(gray: np.ndarray) -> float:
     """The geometric mean of fine detail along each axis, so that a smear in either lowers it."""
-    levels = gray.astype(np.int16)
-    across, down = np.diff(levels[::3], 2, axis=1), np.diff(levels[:, ::3], 2, axis=0)
-    return float(np.sqrt(np.abs(across).mean() * np.abs(down).mean()))
+    lines = gray[::3].astype(np.int16).T, gray[:, ::3].astype(np.int16)
+    across, down = (np.abs(line[2:] + line[:-2] - 2 * line[1:-1]).mean(dtype=np.float32) for line in lines)
+    return float(np.sqrt(across * down))
 
 
 def working_size(source_size: Size, width: int) -> Size:

@@ -11,12 +11,15 @@ from functools import cache, cached_property
 import numpy as np
 from scipy import fft
 
+from swipe_torch.features.halving import halved
 from swipe_torch.media import Frame
 
 # The viewer gets one frame for each move of this share of a frame's side, or wait this long.
 NAVIGATION_STEP, PLAYBACK_SECONDS = 0.04, 0.095
 # A glance has roughly this many pixels to a side.
 _SIDE = 96
+# Its spectrum is divided by its own strength to this power, which sharpens the peak.
+_WHITENING = 0.8
 # Apart from its shift, the middle or a third of the picture may move by about this share of a side within a run.
 _LEFT_OVER, _BLOCKS = 0.016, 3
 # The slope, in grey levels a pixel, that noise alone gives.
@@ -38,11 +41,6 @@ def _taper(shape: tuple[int, ...]) -> np.ndarray:
     return np.sqrt(np.outer(*(np.hanning(side) for side in shape))).astype(np.float32)
 
 
-def _halved(image: np.ndarray) -> np.ndarray:
-    rows = image[:-1:2] + image[1::2]
-    return (rows[:, :-1:2] + rows[:, 1::2]) / 4
-
-
 class _Glance:
     """A tiny copy of a frame, for a rough idea of how far the view has moved."""
 
@@ -53,13 +51,13 @@ class _Glance:
     def picture(self) -> np.ndarray:
         picture = self._gray.astype(np.float32)
         while picture.size > 2 * _SIDE**2:
-            picture = _halved(picture)
+            picture = halved(picture)
         return picture
 
     @cached_property
     def spectrum(self) -> np.ndarray:
         spectrum = fft.rfft2((self.picture - self.picture.mean()) * _taper(self.picture.shape))
-        return spectrum / (np.abs(spectrum) + 1) ** 0.8
+        return spectrum * np.exp(-_WHITENING * np.log(np.abs(spectrum) + 1))
 
     def stands_for(self, other: "_Glance") -> bool:
         shape, side = np.array(self.picture.shape), self.picture.size**0.5
@@ -68,7 +66,7 @@ class _Glance:
         if np.hypot(*shift) >= NAVIGATION_STEP * side:
             return False
         own, others = (
-            _halved(picture[tuple(map(slice, way.clip(0), shape + way.clip(max=0)))])
+            halved(picture[tuple(map(slice, way.clip(0), shape + way.clip(max=0)))])
             for picture, way in ((self.picture, shift), (other.picture, -shift))
         )
         return _left_over_move(own, others) < _LEFT_OVER * side / 2

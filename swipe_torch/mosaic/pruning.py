@@ -31,7 +31,6 @@ _LOOK_ALIKE, _MUCH_SHARPER = 0.6, 1.4
 _REMEMBERED = 24
 # Replays are thinned beyond this count and this share of the other frames' weight, but to no fewer than two a second.
 _FREE_REPLAYS, _REPLAY_WEIGHT, _LONGEST_WAIT = 50, 0.3, 0.5
-_FRAMES_READ_AT_ONCE = 64
 
 
 @dataclass(frozen=True)
@@ -79,6 +78,7 @@ def _seen_before(
             (time[row] - time[earlier] > _LATER_SECONDS or path[row] - path[earlier] > _LATER_PATH)
             and _is_near(placed[earlier], placed[row], side, _SAME_TURN, _SAME_ZOOM)
             and saved[row].sharpness <= _MUCH_SHARPER * saved[earlier].sharpness
+            # A blank frame has no look, and adds nothing to any other.
             and (look[earlier] @ look[row] > _LOOK_ALIKE or not look[row].any())
         )
 
@@ -113,9 +113,6 @@ def pruned(passed: SavedFrames, mosaic: Mosaic, frames: WorkingFrames) -> Kept:
     by_index = {frame.index: frame for frame in mosaic.frames}
     saved = _merged(passed.frames, by_index, math.sqrt(mosaic.width * mosaic.height))
     placed, rows = [by_index[frame.index] for frame in saved], np.searchsorted(frames.indices, [f.index for f in saved])
-    look = np.concatenate(
-        [looks(frames.read(part)) for part in np.array_split(rows, len(rows) // _FRAMES_READ_AT_ONCE + 1)]
-    )
-    replay = np.fromiter(_seen_before(saved, placed, look, mosaic), bool)
+    replay = np.fromiter(_seen_before(saved, placed, looks(frames.read, rows), mosaic), bool)
     dragged = [frame for frame, again in zip(saved, replay) if not again]
     return Kept(passed.folder, dragged, _thinned(saved, replay, np.array([frame.time for frame in placed])))

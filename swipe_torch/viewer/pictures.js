@@ -131,11 +131,14 @@ export class Pictures {
    */
   nearestArrived(zoom, slow) {
     const { row, track, scale } = this.camera;
+    const { frames } = this.camera.mosaic;
     const isSharp = (/** @type {number} */ other) => this.cache.ready.has(this.sharpSize(other, zoom));
     if (isSharp(row) || this.isMissing(row) || (!slow && this.best(row))) return row;
     let [nearest, lowest] = [-1, Infinity];
     for (const name of this.cache.ready.keys()) {
       const other = this.rowOf.get(name) ?? row;
+      // A replay is small and shows another moment, so it stands in only during playback.
+      if (frames[other].step === null && frames[row].step !== null) continue;
       const cost = gap(track.frames[other], track.frames[row], track.wrap) + (slow && !isSharp(other) ? SHARP_REACH * track.unit * scale : 0);
       if (cost < lowest || (cost === lowest && other === row)) [nearest, lowest] = [other, cost];
     }

@@ -191,3 +191,14 @@ def test_a_stream_that_turns_on_its_side_keeps_its_scale(tmp_path):
         Image.fromarray(frame).save(stream, "JPEG", quality=95)
     (tmp_path / "a.mjpg").write_bytes(stream.getvalue())
     np.testing.assert_allclose(positions(build_mosaic(tmp_path / "a.mjpg", tmp_path / "out"))[-1], [56, 14], atol=1)
+
+
+@pytest.mark.parametrize(("end", "expected"), [(1.0, []), (1.6, ["damaged"]), (None, ["damaged"])])
+def test_damage_is_reported_only_if_it_lies_in_the_stretch_that_is_used(tmp_path, end, expected):
+    path = encode(tmp_path / "a.avi", slide(20), "mjpeg", pixels="yuvj420p")
+    with av.open(str(path)) as file:
+        packet = bytes(list(file.demux(video=0))[14])
+    path.write_bytes(path.read_bytes().replace(packet, bytes(len(packet))))
+    source = open_source(path, Selection(end=end))
+    list(source.frames())
+    assert [notice.code for notice in source.notices] == expected

@@ -107,6 +107,12 @@ def test_a_second_pass_is_kept_where_the_first_saw_less(tmp_path, fault):
     assert [frame.index for frame in mosaic.frames[26:] if not frame.replay] == [31, 32, 33, 34]
 
 
+def test_a_blank_frame_on_a_second_pass_is_only_played_back(tmp_path):
+    frames = views([(x / 2, y) for x, y in LAP])
+    frames[32] = 90
+    assert build_mosaic(encode(tmp_path / "a.mp4", frames, options={"qp": "0"}), tmp_path / "out").frames[32].replay
+
+
 def test_the_run_says_what_it_wrote_and_how_to_write_less(command, clip, tmp_path, monkeypatch):
     output = command("infer", f"video={clip}", "out=out")[1]
     written = sum(path.stat().st_size for path in (tmp_path / "out").rglob("*") if path.is_file())

@@ -31,6 +31,12 @@ def layered(tmp_path_factory):
     return build_mosaic(encode(folder / "layers.mp4", frames), folder / "out")
 
 
+STALL_FULL_PICTURES = """const source = Object.getOwnPropertyDescriptor(HTMLImageElement.prototype, "src");
+Object.defineProperty(HTMLImageElement.prototype, "src", {
+  ...source, set(name) { if (name.includes("preview")) source.set.call(this, name); },
+}); 0"""
+
+
 def address(mosaic, view=""):
     return (mosaic.folder / "index.html").as_uri() + view
 
@@ -199,3 +205,15 @@ def test_a_later_pass_plays_back_but_a_drag_uses_the_full_pictures(open_viewer, 
     assert viewer.frame() == 48
     viewer.drag(viewer.middle, viewer.middle - [1000 / 640 * 100, 0])
     assert viewer.frame() in (4, 5, 6)
+
+    # While the full pictures load, a slow drag must not take a small replay for a sharp one.
+    waiting = open_viewer(address=address(mosaic, "#frame=38"))
+    waiting.page.evaluate(STALL_FULL_PICTURES)
+    waiting.send("down", waiting.middle)
+    for step in range(60):
+        waiting.send("move", waiting.middle - [step, 0], after_ms=50)
+        waiting.page.wait_for_timeout(25)
+        if step == 30:
+            waiting.watch_draws()
+    drawn = {int(name[:6]) for name, _ in waiting.page.evaluate("drawn")}
+    assert drawn and max(drawn) <= 24

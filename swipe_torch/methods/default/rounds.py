@@ -28,7 +28,6 @@ from .shapes.verdict import Verdict, judge_clip
 _STRIDE_DRIFT, _LOOP_DRIFT = 0.08, 0.1
 # A closure that moves the map by this share of a frame brings further revisits within reach.
 _FAR, _LOOP_ROUNDS = 0.2, 3
-_FRAMES_READ_AT_ONCE = 64
 # Photos are a film's frames if there are this many, and this share of their steps is under this much of a frame.
 _FILM_FRAMES, _FILM_SHARE, _FILM_STEP = 100, 0.97, 0.1
 # A sample is tried first, and has to come near that.
@@ -47,8 +46,7 @@ def _close_loops(placer: Placer, frames: WorkingFrames, motions: Motions, layout
     closures, tried = Motions.none(), motions.pairs
     if len(keys) < 2:
         return closures, layout
-    parts = np.array_split(keys, len(keys) // _FRAMES_READ_AT_ONCE + 1)
-    appearance = np.concatenate([looks(frames.read(part)) for part in parts])
+    appearance = looks(frames.read, keys)
     for _ in range(_LOOP_ROUNDS):
         revisits = loops.nearby_revisits(layout, keys, size), loops.similar_revisits(layout, keys, appearance, size)
         chosen = pairs.without(np.concatenate(revisits), tried)

@@ -7,9 +7,9 @@ import torch.nn.functional as F
 from scipy.fft import next_fast_len
 from torch import Tensor
 
+from swipe_torch.features.halving import halved
 from swipe_torch.features.homography import misses, refitted, robustly_refitted, similarities
 from swipe_torch.features.keypoints import Keypoints
-from swipe_torch.features.search import halved
 from swipe_torch.features.warp import centred_steps
 
 # Only the most distinctive matches are kept.

@@ -1,0 +1,16 @@
+"""Images at half their size."""
+
+from typing import TypeVar
+
+import numpy as np
+from torch import Tensor
+
+Images = TypeVar("Images", Tensor, np.ndarray)
+
+
+def halved(images: Images) -> Images:
+    """The mean of each 2x2 square of the last two axes. Adding views is faster on a CPU than pooling."""
+    rows = images[..., 0:-1:2, :] + images[..., 1::2, :]
+    squares = rows[..., 0:-1:2] + rows[..., 1::2]
+    squares *= 0.25
+    return squares
