@@ -43,7 +43,7 @@ def ahead(items: Iterator[Item], count: int) -> Generator[Item, None, None]:
 
 def queue_length(size: tuple[int, int]) -> int:
     """How many pictures may wait between two threads, so that neither stalls. Fewer if large, to spare memory."""
-    return max(1, min(8, 12_000_000 // (size[0] * size[1])))
+    return max(1, min(24, 12_000_000 // (size[0] * size[1])))
 
 
 def image_workers(size: tuple[int, int]) -> int:

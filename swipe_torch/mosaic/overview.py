@@ -19,7 +19,7 @@ _COARSE = 4
 # A frame is painted in pieces of at most this many cells to a side.
 _PIECE = 48
 # Frames within this share of a side, and this many degrees, of an earlier one paint nothing.
-_SPACING, _SAME_TURN = 0.04, 10
+_SPACING, _SAME_TURN = 0.06, 10
 # A frame revisits a place if the camera was within a sixth of a side of it more than this many sides ago.
 _SQUARES, _EARLIER = 6, 0.7
 # An orbit is shown as whole pictures side by side: this many to a circle, and never fewer than this.

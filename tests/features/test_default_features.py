@@ -1,8 +1,12 @@
 import numpy as np
 import pytest
 import torch
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.ndimage import gaussian_filter
 
 from swipe_torch.compute.device import CPU
+from swipe_torch.features.blur import Blur
 from swipe_torch.features.cells import cell_responses
 from swipe_torch.features.fixtures import find_fixtures
 from swipe_torch.features.search import WideSearch
@@ -21,6 +25,16 @@ def test_cell_responses_match_a_plain_loop():
         )
         expected = (cell * window).sum() / np.sqrt(((cell**2).sum() + 2.56) * ((window**2).sum() + 2.56))
         assert responses[0, row * 3 + column, y, x].item() == pytest.approx(expected, abs=1e-5)
+
+
+@given(st.integers(4, 300), st.integers(4, 200), st.sampled_from([1.0, 2.2, 5.0]))
+def test_a_blur_is_gaussian_and_can_keep_a_slope_up_to_the_border(width, height, sigma):
+    noise = np.random.default_rng(0).random((height, width), np.float32)
+    expected, weight = (gaussian_filter(image, sigma, mode="constant") for image in (noise, np.ones_like(noise)))
+    blurred = Blur((width, height), sigma, False, CPU)(torch.from_numpy(noise))
+    np.testing.assert_allclose(blurred, expected / weight, atol=1e-3)
+    ramp = torch.arange(width) - 0.5 * torch.arange(height)[:, None]
+    np.testing.assert_allclose(Blur((width, height), sigma, True, CPU)(ramp), ramp, atol=0.03)
 
 
 def test_textures_ignore_exposure_and_vignetting():
