@@ -22,6 +22,8 @@ _SIDE = 96
 _WHITENING = 0.8
 # Apart from its shift, the middle or a third of the picture may move by about this share of a side within a run.
 _LEFT_OVER, _BLOCKS = 0.016, 3
+# A guess at the shift is taken if it leaves less than this.
+_PLAIN_FIT = 0.008
 # The slope, in grey levels a pixel, that noise alone gives.
 _NOISE_SLOPE = 1.5
 
@@ -59,17 +61,26 @@ class _Glance:
         spectrum = fft.rfft2((self.picture - self.picture.mean()) * _taper(self.picture.shape))
         return spectrum * np.exp(-_WHITENING * np.log(np.abs(spectrum) + 1))
 
-    def stands_for(self, other: "_Glance") -> bool:
-        shape, side = np.array(self.picture.shape), self.picture.size**0.5
+    def _shift_to(self, other: "_Glance") -> np.ndarray:
+        shape = np.array(self.picture.shape)
         peak = np.unravel_index(fft.irfft2(self.spectrum * other.spectrum.conj(), self.picture.shape).argmax(), shape)
-        shift = (peak + shape // 2) % shape - shape // 2
-        if np.hypot(*shift) >= NAVIGATION_STEP * side:
-            return False
+        return (peak + shape // 2) % shape - shape // 2
+
+    def _left_over(self, other: "_Glance", shift: np.ndarray) -> float:
+        """What a shift leaves unexplained, as a share of the side."""
         own, others = (
-            halved(picture[tuple(map(slice, way.clip(0), shape + way.clip(max=0)))])
+            halved(picture[tuple(map(slice, np.maximum(way, 0), picture.shape + np.minimum(way, 0)))])
             for picture, way in ((self.picture, shift), (other.picture, -shift))
         )
-        return _left_over_move(own, others) < _LEFT_OVER * side / 2
+        return 2 * _left_over_move(own, others) / self.picture.size**0.5
+
+    def slight_shift(self, other: "_Glance", likely: np.ndarray | None) -> np.ndarray | None:
+        """The shift to `other`, or None if more has changed than a run allows. The `likely` one spares a search."""
+        if likely is not None and self._left_over(other, likely) < _PLAIN_FIT:
+            return likely
+        shift = self._shift_to(other)
+        slight = np.hypot(*shift) < NAVIGATION_STEP * self.picture.size**0.5
+        return shift if slight and self._left_over(other, shift) < _LEFT_OVER else None
 
 
 def _left_over_move(first: np.ndarray, second: np.ndarray) -> float:
@@ -94,14 +105,19 @@ def runs_of(passing: Iterable[tuple[Frame, np.ndarray, float]]) -> Iterator[Run]
     yield Run(opening[0].index, opening[0].index, opening[0], opening[2])
     latest, run, began, glance = next(stream, None), None, 0.0, _Glance(opening[1])
     del opening
+    # The shift that was last seen this many frames into a run.
+    likely: dict[int, np.ndarray | None] = {}
     while latest is not None:
         (frame, gray, sharpness), latest = latest, next(stream, None)
         seen = _Glance(gray)
         soon = latest is not None and frame.time is not None and frame.time - began < PLAYBACK_SECONDS
-        if run and soon and glance.stands_for(seen):
-            run = Run(run.first, frame.index, frame, sharpness) if sharpness > run.sharpness else run
-            run = replace(run, last=frame.index)
-            continue
+        if run and soon:
+            lag = frame.index - run.first
+            likely[lag] = glance.slight_shift(seen, likely.get(lag))
+            if likely[lag] is not None:
+                run = Run(run.first, frame.index, frame, sharpness) if sharpness > run.sharpness else run
+                run = replace(run, last=frame.index)
+                continue
         yield from [run] if run else []
         run, began, glance = Run(frame.index, frame.index, frame, sharpness), frame.time or 0, seen
     yield from [run] if run else []

@@ -22,7 +22,7 @@ MOVES = ("flat", "turn", "orbit", "forward")
 KINDS = (*MOVES, "upright", "turntable")
 # A pair as it is, swapped, mirrored, and both: how each changes the sign of a step to the right, and downwards.
 RIGHTWARDS, DOWNWARDS = np.array([1, -1, -1, 1]), np.array([1, -1, 1, -1])
-_CPU_BATCH = 3
+_CPU_BATCH = 6
 _PAIR_BYTES_PER_PIXEL = 600
 # Without the forests: the trust that shows frames to be related, and the values that mark each move.
 _RELATED_TRUST, _TURN_PERSPECTIVE, _TURN_PLANE, _ORBIT_FIXATION, _FORWARD_HEADING = 0.05, 0.3, 0.5, 0.7, 0.8
