@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from itertools import chain
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numpy as np
 import torch
@@ -12,6 +12,7 @@ from torch import Tensor
 from swipe_torch.helpers.parallel import core_count, threaded_map
 
 Result = TypeVar("Result")
+Tensors = TypeVar("Tensors", bound=tuple[Tensor, ...])
 
 _MAX_CPU_THREADS = 8
 # This many working frames stay in a processor's cache, and their memory is used again instead of being handed back.
@@ -39,7 +40,7 @@ def joined(batches: Iterable[tuple[np.ndarray, ...]]) -> tuple[np.ndarray, ...]:
     return tuple(np.concatenate(parts) for parts in zip(*batches))
 
 
-def in_pieces(work: Callable[..., tuple[Tensor, ...]], *batches: Tensor, overlap: int = 0) -> tuple[Tensor, ...]:
+def in_pieces(work: Callable[..., Tensors], *batches: Tensor, overlap: int = 0) -> Tensors:
     """`work(*batches)`, which a CPU does a few rows at a time. Each piece also gets `overlap` rows of the next."""
     count = len(batches[0]) - overlap
     if batches[0].device.type != "cpu" or count <= _PIECE:
@@ -47,7 +48,7 @@ def in_pieces(work: Callable[..., tuple[Tensor, ...]], *batches: Tensor, overlap
     pieces = [
         work(*(batch[start : start + _PIECE + overlap] for batch in batches)) for start in range(0, count, _PIECE)
     ]
-    return tuple(torch.cat(parts) for parts in zip(*pieces))
+    return cast(Tensors, tuple(torch.cat(parts) for parts in zip(*pieces)))
 
 
 def _restore_precision(backend: Any, precision: str) -> None:

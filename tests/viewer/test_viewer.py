@@ -143,7 +143,7 @@ def test_the_picasso_view_shows_everything_and_a_tap_flies_there(open_viewer, ki
 @both
 def test_the_minimap_marks_the_frame_and_guesses_and_takes_clicks(open_viewer, mosaic, kind):
     viewer = open_viewer(kind, 0)
-    viewer.page.add_style_tag(content="#minimap { opacity: 1 !important }")
+    viewer.page.add_style_tag(content="#minimap { opacity: 1 !important; transition: none !important }")
     box = viewer.page.locator("#minimap").bounding_box()
     left, top, width, height = (round(box[key]) for key in ("x", "y", "width", "height"))
 
