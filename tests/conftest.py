@@ -29,6 +29,7 @@ def command(tmp_path, monkeypatch, capsys):
 
 
 @pytest.fixture(scope="session")
-def tiny_training(tmp_path_factory):
-    """The command for a tiny model, with scenes that are rendered once for all tests."""
-    return "train", "preset=tiny", "workers=1", f"data={tmp_path_factory.mktemp('shards')}"
+def tiny_training(tmp_path_factory, worker_id):
+    """The command for a tiny model, with scenes that are rendered once for all tests and test processes."""
+    own = tmp_path_factory.getbasetemp()
+    return "train", "preset=tiny", "workers=1", f"data={(own if worker_id == 'master' else own.parent) / 'shards'}"

@@ -16,7 +16,6 @@ import yaml
 from torch import Tensor
 from torch.overrides import TorchFunctionMode
 from torch.utils._python_dispatch import TorchDispatchMode
-from torch.utils._pytree import tree_leaves
 
 COMPOSITE = torch._C.DispatchKey.CompositeImplicitAutograd
 OLD_MACOS_CHANNELS = 65536
@@ -38,6 +37,24 @@ def has_kernel(name, backend):
     if "structured_delegate" in entry:
         return has_kernel(entry["structured_delegate"], backend)
     return not backends or (backend == "CUDA" and "ufunc_inner_loop" in entry)
+
+
+@cache
+def _traits(operator):
+    """Its name, and whether a device runs it as its parts."""
+    name = operator.name().removeprefix("aten::")
+    composite = torch._C._dispatch_has_kernel_for_dispatch_key(operator.name(), COMPOSITE)
+    return name, composite and not name.startswith(("fft_", "sparse_"))
+
+
+def _tensors_in(values):
+    found = []
+    for value in values:
+        if isinstance(value, Tensor):
+            found.append(value)
+        elif isinstance(value, list | tuple):
+            found += _tensors_in(value)
+    return found
 
 
 def _memory(tensor):
@@ -129,12 +146,11 @@ class _Kernels(TorchDispatchMode):
         self.gpu, self.depth = gpu, 0
 
     def __torch_dispatch__(self, operator, types, arguments=(), options=None):
-        options, name = options or {}, operator.name().removeprefix("aten::")
+        options, (name, composite) = options or {}, _traits(operator)
         with torch._C.DisableTorchFunction():
-            tensors = [leaf for leaf in tree_leaves((arguments, options)) if isinstance(leaf, Tensor)]
+            tensors = _tensors_in((*arguments, *options.values()))
             resident = any(map(_on_gpu, tensors))
-            composite = torch._C._dispatch_has_kernel_for_dispatch_key(operator.name(), COMPOSITE)
-            if resident and composite and not name.startswith(("fft_", "sparse_")):
+            if resident and composite:
                 self.depth += 1
                 try:
                     with self:
@@ -145,9 +161,8 @@ class _Kernels(TorchDispatchMode):
                 self.gpu.check(name, arguments, tensors)
             result = operator(*arguments, **options)
             # A composite operation makes its scratch tensors beside its inputs.
-            for leaf in tree_leaves(result) if resident or (self.depth and not tensors) else []:
-                if isinstance(leaf, Tensor):
-                    self.gpu.hold(leaf)
+            for made in _tensors_in([result]) if resident or (self.depth and not tensors) else []:
+                self.gpu.hold(made)
             return result
 
 

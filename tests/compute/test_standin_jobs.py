@@ -14,6 +14,7 @@ from swipe_torch.forest.store import load_model
 from swipe_torch.layout.axis import differences, solve_axis
 from swipe_torch.layout.pairs import window_pairs
 from swipe_torch.methods.default.survey.search import Survey
+from swipe_torch.settings import DefaultMethod, PaperMethod
 from tests.standin import standin
 from tests.support import ROOT, circle, codes, encode, positions, save_photos, views
 
@@ -46,7 +47,9 @@ def test_the_standin_refuses_what_a_mac_would(mistake, message):
 
 
 @both_gpus
-@pytest.mark.parametrize(("method", "tolerance"), [("default", 0.01), ("paper", 1)])
+@pytest.mark.parametrize(
+    ("method", "tolerance"), [(DefaultMethod(), 0.01), (PaperMethod(window=1), 1)], ids=["default", "paper"]
+)
 def test_a_gpu_gives_the_cpus_layout_within_its_memory(out_and_back, tmp_path, kind, method, tolerance):
     on_cpu = build_mosaic(out_and_back, tmp_path, method=method, device="cpu")
     with standin(kind, memory=400 * 10**6) as gpu:

@@ -114,14 +114,17 @@ def test_stopping_between_any_two_swaps_leaves_a_whole_mosaic(clip, tmp_path, mo
     assert len(list(tmp_path.glob("frames*"))) == 1
 
 
+@pytest.fixture(scope="module")
+def long_clip(tmp_path_factory):
+    return encode(tmp_path_factory.mktemp("input") / "long.mp4", slide(200, step=(4, 1)))
+
+
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 @pytest.mark.parametrize("stop", ["SIGINT", "SIGTERM", "SIGKILL"])
-def test_a_stopped_run_leaves_the_previous_result(clip, tmp_path, stop):
+def test_a_stopped_run_leaves_the_previous_result(clip, long_clip, tmp_path, stop):
     out = build_mosaic(clip, tmp_path / "out").folder
     before = snapshot(out)
-    process = start_command(
-        "infer", f"video={encode(tmp_path / 'long.mp4', slide(200, step=(4, 1)))}", "out=out", cwd=tmp_path
-    )
+    process = start_command("infer", f"video={long_clip}", "out=out", cwd=tmp_path)
     while not list(out.glob(".*/run/*/*.jpg")) and process.poll() is None:
         time.sleep(0.002)
     process.send_signal(getattr(signal, stop))
