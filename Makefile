@@ -3,15 +3,15 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint pythons benchmarks system-packages
+.PHONY: demo test lint pythons benchmarks install-dev system-packages
 
 demo: $(VENV)/.base
 	$(BIN)/python infer.py video=sample/bookshelf.mp4
 
-test: system-packages $(VENV)/.dev
+test: install-dev
 	OMP_WAIT_POLICY=passive $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
-lint: system-packages $(VENV)/.dev
+lint: install-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	.ci/mypy $(abspath $(BIN))/mypy
@@ -22,8 +22,10 @@ lint: system-packages $(VENV)/.dev
 pythons: system-packages
 	.ci/pythons 3.12 3.13 oldest
 
-benchmarks: system-packages $(VENV)/.dev
+benchmarks: install-dev
 	$(BIN)/python -m benchmarks $(ARGS)
+
+install-dev: system-packages $(VENV)/.dev
 
 system-packages:
 	.ci/system-packages

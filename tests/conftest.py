@@ -2,7 +2,6 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from swipe_torch.cli import main
-from tests.support import encode, slide
 
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, max_examples=40, suppress_health_check=list(HealthCheck)
@@ -13,6 +12,9 @@ settings.load_profile("seeded")
 @pytest.fixture(scope="session")
 def clip(tmp_path_factory):
     """Twelve frames, a tenth of a second apart, each 8 pixels right of and 2 below the last."""
+    # Imported late, or the process that only hands out tests would keep the others waiting for torch.
+    from tests.support import encode, slide
+
     return encode(tmp_path_factory.mktemp("input") / "clip.mp4", slide(12))
 
 
