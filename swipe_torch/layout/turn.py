@@ -104,21 +104,23 @@ def _adjusted(
     base = sigma = np.hypot(shift_sigma / focal, links.sigma.angle)
     cameras = _chained(tree, pair_rotations(links, focal * zoom))
 
-    def solved(changes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def solved(changes: np.ndarray, guess: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
         """The best turn of each camera, and the (P, 3) sigmas of the changes that it leaves unexplained."""
         anchors = near_zero(tree.roots, float(np.median(sigma)))
         turns = np.column_stack(
             [
-                solve_axis([differences(links.pairs, axis, sigma), anchors], count, device, tolerance=_STEP_TOLERANCE)
-                for axis in changes.T
+                solve_axis([differences(links.pairs, axis, sigma), anchors], count, device, start, _STEP_TOLERANCE)
+                for axis, start in zip(changes.T, [None] * 3 if guess is None else guess.T)
             ]
         )
         return turns, (changes - turns[links.second] + turns[links.first]) / sigma[:, None]
 
+    focal_turns = None
     for step in range(_ROUNDS):
         misfit = _misfit(cameras, links, focal * zoom)
         turns, left = solved(misfit)
-        focal_turns, focal_left = solved((_misfit(cameras, links, focal * zoom * np.exp(nudge)) - misfit) / nudge)
+        by_focal = (_misfit(cameras, links, focal * zoom * np.exp(nudge)) - misfit) / nudge
+        focal_turns, focal_left = solved(by_focal, focal_turns)
         so_far, precision = np.log(focal / prior.pixels), prior.log_sigma**-2
         change = -((left * focal_left).sum() + precision * so_far) / ((focal_left**2).sum() + precision)
         change = np.clip(so_far + change, -np.log(_FOCAL_RANGE), np.log(_FOCAL_RANGE)) - so_far

@@ -1,7 +1,6 @@
 """When a video starts by a trajectory's clock: where the camera's moves best explain the picture's."""
 
 import numpy as np
-from scipy.signal import correlate
 from scipy.spatial.transform import Rotation
 
 from swipe_torch.layout import Layout
@@ -29,6 +28,9 @@ def _camera_moves(cameras: Cameras, ticks: np.ndarray, lag: int) -> np.ndarray:
 
 def start_time(cameras: Cameras, times: np.ndarray, seen: Layout) -> float | None:
     """None unless one start stands out, with the frames at `times` all within the trajectory."""
+    # It takes a second to import, which jobs without poses should not pay.
+    from scipy.signal import correlate
+
     assert cameras.times is not None
     lag, own = round(_SPAN / _TICK), np.arange(times[0], times[-1], _TICK)[:_LONGEST]
     if not _SHORTEST <= len(own) < np.ptp(cameras.times) / _TICK - lag < _MOST_TICKS:
