@@ -1,3 +1,3 @@
 # @package _global_
-# Trains in seconds, to try the machinery. The model is poor. See also size/.
+# Trains quickly, to try the machinery. The model is poor. See also size/.
 validation_scenes: 4
