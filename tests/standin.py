@@ -97,8 +97,10 @@ class StandIn:
         if not may_mix and any(tensor.dim() and not _on_gpu(tensor) for tensor in tensors):
             raise RuntimeError(f"{name} mixes CPU and GPU tensors")
         dense = all(tensor.layout == torch.strided for tensor in tensors)
-        if dense and not has_kernel(name, self.device.type.upper()):
-            raise NotImplementedError(f"{name} has no {self.device.type} kernel")
+        # MPS has the stricter rules, so with CUDA's kernels checked too, a slow job needs only one run.
+        for backend in (self.device.type, "cuda"):
+            if dense and not has_kernel(name, backend.upper()):
+                raise NotImplementedError(f"{name} has no {backend} kernel")
         if self.device.type == "mps" and (
             not dense
             or (name == "convolution" and max(arguments[0].shape[1], len(arguments[1])) > OLD_MACOS_CHANNELS)

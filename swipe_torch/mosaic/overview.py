@@ -1,4 +1,4 @@
-"""All frames laid on the map. Each spot shows the frame whose centre is nearest; nothing is blended."""
+"""The whole map. Each spot shows the nearest of a spaced choice of frames; nothing is blended."""
 
 import math
 from collections import defaultdict

@@ -46,9 +46,10 @@ def test_the_standin_refuses_what_a_mac_would(mistake, message):
         mistake(torch.ones(3, device="mps"))
 
 
-@both_gpus
 @pytest.mark.parametrize(
-    ("method", "tolerance"), [(DefaultMethod(), 0.01), (PaperMethod(window=1), 1)], ids=["default", "paper"]
+    ("kind", "method", "tolerance"),
+    [("cuda", DefaultMethod(), 0.01), ("mps", DefaultMethod(), 0.01), ("mps", PaperMethod(window=1), 1)],
+    ids=["default-cuda", "default-mps", "paper-mps"],
 )
 def test_a_gpu_gives_the_cpus_layout_within_its_memory(out_and_back, tmp_path, kind, method, tolerance):
     on_cpu = build_mosaic(out_and_back, tmp_path, method=method, device="cpu")
@@ -58,8 +59,9 @@ def test_a_gpu_gives_the_cpus_layout_within_its_memory(out_and_back, tmp_path, k
     np.testing.assert_allclose(positions(on_gpu), positions(on_cpu), atol=tolerance)
 
 
-@both_gpus
-@pytest.mark.parametrize(("name", "count", "as_photos"), [("turn", 60, True), ("turntable", 24, False)])
+@pytest.mark.parametrize(
+    ("kind", "name", "count", "as_photos"), [("mps", "turn", 60, True), ("mps", "turntable", 24, False)]
+)
 def test_shapes_and_photo_sets_run_on_a_gpu(tmp_path, monkeypatch, kind, name, count, as_photos):
     # With no allowance for trying all pairs, the shortlist runs too.
     monkeypatch.setattr(Survey.across, "__defaults__", (0,))
@@ -72,8 +74,7 @@ def test_shapes_and_photo_sets_run_on_a_gpu(tmp_path, monkeypatch, kind, name, c
     np.testing.assert_allclose(positions(on_gpu), positions(on_cpu), atol=1)
 
 
-@both_gpus
-@pytest.mark.parametrize("method", ["default", "paper"])
+@pytest.mark.parametrize(("kind", "method"), [("cuda", "default"), ("mps", "default"), ("mps", "paper")])
 def test_training_runs_on_a_gpu(command, tmp_path, tiny_training, kind, method):
     with standin(kind) as gpu:
         status, _, errors = command(*tiny_training, f"method={method}", *FEW_TREES[method], f"device={kind}")

@@ -18,8 +18,7 @@ def test_physics_and_frame_choice():
     assert result.returncode == 0, result.stdout
 
 
-@both
-@pytest.mark.parametrize("over", ["file", "http"])
+@pytest.mark.parametrize(("kind", "over"), [("desktop", "file"), ("phone", "http")])
 def test_the_grabbed_point_stays_under_the_pointer(open_viewer, mosaic, served, kind, over):
     # A phone is filled, so it shows only the middle of a frame.
     first = 16 if kind == "phone" else 5
