@@ -149,6 +149,13 @@ def codes(mosaic):
     return [warning.code for warning in mosaic.warnings]
 
 
+def holds(now, then):
+    """Whether everything in `then` is still in `now`."""
+    if isinstance(then, dict):
+        return all(key in now and holds(now[key], value) for key, value in then.items())
+    return len(now) == len(then) and all(map(holds, now, then)) if isinstance(then, list) else now == then
+
+
 def snapshot(folder):
     return {str(path.relative_to(folder)): path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 

@@ -10,15 +10,9 @@ import pytest
 
 from swipe_torch import Mosaic, SwipeError, build_mosaic, load_mosaic, stages
 from swipe_torch.settings import DefaultMethod, ForestSettings, Method, MicroSfmMethod, PaperMethod
+from tests.support import holds
 
 STORED = Path(__file__).with_name("release_0_1")
-
-
-def holds(now, then):
-    """Whether everything in `then` is still in `now`."""
-    if isinstance(then, dict):
-        return all(key in now and holds(now[key], value) for key, value in then.items())
-    return len(now) == len(then) and all(map(holds, now, then)) if isinstance(then, list) else now == then
 
 
 def test_its_mosaic_opens_whole():
