@@ -7,7 +7,9 @@ from typing import Any
 
 import av
 import numpy as np
-from PIL import ExifTags, Image, ImageOps
+from PIL import Image
+
+from .metadata import orientation_of, upright
 
 # Hot and dead pixels are left out of a picture's range.
 _OUTLIERS = 5e-4
@@ -66,13 +68,11 @@ def levels_for(pictures: Iterable[np.ndarray]) -> Levels:
 
 def in_eight_bits(image: Image.Image, path: Path, levels: Levels | None) -> Image.Image:
     """Upright too. With no `levels`, a deep picture is taken as a set of its own."""
+    # Pillow turns a TIFF upright as it loads, and then forgets the tag. So the tag is read after the pixels.
     if not is_deep(image) or (_is_deep_colour(image) and not (levels and levels.stretched)):
-        return ImageOps.exif_transpose(image)
-    # Pillow turns a TIFF upright as it loads, and then forgets the tag.
-    values, exif = samples_of(image, path), Image.Exif()
-    exif[ExifTags.Base.Orientation] = image.getexif().get(ExifTags.Base.Orientation, 1)
+        image.load()
+        return upright(image, orientation_of(image))
+    values = samples_of(image, path)
     levels = levels or levels_for([values])
     scaled = np.nan_to_num((values.astype(np.float32) - levels.black) * (255 / (levels.white - levels.black)))
-    picture = Image.fromarray(scaled.clip(0, 255).round().astype(np.uint8))
-    picture.info["exif"] = exif.tobytes()
-    return ImageOps.exif_transpose(picture)
+    return upright(Image.fromarray(scaled.clip(0, 255).round().astype(np.uint8)), orientation_of(image))

@@ -17,6 +17,7 @@ from swipe_torch.helpers.storage import SIGNATURE
 from .color import from_code_points
 from .frame import MAX_PHOTO_PIXELS, Size, check_size
 from .levels import Levels, in_eight_bits, is_deep
+from .metadata import exif_value, ignore_metadata_warnings, orientation_of, without_optional_parts
 
 # Pillow names these, but needs another program or a handler to draw them, or they are not pictures.
 _UNDRAWN = {"EPS", "WMF", "MPEG", "HDF5", "BUFR", "GRIB", "IPTC"}
@@ -41,6 +42,7 @@ def formats() -> list[str]:
     if Image.MAX_IMAGE_PIXELS is not None:
         Image.MAX_IMAGE_PIXELS = max(Image.MAX_IMAGE_PIXELS, MAX_PHOTO_PIXELS)
     warnings.filterwarnings("ignore", category=Image.DecompressionBombWarning)
+    ignore_metadata_warnings()
     Image.init()
     return [name for name in Image.ID if name not in _UNDRAWN]
 
@@ -69,9 +71,23 @@ def check_pixels(path: Path, image: Image.Image) -> None:
         check_size(path, image.size, MAX_PHOTO_PIXELS)
 
 
+def _open_bare(path: Path) -> Image.Image:
+    return Image.open(io.BytesIO(without_optional_parts(path.read_bytes())), formats=["JPEG", "PNG"])
+
+
+def _open(path: Path) -> Image.Image:
+    try:
+        return Image.open(path, formats=formats())
+    except (OSError, ValueError):
+        with path.open("rb") as file:
+            if not file.read(4).startswith((b"\xff\xd8", b"\x89PNG")):
+                raise
+        return _open_bare(path)
+
+
 @contextmanager
 def opened(path: Path) -> Iterator[Image.Image]:
-    with explained(path), Image.open(path, formats=formats()) as image:
+    with explained(path), _open(path) as image:
         check_pixels(path, image)
         yield image
 
@@ -97,7 +113,7 @@ def to_srgb(image: Image.Image, path: Path, levels: Levels | None = None) -> Ima
         image = image.convert("RGB")
     if profile:
         # A broken profile leaves the colours as they are stored.
-        with suppress(ImageCms.PyCMSError, OSError):
+        with suppress(ImageCms.PyCMSError, OSError, TypeError):
             target = ImageCms.createProfile("sRGB")
             image = ImageCms.profileToProfile(image, io.BytesIO(profile), target, outputMode="RGB") or image
     elif codes:
@@ -123,7 +139,10 @@ def read_photo(path: Path, at_least: int | None = None, levels: Levels | None = 
             image.draft(None, (at_least, at_least))
         try:
             return to_srgb(image, path, levels)
-        except OSError:
+        except (OSError, ValueError, SyntaxError):
+            # A PNG may hold more metadata after its pixels.
+            if image.format == "PNG":
+                return to_srgb(_open_bare(path), path, levels)
             if image.format != "JPEG" or not (mended := _with_end_marker(path, at_least)):
                 raise
             return to_srgb(mended, path)
@@ -145,14 +164,12 @@ def header_of(image: Image.Image) -> Header:
     # Asking a PNG for EXIF that its header lacks would decode the whole picture.
     if image.format == "PNG" and "exif" not in image.info:
         return Header(image.size, is_deep(image))
-    exif = image.getexif()
     # Pillow reports a TIFF's size with its orientation already applied.
-    turned = image.format != "TIFF" and exif.get(ExifTags.Base.Orientation) in (5, 6, 7, 8)
-    shot = exif.get_ifd(ExifTags.IFD.Exif)
-    focal = shot.get(ExifTags.Base.FocalLengthIn35mmFilm)
+    turned = image.format != "TIFF" and orientation_of(image) in (5, 6, 7, 8)
+    focal = exif_value(image, ExifTags.Base.FocalLengthIn35mmFilm, ExifTags.IFD.Exif)
     return Header(
         (image.height, image.width) if turned else image.size,
         is_deep(image),
-        str(shot.get(ExifTags.Base.DateTimeOriginal, "")),
+        str(exif_value(image, ExifTags.Base.DateTimeOriginal, ExifTags.IFD.Exif) or ""),
         focal / _FILM_DIAGONAL if isinstance(focal, int) and focal > 0 else None,
     )
