@@ -19,6 +19,7 @@ from torch.utils._python_dispatch import TorchDispatchMode
 
 COMPOSITE = torch._C.DispatchKey.CompositeImplicitAutograd
 OLD_MACOS_CHANNELS = 65536
+BICUBIC, BORDER = 2, 1
 
 
 @cache
@@ -30,6 +31,8 @@ def operators():
 
 @cache
 def has_kernel(name, backend):
+    if name.startswith("fft_"):
+        name = "_fft_r2c" if name.startswith("fft_r") else "_fft_c2r" if name.startswith("fft_ir") else "_fft_c2c"
     entry = operators().get(name, {})
     backends = {key.strip() for keys in entry.get("dispatch", {}) for key in keys.split(",")}
     if backend in backends or any(key.startswith("Composite") for key in backends):
@@ -63,6 +66,19 @@ def _memory(tensor):
 
 def _on_gpu(value):
     return isinstance(value, Tensor) and hasattr(_memory(value), "on_standin")
+
+
+def _troubles_mps(name, arguments):
+    if name == "convolution":
+        images, weight = arguments[:2]
+        return max(images.shape[1], len(weight)) > OLD_MACOS_CHANNELS or not weight.is_contiguous()
+    if name == "grid_sampler_2d":
+        return arguments[2] == BICUBIC or arguments[3] == BORDER
+    if name == "_adaptive_avg_pool2d":
+        return any(max(sides) % min(sides) for sides in zip(arguments[0].shape[-2:], arguments[1]))
+    if name == "linalg_inv_ex":
+        return arguments[0].shape[:-2].numel() > 1
+    return name.startswith("index_add") and arguments[0].dtype == torch.int64
 
 
 class StandIn:
@@ -101,13 +117,8 @@ class StandIn:
         for backend in (self.device.type, "cuda"):
             if dense and not has_kernel(name, backend.upper()):
                 raise NotImplementedError(f"{name} has no {backend} kernel")
-        if self.device.type == "mps" and (
-            not dense
-            or (name == "convolution" and max(arguments[0].shape[1], len(arguments[1])) > OLD_MACOS_CHANNELS)
-            or (name == "grid_sampler_2d" and arguments[3] == 1)
-            or (name.startswith("index_add") and arguments[0].dtype == torch.int64)
-        ):
-            raise NotImplementedError(f"some MPS releases refuse this form of {name}")
+        if self.device.type == "mps" and (not dense or _troubles_mps(name, arguments)):
+            raise NotImplementedError(f"some MPS releases refuse, botch or crawl through this form of {name}")
 
 
 class _Transfers(TorchFunctionMode):

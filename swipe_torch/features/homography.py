@@ -4,6 +4,8 @@ import torch
 import torch.nn.functional as F
 from torch import Tensor
 
+from swipe_torch.compute.matrices import inverted
+
 # A thin overlap cannot pin stretch and perspective, so those are drawn to zero with the weight of this many points.
 _STIFFNESS = 1e-3
 # With too few points, the rest stays where it was.
@@ -39,7 +41,7 @@ def refitted(maps: Tensor, source: Tensor, target: Tensor, weight: Tensor, stiff
     start = F.pad(torch.stack([cos, sin, maps[:, 0, 2], maps[:, 1, 2]], 1), (0, 4))
     hold = torch.cat([start.new_full((4,), _INERTIA), start.new_full((4,), stiffness)])
     left_over = torch.cat([to_x, to_y], 1)[..., None] - design.mT @ start[..., None]
-    step = torch.linalg.inv_ex(weighted @ design.mT + hold.diag_embed()).inverse @ (weighted @ left_over)
+    step = inverted(weighted @ design.mT + hold.diag_embed()) @ (weighted @ left_over)
     return _matrices((start + step[..., 0]).nan_to_num(0, 0, 0))
 
 

@@ -1,9 +1,10 @@
-"""The same copies made on a GPU, in batches. Software checks the results, and takes over on any difference or error."""
+"""The same copies made on a GPU, in batches. Software takes over if they differ, fail or come more slowly."""
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from itertools import islice
+from time import perf_counter
 
 import numpy as np
 import torch
@@ -14,6 +15,7 @@ from torch import Tensor
 from swipe_torch.compute.batches import exact_arithmetic, gpu_batch_size, upload
 from swipe_torch.compute.device import wake
 from swipe_torch.errors import first_line
+from swipe_torch.helpers.parallel import image_workers
 
 from .color import needs_converting, srgb_table
 from .copies import Copies, Developer, Item, shrink_factor
@@ -58,8 +60,9 @@ def _upright_srgb(pictures: list[VideoPicture], size: Size, device: torch.device
     whole, (left, top, right, bottom) = first.geometry(size)
     if whole != (first.frame.width, first.frame.height):
         samples = F.interpolate(samples, whole[::-1], mode="bicubic", antialias=True)
-    to_signal = upload(coding.to_signal(), device)
-    image = F.conv2d(samples[:, :, top:bottom, left:right], to_signal[:, :3, None, None], to_signal[:, 3])
+    # Before torch 2.14, MPS silently gets a convolution wrong if its weight is not contiguous.
+    weight, bias = (upload(part, device) for part in np.split(coding.to_signal(), [3], 1))
+    image = F.conv2d(samples[:, :, top:bottom, left:right], weight.view(3, 3, 1, 1), bias.view(3))
     if needs_converting(*(colours := (first.frame.color_primaries, first.frame.color_trc))):
         image = _looked_up(image, upload(srgb_table(*colours), device))
     turn = first.orientation
@@ -94,8 +97,19 @@ class DeviceDeveloper(Developer):
             for side in self.sides.values():
                 factor = shrink_factor((sizes[-1].shape[3], sizes[-1].shape[2]), side)
                 sizes.append(F.avg_pool2d(sizes[-1], factor, ceil_mode=True))
-            arrays = [(255 * size).round().byte().permute(0, 2, 3, 1).contiguous().cpu().numpy() for size in sizes]
-        return [[Image.fromarray(array) for array in copies] for copies in zip(*arrays)]
+            # With a fourth channel, Pillow uses the pixels where they lie.
+            padded = (F.pad((255 * size).round().permute(0, 2, 3, 1), (0, 1), value=255) for size in sizes)
+            arrays = [size.byte().contiguous().cpu().numpy() for size in padded]
+        return [
+            [Image.frombuffer("RGBX", array.shape[1::-1], array, "raw", "RGBX", 0, 1) for array in copies]
+            for copies in zip(*arrays)
+        ]
+
+    def _outruns_software(self, picture: Picture, seconds_each: float) -> bool:
+        """Software works on several cores at once, and the device's batches pass through one."""
+        start = perf_counter()
+        self.copies(picture)
+        return seconds_each <= (perf_counter() - start) / image_workers(self.source_size)
 
     def _checked_batch(self, pictures: list[Picture], done: int) -> list[Copies]:
         kinds = {_kind(picture, self.size) for picture in pictures}
@@ -105,9 +119,13 @@ class DeviceDeveloper(Developer):
             wake(self.device)
         videos = [picture for picture in pictures if isinstance(picture, VideoPicture)]
         size = gpu_batch_size(self.device, _BYTES_PER_PIXEL * self.source_size[0] * self.source_size[1])
+        began = perf_counter()
         results = [
             copies for start in range(0, len(videos), size) for copies in self._batch(videos[start : start + size])
         ]
+        # The first batch pays for setting up, so the second is the one that is timed.
+        if done == len(pictures) and not self._outruns_software(pictures[0], (perf_counter() - began) / len(pictures)):
+            raise ValueError("it is slower here")
         for number, (picture, copies) in enumerate(zip(pictures, results), done):
             due = number < _CHECKED_FIRST or number % _CHECK_EVERY == 0
             if due and not all(map(_agree, copies, self.copies(picture))):

@@ -188,6 +188,9 @@ class VideoFile:
         """Every frame with its time, which starts at 0 and always rises."""
         with _open(self.path, engine) as container:
             stream = _video_stream(self.path, container)
+            if engine:
+                # FFmpeg adds a surface for each thread, and NVDEC refuses more than 32.
+                stream.codec_context.thread_count = 1
             pixel_aspect = float(stream.sample_aspect_ratio or 1)
             orientation, time, origin = None, -1 / self._rate, None
             for frame in _deinterlaced(self._decoded(container, stream, strict=engine is not None)):

@@ -6,6 +6,7 @@ from torch._subclasses.fake_tensor import FakeTensorMode
 from swipe_torch import build_mosaic
 from swipe_torch.compute.batches import exact_arithmetic, run_blocks
 from swipe_torch.compute.device import CPU, choose_device
+from swipe_torch.compute.matrices import inverted
 from swipe_torch.features.encoding import PaperFeatures
 from swipe_torch.features.gabor import gabor_kernels
 from swipe_torch.forest import fit_forest
@@ -97,6 +98,17 @@ def test_auto_prefers_cuda_then_mps(monkeypatch, cuda, mps, chosen):
     monkeypatch.setattr(torch.cuda, "device_count", lambda: int(cuda))
     monkeypatch.setattr(torch.backends.mps, "is_available", lambda: mps)
     assert choose_device("auto").type == chosen
+
+
+@pytest.mark.parametrize("size", [1, 3, 8])
+def test_a_mac_inverts_a_whole_batch_at_once(size):
+    roots = (
+        torch.randn(4, 5, size, 20, generator=torch.Generator().manual_seed(size)) * torch.logspace(0, 2, size)[:, None]
+    )
+    matrices = roots @ roots.mT
+    with standin("mps") as gpu:
+        inverses = inverted(matrices.to(gpu.device)).cpu()
+    torch.testing.assert_close(inverses, torch.linalg.inv(matrices), rtol=1e-3, atol=1e-8)
 
 
 @needs_gpu

@@ -6,6 +6,7 @@ import sys
 import numpy as np
 import pytest
 import torch
+import torch.nn.functional as F
 
 from swipe_torch import SwipeError, build_mosaic
 from swipe_torch.compute import device
@@ -15,7 +16,7 @@ from swipe_torch.layout.axis import differences, solve_axis
 from swipe_torch.layout.pairs import window_pairs
 from swipe_torch.methods.default.survey.search import Survey
 from swipe_torch.settings import DefaultMethod, PaperMethod
-from tests.standin import standin
+from tests.standin import has_kernel, standin
 from tests.support import ROOT, circle, codes, encode, positions, save_photos, views
 
 both_gpus = pytest.mark.parametrize("kind", ["cuda", "mps"])
@@ -39,6 +40,13 @@ def out_and_back(tmp_path_factory):
         (lambda x: x + torch.ones(3), "mixes CPU and GPU"),
         (lambda x: x.double(), "no float64"),
         (lambda x: x.numpy(), "cannot become an array"),
+        (lambda x: F.adaptive_avg_pool2d(x.repeat(1, 3, 1), 2), "form of _adaptive_avg_pool2d"),
+        (
+            lambda x: F.grid_sample(x.repeat(1, 1, 3, 1), x[:2].view(1, 1, 1, 2), "bicubic", "zeros", True),
+            "form of grid",
+        ),
+        (lambda x: F.conv2d(x.repeat(1, 2, 3, 1), x.repeat(2, 1)[:, :2, None, None]), "form of convolution"),
+        (lambda x: torch.linalg.inv_ex(x.diag_embed().repeat(2, 1, 1)), "form of linalg_inv_ex"),
     ],
 )
 def test_the_standin_refuses_what_a_mac_would(mistake, message):
@@ -46,9 +54,18 @@ def test_the_standin_refuses_what_a_mac_would(mistake, message):
         mistake(torch.ones(3, device="mps"))
 
 
+def test_the_standin_looks_up_the_kernels_behind_an_fft():
+    assert [has_kernel(name, "MPS") for name in ("fft_rfft2", "fft_irfft2")] == [True, True]
+    assert not has_kernel("fft_rfft2", "NoSuchBackend")
+
+
 @pytest.mark.parametrize(
     ("kind", "method", "tolerance"),
-    [("cuda", DefaultMethod(), 0.01), ("mps", DefaultMethod(), 0.01), ("mps", PaperMethod(window=1), 1)],
+    [
+        pytest.param("cuda", DefaultMethod(), 0.01, marks=pytest.mark.slow),
+        ("mps", DefaultMethod(), 0.01),
+        pytest.param("mps", PaperMethod(window=1), 1, marks=pytest.mark.slow),
+    ],
     ids=["default-cuda", "default-mps", "paper-mps"],
 )
 def test_a_gpu_gives_the_cpus_layout_within_its_memory(out_and_back, tmp_path, kind, method, tolerance):
@@ -62,6 +79,7 @@ def test_a_gpu_gives_the_cpus_layout_within_its_memory(out_and_back, tmp_path, k
 @pytest.mark.parametrize(
     ("kind", "name", "count", "as_photos"), [("mps", "turn", 60, True), ("mps", "turntable", 24, False)]
 )
+@pytest.mark.slow
 def test_shapes_and_photo_sets_run_on_a_gpu(tmp_path, monkeypatch, kind, name, count, as_photos):
     # With no allowance for trying all pairs, the shortlist runs too.
     monkeypatch.setattr(Survey.across, "__defaults__", (0,))
@@ -75,6 +93,7 @@ def test_shapes_and_photo_sets_run_on_a_gpu(tmp_path, monkeypatch, kind, name, c
 
 
 @pytest.mark.parametrize(("kind", "method"), [("cuda", "default"), ("mps", "default"), ("mps", "paper")])
+@pytest.mark.slow
 def test_training_runs_on_a_gpu(command, tmp_path, tiny_training, kind, method):
     with standin(kind) as gpu:
         status, _, errors = command(*tiny_training, f"method={method}", *FEW_TREES[method], f"device={kind}")
@@ -102,6 +121,7 @@ def test_a_failing_gpu_hands_over_to_the_cpu_unless_it_was_named(clip, tmp_path,
         build_mosaic(clip, tmp_path, device="cuda")
 
 
+@pytest.mark.slow
 def test_training_outlives_its_gpu(command, tiny_training):
     with standin("mps", fails_after=600):
         status, _, errors = command(*tiny_training, *FEW_TREES["default"], "quiet=true")

@@ -9,6 +9,7 @@ from scipy import ndimage
 from torch import Tensor
 
 from swipe_torch.compute.batches import in_pieces, upload
+from swipe_torch.compute.matrices import inverted
 from swipe_torch.features.cells import CELL, RADIUS, CellPeaks, cell_peaks, cell_responses, steepest_curvature
 from swipe_torch.features.warp import centred_steps, monomials, resample, rigid_maps, rotation_matrices
 
@@ -174,7 +175,7 @@ def _robust_fit(
         # Distortions start out small and grow only as far as the cells keep asking for them.
         precision = 1 / torch.minimum(loosest, flat_world + 4 * (so_far + step) ** 2)
         sums = (shaped * weight[:, None, None]).flatten(2) @ extended
-        covariance = torch.linalg.inv_ex(sums[..., :-1] + torch.diag_embed(precision)).inverse
+        covariance = inverted(sums[..., :-1] + torch.diag_embed(precision))
         step = (covariance @ (sums[..., -1] - precision * so_far)[..., None])[..., 0]
         flow = (step[:, None] @ flat).view_as(flow)
     return step, covariance, flow, agreement

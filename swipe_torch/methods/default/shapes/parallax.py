@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 import torch
 from torch import Tensor
 
+from swipe_torch.compute.matrices import inverted
 from swipe_torch.features.flow import STRIDE, Flow
 from swipe_torch.features.warp import centred_steps
 
@@ -70,7 +71,7 @@ def _solve(design: Tensor, target: Tensor, weight: Tensor) -> Tensor:
     """Weighted least squares for a (..., K, N) design."""
     weighted = design * weight[..., None, :]
     ridge = torch.eye(design.shape[-2], device=design.device) * (1e-5 * weight.sum(-1) + 1e-6)[..., None, None]
-    return (torch.linalg.inv_ex(weighted @ design.mT + ridge).inverse @ (weighted @ target[..., None]))[..., 0]
+    return (inverted(weighted @ design.mT + ridge) @ (weighted @ target[..., None]))[..., 0]
 
 
 def _plane_values(points: Points, firm_u: Tensor, firm_v: Tensor, size: Tensor) -> dict[str, Tensor]:
