@@ -24,7 +24,7 @@ def require_extra(extra: str, purpose: str, *modules: str) -> None:
         if find_spec(module) is None:
             raise SwipeError(
                 f"{purpose} needs {module}, which comes with the '{extra}' extra: "
-                f"run pip install '.[{extra}]' in the checkout"
+                f'run pip install ".[{extra}]" in the checkout'
             )
 
 

@@ -3,7 +3,8 @@
 import os
 import re
 import shlex
-import tempfile
+import shutil
+import sys
 import uuid
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -13,6 +14,16 @@ from swipe_torch.errors import SwipeError, explain_os_errors
 
 # Written into every output file, so that a later run can tell its own files from the user's.
 SIGNATURE = "swipe-torch"
+
+
+def shell_word(text: str) -> str:
+    """Quoted for a command that we suggest. cmd.exe would pass single quotes on to the program."""
+    if sys.platform != "win32":
+        return shlex.quote(text)
+    if re.fullmatch(r"[\w=:.\\/-]+", text):
+        return text
+    # Backslashes before the closing quote would escape it.
+    return '"' + text + "\\" * (len(text) - len(text.rstrip("\\"))) + '"'
 
 
 def local_path(value: str | os.PathLike[str]) -> Path:
@@ -28,7 +39,7 @@ def existing_path(value: str | os.PathLike[str]) -> Path:
     path = local_path(value)
     with explain_os_errors(path, "read it"):
         if not path.exists() and re.search(r"[*?]|%\d*d", path.name):
-            advice = f"give the folder that holds the files, {shlex.quote(str(path.parent))}"
+            advice = f"give the folder that holds the files, {shell_word(str(path.parent))}"
             raise SwipeError(f"{path}: no such file, and patterns are not expanded; {advice}")
         if not path.exists():
             raise SwipeError(f"{path}: no such file or folder")
@@ -87,6 +98,17 @@ def atomic_file(path: Path) -> Iterator[Path]:
 
 
 @contextmanager
+def _scratch_folder(parent: Path) -> Iterator[Path]:
+    """Not from `tempfile`: on Windows, files made in its folders stay private to their owner when moved out."""
+    folder = parent / f".{SIGNATURE}-{uuid.uuid4().hex}"
+    folder.mkdir()
+    try:
+        yield folder
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
+
+
+@contextmanager
 def owned_files(folder: Path, names: list[str]) -> Iterator[Path]:
     """Yields a scratch folder; the files `names` written there move into `folder` if the block succeeds.
 
@@ -97,9 +119,9 @@ def owned_files(folder: Path, names: list[str]) -> Iterator[Path]:
         ours = set(record.read_bytes().splitlines()) if record.is_file() else set()
         check_nothing_in_the_way(folder, names, lambda file: os.fsencode(file.name) in ours)
         nearest = next(path for path in [folder.absolute(), *folder.absolute().parents] if path.is_dir())
-        with tempfile.TemporaryDirectory(prefix=f".{SIGNATURE}-", dir=nearest) as scratch:
-            yield Path(scratch)
+        with _scratch_folder(nearest) as scratch:
+            yield scratch
             with atomic_file(record) as listing:
                 listing.write_bytes(b"\n".join(sorted(ours | set(map(os.fsencode, names)))))
             for name in names:
-                Path(scratch, name).replace(folder / name)
+                (scratch / name).replace(folder / name)

@@ -1,12 +1,11 @@
 """What a folder holds: its photos, what looks like one but is left out, and what to run if there are none."""
 
 import re
-import shlex
 from contextlib import suppress
 from pathlib import Path
 
 from swipe_torch.errors import explain_os_errors
-from swipe_torch.helpers.storage import display_name
+from swipe_torch.helpers.storage import display_name, shell_word
 
 from .stills import photo_suffixes
 
@@ -105,7 +104,7 @@ def _some(paths: list[Path]) -> str:
 
 
 def _option(path: Path) -> str:
-    return display_name(shlex.quote(f"video={path}"))
+    return display_name(shell_word(f"video={path}"))
 
 
 def advice_for(folder: Path) -> str:

@@ -51,11 +51,14 @@ def smaller_sides(size: Size) -> dict[str, int]:
 
 
 class SavedFrames:
-    """They wait for the layout in a temporary folder, which lasts as long as this does."""
+    """They wait for the layout in the output's `scratch` folder, or else in one that lasts as long as this does."""
 
     def __init__(self, scratch: Path | None) -> None:
-        self._temporary = tempfile.TemporaryDirectory(dir=scratch, ignore_cleanup_errors=True)
-        self.folder = Path(self._temporary.name)
+        if scratch is None:
+            self._temporary = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
+            scratch = Path(self._temporary.name)
+        self.folder = scratch / "saved"
+        self.folder.mkdir()
         self.frames: list[SavedFrame] = []
 
     def save(self, runs: Iterable[Run], developer: Developer, source_size: Size, quality: int) -> None:

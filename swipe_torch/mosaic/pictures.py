@@ -51,10 +51,12 @@ def paint_overview(mosaic: Mosaic, kept: Kept, out: Path, progress: Progress) ->
 
 def bring_pictures(mosaic: Mosaic, kept: Kept, staging: Staging) -> Mosaic:
     """Returns the mosaic with its images named."""
+    # On Windows a link would keep the temporary folder's permissions, which admit only its owner.
+    bring = _link_or_copy if kept.folder.is_relative_to(staging.scratch) else shutil.copyfile
 
     def brought(copy: Copy) -> str:
         name = f"{staging.frames_name}/{copy.name}"
-        _link_or_copy(kept.folder / copy.name, staging.folder / name)
+        bring(kept.folder / copy.name, staging.folder / name)
         return name
 
     named: dict[int, dict] = {
