@@ -11,6 +11,7 @@ from swipe_torch.forest.store import Model
 from swipe_torch.helpers.progress import Progress
 from swipe_torch.helpers.storage import optional_path
 from swipe_torch.layout.segments import set_apart
+from swipe_torch.layout.solver import Undetermined
 from swipe_torch.media.working import WorkingFrames
 from swipe_torch.methods.placing import Estimator, Placement, Task
 from swipe_torch.methods.registry import method_entry
@@ -54,7 +55,11 @@ def place_frames(task: Task) -> tuple[Placement, Estimator]:
     entry = method_entry(task.method.name)
     with task.progress.timed("match"):
         estimator = entry.estimator(task)
-    placement = entry.place(task, estimator)
+    try:
+        placement = entry.place(task, estimator)
+    except Undetermined as error:
+        advice = "try a shorter part of it, or another method="
+        raise SwipeError(f"{task.frames.path}: the matches do not determine a layout; {advice}") from error
     layout, before_loops = (set_apart(part, task.frames.size) for part in (placement.layout, placement.before_loops))
     return replace(placement, layout=layout, before_loops=before_loops), estimator
 

@@ -29,6 +29,16 @@ class Equations:
     targets: Tensor  # (M,) float64
 
 
+class Undetermined(ArithmeticError):
+    """The equations have no one best solution."""
+
+
+def _finite(values: Tensor) -> Tensor:
+    if not values.isfinite().all():
+        raise Undetermined
+    return values
+
+
 def _scattered(index: Tensor, values: Tensor, size: int) -> Tensor:
     return summed_by(index.flatten(), values.flatten(), size)
 
@@ -43,7 +53,9 @@ def _dense_normal(columns: Tensor, coefficients: Tensor, size: int) -> Tensor:
 
 
 def _cholesky_solver(matrix: Tensor) -> Callable[[Tensor], Tensor]:
-    lower = torch.linalg.cholesky_ex(matrix).L
+    lower, failed = torch.linalg.cholesky_ex(matrix)
+    # Reading the flag would stall a GPU, so a failure travels on as NaN.
+    lower = lower.masked_fill(failed != 0, torch.nan)
 
     def solve(right: Tensor) -> Tensor:
         half = torch.linalg.solve_triangular(lower, right[:, None], upper=False)
@@ -112,14 +124,14 @@ def _normal_product(groups: list[Equations], unknowns: int) -> Callable[[Tensor]
 def solve_least_squares(
     groups: list[Equations], unknowns: int, start: Tensor | None = None, tolerance: float = 1e-9
 ) -> Tensor:
-    """The (unknowns,) vector that best meets all the equations, which must determine it."""
+    """The (unknowns,) vector that best meets all the equations, or `Undetermined` is raised."""
     groups = [group for group in groups if len(group.targets)]
     right = torch.stack([_scattered(g.columns, g.coefficients * g.targets[:, None], unknowns) for g in groups]).sum(0)
     if unknowns < _DENSE_BELOW:
         normal = _dense_normal(groups[0].columns, groups[0].coefficients, unknowns)
         for group in groups[1:]:
             normal += _dense_normal(group.columns, group.coefficients, unknowns)
-        return _cholesky_solver(normal)(right)
+        return _finite(_cholesky_solver(normal)(right))
 
     product = _normal_product(groups, unknowns)
     band, coarse = _band_solver(groups, unknowns), _coarse_solver(groups, unknowns)
@@ -129,11 +141,11 @@ def solve_least_squares(
     for step in range(10 * unknowns):
         correction = band(residual) + coarse(residual)
         # Reading a number back stalls a GPU, so look only now and then.
-        if step % _STEPS_BETWEEN_CHECKS == 0 and correction.norm() <= tolerance * solution.norm():
+        if step % _STEPS_BETWEEN_CHECKS == 0 and _finite(correction).norm() <= tolerance * solution.norm():
             return solution
         alignment = residual @ correction
         direction = correction + alignment / previous.clamp(min=1e-300) * direction
         pushed = product(direction)
         length = alignment / (direction @ pushed).clamp(min=1e-300)
         solution, residual, previous = solution + length * direction, residual - length * pushed, alignment
-    raise ArithmeticError("the least-squares equations do not determine a solution")
+    raise Undetermined

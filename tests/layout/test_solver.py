@@ -6,10 +6,12 @@ from hypothesis import strategies as st
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
+from swipe_torch import SwipeError, build_mosaic
 from swipe_torch.compute.device import CPU
 from swipe_torch.layout.axis import differences, solve_axis, steady_velocity
 from swipe_torch.layout.banded import BlockTridiagonal
 from swipe_torch.layout.pairs import window_pairs
+from swipe_torch.layout.solver import Undetermined
 
 
 def scipy_solution(terms, count):
@@ -57,3 +59,17 @@ def test_cyclic_reduction_solves_any_length(blocks, size):
     np.testing.assert_allclose(
         (12 * np.eye(blocks * size) + lower + lower.T) @ solution.numpy().ravel(), right.ravel(), atol=1e-9
     )
+
+
+@pytest.mark.parametrize("count", [10, 900])
+def test_frames_that_nothing_ties_down_are_refused(count):
+    with pytest.raises(Undetermined):
+        solve_axis([differences(window_pairs(count // 2, 1), 1.0, 1.0)], count, CPU)
+
+
+def test_a_failed_factorisation_is_an_error_that_names_the_input(clip, tmp_path, monkeypatch):
+    factorise = torch.linalg.cholesky_ex
+    monkeypatch.setattr(torch.linalg, "cholesky_ex", lambda matrix: factorise(-matrix))
+    with pytest.raises(SwipeError, match=r"clip\.mp4: the matches do not determine a layout"):
+        build_mosaic(clip, tmp_path / "out")
+    assert not (tmp_path / "out").exists()
