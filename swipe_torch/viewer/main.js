@@ -87,6 +87,14 @@ function start() {
     minimap.resize();
     wake();
   });
+  // A browser short of memory may drop its canvases, and give them back blank.
+  for (const canvas of [stage.canvas, minimap.canvas, minimap.base, stage.blurred]) {
+    canvas.addEventListener("contextrestored", () => {
+      stage.blur();
+      minimap.resize();
+      wake();
+    });
+  }
   listenForGestures(stage, camera, new Embedding(), used);
   offerSharing(camera);
   loadField(mosaic.motion, (field) => (camera.field = field));

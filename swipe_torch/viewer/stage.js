@@ -49,20 +49,23 @@ export class Stage {
     this.density = 1;
     this.middle = { x: 0, y: 0 };
     this.surroundings = mosaic.shape !== "orbit";
-    /** @type {{sharp: HTMLImageElement, blurred: HTMLCanvasElement} | null} */
+    /** @type {HTMLImageElement | null} */
     this.overview = null;
+    this.blurred = document.createElement("canvas");
     loadImage(mosaic.overview.image).then((sharp) => {
       if (!sharp) return;
-      this.overview = { sharp, blurred: this.blur(sharp) };
+      this.overview = sharp;
+      this.blur();
       onOverview(sharp);
     });
   }
 
-  /** @param {HTMLImageElement} overview */
-  blur(overview) {
+  /** Paint the blurred copy of the overview. */
+  blur() {
+    const { overview, blurred: small } = this;
+    if (!overview) return;
     const { width, height, overview: area } = this.mosaic;
     const scale = Math.min(BLURRED_FRAME_SIDE / Math.max(width, height), overview.naturalWidth / area.width);
-    const small = document.createElement("canvas");
     [small.width, small.height] = [Math.ceil(area.width * scale), Math.ceil(area.height * scale)];
     const context = contextOf(small);
     context.imageSmoothingQuality = "high";
@@ -70,7 +73,6 @@ export class Stage {
     // WebKit has no canvas filter. Each pass averages the picture with itself, a pixel along.
     context.globalAlpha = 0.5;
     for (const [x, y] of [...BLUR_PASSES, ...BLUR_PASSES]) context.drawImage(small, x, y);
-    return small;
   }
 
   /**
@@ -125,9 +127,9 @@ export class Stage {
     for (const x of mosaic.wrap_x ? [nearest - width, nearest, nearest + width] : [nearest]) {
       if (Math.abs(x + width / 2 - view.x) > width / 2 + this.middle.x / view.zoom) continue;
       context.globalAlpha = 0.42;
-      if (this.surroundings && sharpness < 1) context.drawImage(this.overview.blurred, x, top + bend.y, width, height);
+      if (this.surroundings && sharpness < 1) context.drawImage(this.blurred, x, top + bend.y, width, height);
       context.globalAlpha = sharpness;
-      if (sharpness > 0) context.drawImage(this.overview.sharp, x, top + bend.y, width, height);
+      if (sharpness > 0) context.drawImage(this.overview, x, top + bend.y, width, height);
     }
   }
 

@@ -195,6 +195,21 @@ def test_link_previews_the_picture_without_scripts_and_the_notebook(open_viewer,
     assert inner.locator("#clock").inner_text() == "Photo 1" and notebook.pixels()[100:300, 300:700].std() > 20
 
 
+def test_canvases_that_come_back_blank_are_painted_again(open_viewer):
+    viewer = open_viewer(frame=20)
+    painted = "[...document.querySelectorAll('canvas')].map((canvas) => canvas.toDataURL())"
+    before = viewer.page.evaluate(painted)
+    viewer.page.evaluate("for (const canvas of document.querySelectorAll('canvas')) canvas.getContext('2d').reset()")
+    assert viewer.page.evaluate(painted) != before
+    viewer.page.dispatch_event("#stage", "contextrestored")
+    assert viewer.rest().page.evaluate(painted) == before
+
+
+def test_no_text_box_is_small_enough_to_make_ios_zoom(open_viewer):
+    sizes = "(boxes) => boxes.map((box) => parseFloat(getComputedStyle(box).fontSize))"
+    assert min(open_viewer("phone").page.eval_on_selector_all("dialog input", sizes)) >= 16
+
+
 def test_a_later_pass_plays_back_but_a_drag_uses_the_full_pictures(open_viewer, tmp_path):
     frames = views([(20 * step, 0) for step in [*range(25), *range(23, -1, -1)]], (640, 360))
     mosaic = build_mosaic(encode(tmp_path / "back.mp4", frames), tmp_path / "out")
