@@ -2,14 +2,18 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+PYTEST := OMP_WAIT_POLICY=passive $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4
 
-.PHONY: demo test lint pythons benchmarks install-dev system-packages
+.PHONY: demo test test-slow lint pythons benchmarks install-dev system-packages
 
 demo: $(VENV)/.base
 	$(BIN)/python infer.py video=sample/bookshelf.mp4
 
 test: install-dev
-	OMP_WAIT_POLICY=passive $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+	$(PYTEST) --dist loadfile -m "not slow"
+
+test-slow: install-dev
+	$(PYTEST) --dist worksteal -m slow
 
 lint: install-dev
 	$(BIN)/ruff check .

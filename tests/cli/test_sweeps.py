@@ -37,6 +37,7 @@ def test_a_parameter_sweep_gives_each_job_its_own_output(command, clip, tmp_path
     assert [load_mosaic(path).settings["method"]["name"] for path in sorted(tmp_path.iterdir())] == ["default", "ncc"]
 
 
+@pytest.mark.slow
 def test_a_sweep_on_ray_equals_the_serial_runs(videos, tmp_path, tmp_path_factory):
     home = tmp_path_factory.mktemp("home")
     # Without this file Ray asks the cloud metadata addresses where it runs, even with usage statistics off.
@@ -60,6 +61,7 @@ def test_a_sweep_on_ray_equals_the_serial_runs(videos, tmp_path, tmp_path_factor
     assert_equal_to_serial_runs(tmp_path)
 
 
+@pytest.mark.slow
 def test_submitit_passes_its_jobs_through_the_current_folder(clip, tmp_path):
     process = start_command("infer", "-m", f"video={clip}", "hydra/launcher=submitit_local", cwd=tmp_path)
     errors = process.communicate(timeout=600)[1]

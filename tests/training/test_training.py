@@ -11,7 +11,7 @@ from swipe_torch.renderer.shards import plan_shards
 from tests.support import positions
 
 
-@pytest.mark.parametrize(("method", "tolerance"), [("default", 1), ("paper", 70)])
+@pytest.mark.parametrize(("method", "tolerance"), [("default", 1), pytest.param("paper", 70, marks=pytest.mark.slow)])
 def test_a_tiny_model_trains_repeats_and_works(command, clip, tmp_path, tiny_training, method, tolerance):
     training = *tiny_training, f"method={method}"
     assert command(*training, "diagnostics=true")[0] == 0
@@ -29,6 +29,7 @@ def test_a_tiny_model_trains_repeats_and_works(command, clip, tmp_path, tiny_tra
     assert positions(mosaic)[-1] == pytest.approx([88, 22], abs=tolerance)
 
 
+@pytest.mark.slow
 def test_rendering_splits_into_jobs_and_workers(command, tmp_path):
     small = "preset=tiny", "method.scenes=2", "validation_scenes=2", "method.width=128"
     assert command("train", *small, "parts=2", "part=0", "workers=2")[0] == 0
@@ -55,6 +56,7 @@ def test_the_shipped_models_are_small_and_have_the_papers_shape():
     assert sum(shipped_model(name).stat().st_size for name in ("default", "paper")) < 10e6
 
 
+@pytest.mark.slow
 def test_the_shipped_sigmas_are_calibrated_on_fresh_scenes():
     shards = (shard.render() for shard in plan_shards("hard", "test", 7, 60, (256, 144)))
     validation = validate(load_model(shipped_model("default")), extract(shards, CPU), CPU)

@@ -24,6 +24,7 @@ class BrokenShard:
 
 
 @pytest.mark.parametrize(("dies", "message"), [(False, "rendering failed: .*no handler"), (True, "process died")])
+@pytest.mark.slow
 def test_a_workers_failure_arrives_as_one_line(tmp_path, dies, message):
     with pytest.raises(SwipeError, match=message):
         render_missing([BrokenShard(dies)] * 2, tmp_path, 2, Progress())

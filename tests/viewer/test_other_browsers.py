@@ -103,6 +103,7 @@ def webkit(stack, home, port):
 
 @pytest.mark.filterwarnings("ignore::DeprecationWarning")
 @pytest.mark.parametrize(("start", "program"), [(firefox, "firefox-esr"), (webkit, "WebKitWebDriver")])
+@pytest.mark.slow
 def test_the_scene_follows_a_drag(mosaic, served, tmp_path, start, program):
     if not shutil.which(program):
         pytest.skip(f"needs {program}")
