@@ -122,10 +122,14 @@ def _facing_subject(rng: np.random.Generator, bearing: np.ndarray, focal: float)
     return extent, [0, 0, extent[2] / 2] - distance * _aimed(-around, -below)[:, :, 2]
 
 
-def orbit(rng: np.random.Generator, progress: np.ndarray, stock: Stock, jolt: float = 0) -> Outing:
+def orbit(
+    rng: np.random.Generator, progress: np.ndarray, stock: Stock, jolt: float = 0, above: np.ndarray | None = None
+) -> Outing:
+    """`above` is each view's angle above the subject; one for all is drawn if not given."""
     focals, shake = _lens(rng, len(progress)), rng.choice([0, 0.08, 0.2])
     _, rise, approach = _tremor(rng, progress, jolt, rng.choice([0.03, 0.1, 0.4] if np.ptp(progress) < 2 else [0.05])).T
-    bearing = np.column_stack([progress, (rise - rng.uniform(-0.1, 0.85)).clip(-1.2, 0.1)])
+    below = rise - (rng.uniform(-0.1, 0.85) if above is None else above)
+    bearing = np.column_stack([progress, below.clip(-1.2, 0.1)])
     extent, centres = _facing_subject(rng, bearing, focals[0])
     centres *= 1 + approach[:, None]
     centres[:, 2] = centres[:, 2].clip(0.1)

@@ -42,6 +42,11 @@ def choose_device(name: str = "auto") -> torch.device:
     return torch.device(name)
 
 
+def for_solving(device: torch.device) -> torch.device:
+    """Apple GPUs have neither float64 nor sparse matrices."""
+    return CPU if device.type == "mps" else device
+
+
 def wake(device: torch.device) -> None:
     """Run one kernel, since torch lists GPUs that it has no kernels for. Its own warning of that runs to pages."""
     with warnings.catch_warnings():

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import torch
 
+from swipe_torch.compute.device import for_solving
+
 from .solver import Equations, solve_least_squares
 
 # Bounding the weights keeps the normal equations within what float64 can solve.
@@ -55,8 +57,7 @@ def solve_axis(
     terms: list[Terms], count: int, device: torch.device, start: np.ndarray | None = None, tolerance: float = 1e-8
 ) -> np.ndarray:
     """(count,) values, the first of them 0."""
-    # Apple GPUs have neither float64 nor sparse matrices.
-    device = torch.device("cpu") if device.type == "mps" else device
+    device = for_solving(device)
     widest = max(part.sigma.max(initial=0) for part in terms)
     floor = widest / _SIGMA_RANGE
     anchor = max(min(part.sigma.min(initial=widest) for part in terms), floor)

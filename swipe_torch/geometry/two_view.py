@@ -1,0 +1,152 @@
+"""The motion between two frames, from several starts at once.
+
+Through a long lens, going left round a relief looks like going right round its mould. So each pair gets two answers:
+the best, and the best that is found from its mirror image.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import torch
+import torch.nn.functional as F
+from torch import Tensor
+
+from swipe_torch.compute.batches import download, run_blocks, upload
+from swipe_torch.compute.device import for_solving
+from swipe_torch.helpers.rows import Rows
+
+from .correspondences import Correspondences
+from .reprojection import Linearised, Sightings, linearise, motions
+
+# In sigmas: the loss narrows through these, first from every start on a few points, and then on all.
+_SEARCH, _POLISH = (24, 12, 8, 5, 3, 2), (6, 4, 3, 2, 1.5, 1.5, 1.5)
+_SEARCH_POINTS = 64
+_STIFFNESS, _DAMPING, _LONGEST_STEP = 1.0, 1e-5, 0.25
+# A subject's relief is about this share of its width, which turns parallax into a first angle.
+_RELIEF, _WIDEST_START = 0.5, 0.7
+_CPU_BATCH, _PAIR_BYTES = 48, 10**6
+
+
+@dataclass(frozen=True)
+class TwoView(Rows):
+    motion: np.ndarray  # (P, 4, 4) from the first camera's axes to the second's, in units of the first's usual depth
+    focal: np.ndarray  # (P,)
+    cost: np.ndarray  # (P,)
+    inverse_depth: np.ndarray  # (P, POINTS)
+    agreement: np.ndarray  # (P, POINTS) 0 to 1
+
+
+def _sightings(matches: Correspondences, device: torch.device) -> Sightings:
+    first, second, whitening = (
+        upload(part.transpose(0, 2, 1)[:, None], device) for part in (matches.first, matches.second, matches.whitening)
+    )
+    return Sightings(first, second, upload(matches.weight[:, None], device), whitening)
+
+
+@dataclass(frozen=True)
+class _Similarity:
+    """Between the two frames' points, as rays: how their middle moves, and how they turn and grow about it."""
+
+    middle: Tensor  # (B, 2) in the first frame
+    landing: Tensor  # (B, 2) in the second
+    roll: Tensor
+    growth: Tensor
+    tilt: Tensor  # (B, 2) about the x and y axes: the rotation, up to its sign, that would cause the parallax left
+
+    @classmethod
+    def of(cls, seen: Sightings, focal: float) -> "_Similarity":
+        weight = seen.weight / (seen.weight.sum(2, keepdim=True) + 1e-9)
+        first, second = seen.first[:, 0] / focal, seen.second[:, 0] / focal
+        middle, landing = ((points * weight).sum(2) for points in (first, second))
+        first, second = first - middle[..., None], second - landing[..., None]
+        moments, spread = (second * weight) @ first.mT, (first.square() * weight).sum((1, 2)) + 1e-9
+        cos, sin = (moments[:, 0, 0] + moments[:, 1, 1]) / spread, (moments[:, 1, 0] - moments[:, 0, 1]) / spread
+        x, y = (second - torch.stack([cos, -sin, sin, cos], 1).view(-1, 2, 2) @ first).unbind(1)
+        xx, xy, yy = ((part * weight[:, 0]).sum(1) for part in (x * x, x * y, y * y))
+        along, angle = torch.atan2(2 * xy, xx - yy) / 2, (((xx + yy) / spread).sqrt() / _RELIEF).clamp(max=_WIDEST_START)
+        tilt = torch.stack([-along.sin(), along.cos()], 1) * angle[:, None]
+        return cls(middle, landing, torch.atan2(sin, cos), torch.hypot(cos, sin).clamp(0.4, 2.5), tilt)
+
+    def pan(self) -> Tensor:
+        """(B, 1, 2) the tilt that alone would move the middle so."""
+        cos, sin, (x, y) = self.roll.cos(), self.roll.sin(), self.middle.unbind(1)
+        across, down = (self.landing - torch.stack([cos * x - sin * y, sin * x + cos * y], 1)).atan().unbind(1)
+        return torch.stack([-down, across], 1)[:, None]
+
+    def starts(self, tilts: Tensor) -> Tensor:
+        """(B, S, 4, 4) for (B, S, 2) tilts, each with the translation that keeps the middle where it is seen."""
+        rolled = motions(F.pad(self.roll[:, None, None], (5, 0)))
+        start = motions(F.pad(tilts, (3, 1))) @ rolled
+        middle, landing = (F.pad(point, (0, 1), value=1)[:, None, :, None] for point in (self.middle, self.landing))
+        start[..., :3, 3:] = landing / self.growth[:, None, None, None] - start[..., :3, :3] @ middle
+        return start
+
+
+def _refined(
+    seen: Sightings, starts: Tensor, focal: float, tolerances: tuple[float, ...], holds: Tensor
+) -> tuple[Tensor, Tensor, Linearised]:
+    """Gauss-Newton steps from (B, S, 4, 4) starts. `holds` (7,) keeps unknowns where they start; results have B S rows."""
+    seen = Sightings(*(part.repeat_interleave(starts.shape[1], 0) for part in vars(seen).values()))
+    motion = starts.flatten(0, 1).double()
+    log_focal = torch.zeros_like(motion[:, 0, 0])
+    depth, agreement = torch.ones_like(seen.weight[:, 0]), torch.ones_like(seen.weight)
+    for step, tolerance in enumerate(tolerances, 1):
+        fit = linearise(seen, motion[:, None], focal * log_focal.exp(), depth, agreement, tolerance, _STIFFNESS)
+        depth, agreement = fit.inverse_depth, fit.agreement
+        if step < len(tolerances):
+            hessian = fit.hessian + torch.diag_embed(_DAMPING * fit.hessian.diagonal(0, 1, 2) + holds)
+            gradient = fit.gradient + F.pad(holds[6] * log_focal[:, None], (6, 0))
+            change = -torch.linalg.solve_ex(hessian, gradient).result.nan_to_num(0, 0, 0)
+            change = change / (change.abs().amax(1, keepdim=True) / _LONGEST_STEP).clamp(min=1)
+            motion, log_focal = motions(change[:, :6]) @ motion, log_focal + change[:, 6]
+    return motion, focal * log_focal.exp(), fit
+
+
+def _answers(seen: Sightings, motion: Tensor, focal: Tensor, fit: Linearised) -> TwoView:
+    trust = seen.weight[:, 0].repeat_interleave(len(motion) // len(seen.weight), 0) * fit.agreement[:, 0] + 1e-9
+    usual = ((trust * fit.inverse_depth).sum(1) / trust.sum(1))[:, None]
+    motion[:, :3, 3] *= usual
+    return TwoView(*download([motion, focal, fit.cost, fit.inverse_depth / usual, fit.agreement[:, 0]]))
+
+
+def _holds(device: torch.device, translation: float, focal: float) -> Tensor:
+    return torch.tensor([translation] * 3 + [1.0] * 3 + [focal], dtype=torch.float64, device=device)
+
+
+def fit_with_depth(matches: Correspondences, focal: float, device: torch.device) -> tuple[TwoView, TwoView]:
+    """The best motion for each pair, and its rival."""
+    device = for_solving(device)
+    holds = _holds(device, 1, 1e12)
+
+    def work(span: slice) -> TwoView:
+        seen = _sightings(matches[span], device)
+        similar = _Similarity.of(seen, focal)
+        tilt = similar.tilt[:, None]
+        level = F.pad(tilt.norm(dim=2, keepdim=True), (1, 0))
+        starts = similar.starts(torch.cat([tilt, -tilt, level, -level, 0 * tilt, similar.pan()], 1))
+        few = Sightings(*(part[..., :_SEARCH_POINTS] for part in vars(seen).values()))
+        motion, _, fit = _refined(few, starts, focal, _SEARCH, holds)
+        winner = fit.cost.nan_to_num(torch.inf).view(starts.shape[:2]).argmin(1)
+        best = motion.view(starts.shape).float().gather(1, winner[:, None, None, None].expand(-1, 1, 4, 4))
+        # The last column of a rotation shows how it tilts the line of sight.
+        mirrored = similar.starts(torch.stack([best[..., 1, 2], -best[..., 0, 2]], 2))
+        return _answers(seen, *_refined(seen, torch.cat([best, mirrored], 1), focal, _POLISH, holds))
+
+    both = TwoView.joined([part for _, part in run_blocks(work, len(matches), _CPU_BATCH, device, _PAIR_BYTES)])
+    rows, swapped = 2 * np.arange(len(matches)), both.cost[1::2] < both.cost[::2]
+    return both[rows + swapped], both[rows + ~swapped]
+
+
+def fit_rotation(matches: Correspondences, focal: float, focal_sigma: float, device: torch.device) -> TwoView:
+    """With no translation, and each pair's own focal length."""
+    device = for_solving(device)
+    holds = _holds(device, 1e15, focal_sigma**-2)
+
+    def work(span: slice) -> TwoView:
+        seen = _sightings(matches[span], device)
+        similar = _Similarity.of(seen, focal)
+        starts = similar.starts(similar.pan())
+        starts[..., :3, 3] = 0
+        return _answers(seen, *_refined(seen, starts, focal, _SEARCH[:2] + _POLISH, holds))
+
+    return TwoView.joined([part for _, part in run_blocks(work, len(matches), 4 * _CPU_BATCH, device, _PAIR_BYTES)])
