@@ -9,11 +9,11 @@ from PIL import Image
 from swipe_torch import load_mosaic
 from swipe_torch.helpers.progress import Progress
 from swipe_torch.media.working import working_size
-from swipe_torch.methods.default.judge import open_model
-from swipe_torch.methods.default.survey.links import find_links
-from swipe_torch.methods.default.survey.views import Views
+from swipe_torch.methods.default.cell_matching.judge import open_model
+from swipe_torch.methods.default.wide_baseline.links import find_links
+from swipe_torch.methods.default.wide_baseline.views import Views
 from swipe_torch.renderer import textures
-from swipe_torch.renderer.bursts import PAINTERS, pick
+from swipe_torch.renderer.pairs import PAINTERS, pick
 from swipe_torch.settings import DefaultMethod
 
 from .common import Result, Setup
@@ -67,7 +67,7 @@ def strangers(setup: Setup) -> list[Result]:
     frames = textures.to_bytes(np.array(pieces) + 2 * rng.standard_normal((len(pieces), height, width), np.float32))
     alike = (np.arange(scenes)[:, None, None] * _PIECES + within).reshape(-1, 2)[: _STRANGERS // 2]
     pairs = np.concatenate([alike, (alike + np.array([0, _PIECES])) % len(frames)])
-    views = Views(frames.__getitem__, len(frames), (width, height), setup.device, Progress(), find_fixtures=False)
+    views = Views(frames.__getitem__, len(frames), (width, height), setup.device, Progress(), find_overlays=False)
     # Each pair is judged as if it were alone, which is when the least is asked of it.
     views.count = 2
     links = find_links(views, pairs, working_size((width, height), 256), open_model(DefaultMethod(), None), Progress())

@@ -12,8 +12,9 @@ import numpy as np
 from PIL import Image
 from playwright.sync_api import Browser, sync_playwright
 
-from swipe_torch.mosaic.document import Mosaic, Overview, PlacedFrame
+from swipe_torch.mosaic.document import Mosaic
 from swipe_torch.mosaic.page import write_page
+from swipe_torch.mosaic.records import Overview, PlacedFrame
 
 from .common import Result, Setup, circling_frames
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from PIL import Image
 
-from . import effects, outings, paths, places
+from . import camera_moves, effects, paths, places
 from .suite import write_video
 
 # Seeds take these in turn.
@@ -69,12 +69,12 @@ def render_capture(seed: int) -> Capture:
     signed, jolt = progress * rng.choice([-1, 1]), np.radians(rng.uniform(0, 1.5 if photos else 0.25))
     stock = places.swatches(rng)
     if kind == "orbit":
-        outing = outings.orbit(rng, signed, stock, jolt, _rings(rng, progress / (2 * np.pi), rings, photos))
+        move = camera_moves.orbit(rng, signed, stock, jolt, _rings(rng, progress / (2 * np.pi), rings, photos))
     else:
-        outing = outings.PLANS[kind](rng, signed, stock, jolt)
+        move = camera_moves.PLANS[kind](rng, signed, stock, jolt)
     size, flaws = _SIZES[rng.integers(len(_SIZES))], [flaw for flaw, chance in _FLAWS if rng.random() < chance]
-    frames = outings.film(rng, outing, size, flaws)
-    truth = outing.cameras.centres[:, ::2] * [1, -1] if kind == "slide" else np.degrees(outing.bearing)
+    frames = camera_moves.film(rng, move, size, flaws)
+    truth = move.cameras.centres[:, ::2] * [1, -1] if kind == "slide" else np.degrees(move.bearing)
     shuffled = photos and rng.random() < _SHUFFLED
     order = rng.permutation(len(frames)) if shuffled else np.arange(len(frames))
     medium = "shuffled photos" if shuffled else "photos" if photos else "frames"

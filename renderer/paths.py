@@ -36,7 +36,7 @@ def rows(count: int, length: float, spacing: float, row_count: int) -> np.ndarra
     return gaussian_filter1d(route, count / 60, axis=0, mode="nearest")
 
 
-def burst(rng: np.random.Generator, count: int, step: float, turn_deg: float) -> np.ndarray:
+def few_steps(rng: np.random.Generator, count: int, step: float, turn_deg: float) -> np.ndarray:
     """A few views about `step` apart, in any direction but most often along an axis."""
     heading = rng.uniform(0, 2 * np.pi) if rng.random() < 0.6 else rng.integers(4) * np.pi / 2
     steps = step * (np.array([np.cos(heading), np.sin(heading)]) + rng.normal(0, 0.25, (count, 2)))

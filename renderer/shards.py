@@ -14,9 +14,9 @@ from swipe_torch.errors import SwipeError
 from swipe_torch.helpers.storage import atomic_file
 from swipe_torch.media.listing import list_photos
 
-from .albums import random_album
-from .bursts import render_burst
-from .outings import random_outing
+from .camera_moves import random_move
+from .pairs import render_pair_scene
+from .photo_sets import random_photo_set
 from .places import swatches
 from .textures import Painter, photo_painter
 
@@ -24,15 +24,15 @@ FORMAT = 1
 SCENES_PER_SHARD = 20
 # Rendering larger and reducing gives the smooth edges that real footage has at the working size.
 _OVERSAMPLING = 1.5
-_OUTING_VIEWS, _ALBUM_VIEWS = 3, 6
-# Each shard of outings or albums takes the next of these shapes.
+_MOVE_VIEWS, _PHOTO_SET_VIEWS = 3, 6
+# Each shard of moves or photo_sets takes the next of these shapes.
 _ASPECTS = (16 / 9, 4 / 3, 9 / 16, 3 / 2, 1, 3 / 4)
-# Photos are matched at more pixels than video is, so albums take each of these multiples of the working size.
-_ALBUM_SCALES = (1, 1.5, 1.5, 2, 1.25)
+# Photos are matched at more pixels than video is, so photo_sets take each of these multiples of the working size.
+_PHOTO_SET_SCALES = (1, 1.5, 1.5, 2, 1.25)
 
 
 @dataclass(frozen=True)
-class Bursts:
+class PairScenes:
     """S scenes of V views each."""
 
     frames: np.ndarray  # (S, V, height, width) uint8 luma
@@ -41,20 +41,20 @@ class Bursts:
 
 
 @dataclass(frozen=True)
-class Outings:
+class CameraMoves:
     """The shards of kind "outing"."""
 
     frames: np.ndarray  # (S, V, height, width) uint8 luma
-    plans: np.ndarray  # (S,) names, see `outings.PLANS`
-    bearings: np.ndarray  # (S, V, 2), as `Outing.bearing`
+    plans: np.ndarray  # (S,) names, see `camera_moves.PLANS`
+    bearings: np.ndarray  # (S, V, 2), as `CameraMove.bearing`
 
 
 @dataclass(frozen=True)
-class Albums:
+class PhotoSets:
     """The shards of kind "album"."""
 
     frames: np.ndarray  # (S, V, height, width) uint8 luma
-    placements: np.ndarray  # (S, V, 3, 3), see `albums`
+    placements: np.ndarray  # (S, V, 3, 3), see `photo_sets`
 
 
 def _luma(scenes: Any, size: tuple[int, int]) -> np.ndarray:
@@ -94,33 +94,33 @@ class Shard:
         side, aspect = scale * (self.size[0] * self.size[1]) ** 0.5, _ASPECTS[self.number % len(_ASPECTS)]
         return round(side * aspect**0.5), round(side / aspect**0.5)
 
-    def _bursts(self, generators: list[np.random.Generator], painter: Painter | None) -> Bursts:
-        clips = [render_burst(rng, self.kind, _oversampled(self.size), painter) for rng in generators]
+    def _pair_scenes(self, generators: list[np.random.Generator], painter: Painter | None) -> PairScenes:
+        clips = [render_pair_scene(rng, self.kind, _oversampled(self.size), painter) for rng in generators]
         frames = _luma((clip.frames for clip in clips), self.size)
-        return Bursts(frames, np.stack([clip.path for clip in clips]), np.stack([clip.gains for clip in clips]))
+        return PairScenes(frames, np.stack([clip.path for clip in clips]), np.stack([clip.gains for clip in clips]))
 
-    def _outings(self, generators: list[np.random.Generator], painter: Painter | None) -> Outings:
+    def _camera_moves(self, generators: list[np.random.Generator], painter: Painter | None) -> CameraMoves:
         size, stock = self._reshaped(), swatches(generators[0], painter)
-        plans, outings, frames = zip(
-            *(random_outing(rng, _OUTING_VIEWS, _oversampled(size), stock) for rng in generators)
-        )
-        return Outings(_luma(frames, size), np.array(plans), np.stack([outing.bearing for outing in outings]))
+        plans, moves, frames = zip(*(random_move(rng, _MOVE_VIEWS, _oversampled(size), stock) for rng in generators))
+        return CameraMoves(_luma(frames, size), np.array(plans), np.stack([move.bearing for move in moves]))
 
-    def _albums(self, generators: list[np.random.Generator], painter: Painter | None) -> Albums:
-        size = self._reshaped(_ALBUM_SCALES[self.number % len(_ALBUM_SCALES)])
-        frames, placements = zip(*(random_album(rng, _ALBUM_VIEWS, size, painter) for rng in generators))
-        return Albums(_luma(frames, size), np.stack(placements))
+    def _photo_sets(self, generators: list[np.random.Generator], painter: Painter | None) -> PhotoSets:
+        size = self._reshaped(_PHOTO_SET_SCALES[self.number % len(_PHOTO_SET_SCALES)])
+        frames, placements = zip(*(random_photo_set(rng, _PHOTO_SET_VIEWS, size, painter) for rng in generators))
+        return PhotoSets(_luma(frames, size), np.stack(placements))
 
     def render(self) -> Any:
         painter = photo_painter(list_photos(self.photos)) if self.photos else None
         stream = [self.seed, *f"{self.kind}/{self.split}".encode(), self.number]
         generators = [np.random.default_rng([*stream, scene]) for scene in range(self.scenes)]
-        return {"outing": self._outings, "album": self._albums}.get(self.kind, self._bursts)(generators, painter)
+        return {"outing": self._camera_moves, "album": self._photo_sets}.get(self.kind, self._pair_scenes)(
+            generators, painter
+        )
 
     def write(self, folder: Path) -> None:
-        bursts = self.render()
+        shard = self.render()
         with atomic_file(self.file(folder)) as scratch:
-            np.savez_compressed(scratch, format=FORMAT, **vars(bursts))
+            np.savez_compressed(scratch, format=FORMAT, **vars(shard))
 
 
 def plan_shards(
@@ -133,12 +133,12 @@ def plan_shards(
 
 
 def read_shard(path: Path) -> Any:
-    """`Bursts`, `Outings` or `Albums`."""
+    """`PairScenes`, `CameraMoves` or `PhotoSets`."""
     try:
         with np.load(path, allow_pickle=False) as stored:
             if stored["format"] > FORMAT:
                 raise SwipeError(f"{path}: written by a newer swipe-torch; upgrade to read it")
-            record = Outings if "plans" in stored else Albums if "placements" in stored else Bursts
+            record = CameraMoves if "plans" in stored else PhotoSets if "placements" in stored else PairScenes
             return record(*(stored[entry.name] for entry in fields(record)))
     except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile) as error:
         raise SwipeError(f"{path}: damaged training shard ({error}); delete it to render it again") from error

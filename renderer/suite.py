@@ -10,7 +10,7 @@ import numpy as np
 from swipe_torch.helpers.progress import Progress
 from swipe_torch.helpers.storage import check_writable, owned_files
 
-from . import effects, outings, paths, places, scenes, textures
+from . import camera_moves, effects, paths, places, scenes, textures
 from .clips import Clip, World, render_clip
 
 Route = Callable[[np.random.Generator, int], np.ndarray]
@@ -72,8 +72,8 @@ def render_circle(
     rng, count = np.random.default_rng([seed, *name.encode()]), frames or CIRCLES[name]
     pace = np.exp(0.25 * paths.wander(rng, count, count / 20) * (name != "turntable"))
     progress = (np.cumsum(pace) - pace) * np.radians(degrees) / pace.sum()
-    outing = outings.PLANS[name](rng, progress, places.swatches(rng), 0)
-    return outings.film(rng, outing, size), np.degrees(outing.bearing - outing.bearing[0])
+    move = camera_moves.PLANS[name](rng, progress, places.swatches(rng), 0)
+    return camera_moves.film(rng, move, size), np.degrees(move.bearing - move.bearing[0])
 
 
 def write_video(frames: np.ndarray, path: Path, quality: int = 20, rate: int = 30) -> None:

@@ -9,7 +9,8 @@ from tests.support import ROOT, start_command
 # Each may import only from those before it.
 LAYERS = [
     "errors", "helpers", "settings", "compute", "models", "viewer", "media", "features", "forest", "motion", "layout",
-    "poses", "mosaic", "renderer", "training", "methods", "job", "stages", "evaluation", "cli", "__main__",
+    "geometry", "poses", "saving", "mosaic", "showing", "renderer",
+    "training", "methods", "job", "stages", "evaluation", "cli", "__main__",
 ]  # fmt: skip
 
 

@@ -41,7 +41,7 @@ def _train(settings: schema.TrainSettings) -> None:
 
 
 def _view(settings: schema.ViewSettings) -> None:
-    from swipe_torch.mosaic.show import show
+    from swipe_torch.showing.show import show
 
     show(settings)
 

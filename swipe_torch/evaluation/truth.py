@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from swipe_torch.errors import SwipeError
+from swipe_torch.geometry.cameras import Cameras
 from swipe_torch.helpers.tables import Row, read_rows
 from swipe_torch.mosaic.document import Mosaic
-from swipe_torch.poses.cameras import Cameras
 from swipe_torch.poses.readers import read_picture_times, read_trajectory
 
 

@@ -28,7 +28,7 @@ class Keypoints:
     place: Tensor  # (B, K, 2) pixels from the centre
     angle: Tensor  # (B, K)
     size: Tensor  # (B, K)
-    look: Tensor  # (B, K, LENGTH) uint8; zero for a point that only fills up the count
+    descriptor: Tensor  # (B, K, LENGTH) uint8; zero for a point that only fills up the count
 
 
 def _smoothed(images: Tensor) -> Tensor:
@@ -119,11 +119,11 @@ class KeypointFinder:
             x, y = x * cos - y * sin, x * sin + y * cos
         return (torch.stack(sums, 2) @ self._waves).argmax(2) * (2 * math.pi / _ANGLES)
 
-    def _looks(self, x: Tensor, y: Tensor) -> Tensor:
+    def _descriptors(self, x: Tensor, y: Tensor) -> Tensor:
         floor = 0.7 * torch.hypot(x, y)[:, :, None]
         responses = (self._directions @ torch.stack([x, y], 2)).sub_(floor).clamp_(min=0)
-        look = F.normalize((responses @ self._pooling).flatten(2), dim=2).clamp_(max=_SATURATION)
-        return F.normalize(look.sqrt_(), dim=2)
+        descriptor = F.normalize((responses @ self._pooling).flatten(2), dim=2).clamp_(max=_SATURATION)
+        return F.normalize(descriptor.sqrt_(), dim=2)
 
     def __call__(self, frames: Tensor) -> Keypoints:
         """For (B, height, width) uint8 frames."""
@@ -137,8 +137,8 @@ class KeypointFinder:
                 response *= F.interpolate(self._keep[None], shape)[0, :, _MARGIN:-_MARGIN, _MARGIN:-_MARGIN]
             place, heights = _strongest(response, count)
             angle = self._main_direction(*self._gradients(images, place, torch.zeros_like(heights)))
-            look = self._looks(*self._gradients(images, place, angle)) * (heights > 0)[..., None]
+            descriptor = self._descriptors(*self._gradients(images, place, angle)) * (heights > 0)[..., None]
             x, y = (axis * (whole / side) for axis, whole, side in zip(place.unbind(2), self._size, shape[::-1]))
             size = torch.full_like(angle, _LEVEL_STEP**level)
-            levels.append((torch.stack([x, y], 2), angle, size, (look * 512).clamp_(max=255).round_().byte()))
+            levels.append((torch.stack([x, y], 2), angle, size, (descriptor * 512).clamp_(max=255).round_().byte()))
         return Keypoints(*(torch.cat(parts, 1) for parts in zip(*levels)))

@@ -19,7 +19,8 @@ from .correspondences import Correspondences
 from .reprojection import Linearised, Sightings, linearise, motions
 
 # In sigmas: the loss narrows through these, first from every start on a few points, and then on all.
-_SEARCH, _POLISH = (24, 12, 8, 5, 3, 2), (6, 4, 3, 2, 1.5, 1.5, 1.5)
+TOLERANCE = 1.5
+_SEARCH, _POLISH = (24, 12, 8, 5, 3, 2), (6, 4, 3, 2, TOLERANCE, TOLERANCE, TOLERANCE)
 _SEARCH_POINTS = 64
 _STIFFNESS, _DAMPING, _LONGEST_STEP = 1.0, 1e-5, 0.25
 # A subject's relief is about this share of its width, which turns parallax into a first angle.
@@ -63,7 +64,10 @@ class _Similarity:
         cos, sin = (moments[:, 0, 0] + moments[:, 1, 1]) / spread, (moments[:, 1, 0] - moments[:, 0, 1]) / spread
         x, y = (second - torch.stack([cos, -sin, sin, cos], 1).view(-1, 2, 2) @ first).unbind(1)
         xx, xy, yy = ((part * weight[:, 0]).sum(1) for part in (x * x, x * y, y * y))
-        along, angle = torch.atan2(2 * xy, xx - yy) / 2, (((xx + yy) / spread).sqrt() / _RELIEF).clamp(max=_WIDEST_START)
+        along, angle = (
+            torch.atan2(2 * xy, xx - yy) / 2,
+            (((xx + yy) / spread).sqrt() / _RELIEF).clamp(max=_WIDEST_START),
+        )
         tilt = torch.stack([-along.sin(), along.cos()], 1) * angle[:, None]
         return cls(middle, landing, torch.atan2(sin, cos), torch.hypot(cos, sin).clamp(0.4, 2.5), tilt)
 

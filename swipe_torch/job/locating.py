@@ -18,11 +18,11 @@ from swipe_torch.methods.registry import method_entry
 from swipe_torch.mosaic.describe import described
 from swipe_torch.mosaic.document import Mosaic
 from swipe_torch.mosaic.field import motion_field
-from swipe_torch.mosaic.images import SavedFrames
 from swipe_torch.mosaic.pruning import Kept, pruned
 from swipe_torch.poses import Cameras, read_cameras
 from swipe_torch.poses.layout import posed_layout
 from swipe_torch.poses.matching import project_poses
+from swipe_torch.saving.images import SavedFrames
 from swipe_torch.settings import InferSettings
 
 

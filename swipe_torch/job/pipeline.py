@@ -17,12 +17,13 @@ from swipe_torch.helpers.storage import default_out, existing_path, local_path, 
 from swipe_torch.media import Selection, Source, open_source
 from swipe_torch.media.working import WorkingFrames, read_mask, working_size
 from swipe_torch.methods.registry import default_method, method_entry, require_installed
-from swipe_torch.mosaic.document import Mosaic, PlacedFrame
+from swipe_torch.mosaic.document import Mosaic
 from swipe_torch.mosaic.folder import Staging, staged_output
+from swipe_torch.mosaic.records import PlacedFrame
 from swipe_torch.settings import InferSettings, Method, parse_seconds, required, validate
 
 if TYPE_CHECKING:
-    from swipe_torch.mosaic.images import SavedFrames
+    from swipe_torch.saving.images import SavedFrames
 
     from .locating import Findings, Guides
 

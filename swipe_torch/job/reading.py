@@ -13,8 +13,8 @@ from swipe_torch.media.frame import within
 from swipe_torch.media.hardware import Hardware
 from swipe_torch.media.video import VideoFile
 from swipe_torch.media.working import WorkingFrames, no_frames_yet, read_into
-from swipe_torch.mosaic.images import SavedFrames, smaller_sides
-from swipe_torch.mosaic.passing import runs_of
+from swipe_torch.saving.images import SavedFrames, smaller_sides
+from swipe_torch.saving.selection import runs_of
 from swipe_torch.settings import InferSettings
 
 

@@ -82,14 +82,15 @@ class Arranger:
         priors = [differences(steps[unmeasured], 0, wander), *self.prior.on_turns(measured, joined)]
         return self.solve(measured, priors, self.count, self.device)
 
-    def __call__(self, motions: Motions, angle: np.ndarray | None = None) -> Layout:
-        """With `angle`, the frames are turned by that and not as was measured."""
+    def __call__(self, motions: Motions, angle: np.ndarray | None = None, log_scale: np.ndarray | None = None) -> Layout:
+        """With `angle` or `log_scale`, the frames take that and not what was measured."""
         count, found = self.count, motions[motions.found]
         joined = ~find_cuts(motions, count, self.photos)
         segment = linked_groups(np.concatenate([found.pairs, window_pairs(count, 1)[joined]]), count)
         if angle is None:
             angle = self._turns(motions.pairs, motions.pose.angle, motions.sigma.angle, joined)
-        log_scale = without_noise(self._turns(found.pairs, found.pose.log_scale, found.sigma.log_scale, joined))
+        if log_scale is None:
+            log_scale = without_noise(self._turns(found.pairs, found.pose.log_scale, found.sigma.log_scale, joined))
         log_scale = log_scale.clip(-_GREATEST_LOG_SCALE, _GREATEST_LOG_SCALE) * self.scaled
 
         shift, sigma = on_map(found, angle, log_scale)

@@ -65,3 +65,12 @@ def bridge_pairs(layout: Layout) -> np.ndarray:
     gaps = runs(layout.guessed | (layout.step_sigma.min(1) > _SHAKY_STEP))
     pairs = (gaps[:, None] + np.outer(_BRIDGE_MARGINS, [-1, 1])).reshape(-1, 2).clip(0, len(layout) - 1)
     return unique_pairs(pairs[np.diff(pairs)[:, 0] > 1])
+
+
+def best_of_each_pair(pair: np.ndarray, score: np.ndarray, count: int) -> np.ndarray:
+    """(count,): the candidate with each pair's highest finite score, or -1."""
+    best, order = np.full(count, -1), np.lexsort((-score, pair))
+    leaders = order[np.unique(pair[order], return_index=True)[1]]
+    leaders = leaders[np.isfinite(score[leaders])]
+    best[pair[leaders]] = leaders
+    return best

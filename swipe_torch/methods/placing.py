@@ -59,6 +59,6 @@ class Placer:
         with self.progress.timed("match"):
             return self.estimator.measure(chosen, None if layout is None else layout.expect(chosen, drift))
 
-    def arrange(self, motions: Motions, angle: np.ndarray | None = None) -> Layout:
+    def arrange(self, motions: Motions, angle: np.ndarray | None = None, log_scale: np.ndarray | None = None) -> Layout:
         with self.progress.timed("layout"):
-            return self.arranger(motions, angle)
+            return self.arranger(motions, angle, log_scale)

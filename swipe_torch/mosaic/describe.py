@@ -9,7 +9,8 @@ from swipe_torch.layout import Layout
 from swipe_torch.layout.review import guessed_stretches, review
 from swipe_torch.media.working import WorkingFrames
 
-from .document import Mosaic, PlacedFrame
+from .document import Mosaic
+from .records import PlacedFrame
 
 
 def placed_frames(layout: Layout, frames: WorkingFrames) -> list[PlacedFrame]:

@@ -1,77 +1,26 @@
-"""mosaic.json as typed records. docs/output.md describes each field."""
+"""A mosaic, and how it is stored in mosaic.json."""
 
 import json
 import math
 import os
-from dataclasses import MISSING, asdict, dataclass, field, fields, is_dataclass
-from pathlib import Path
+from dataclasses import MISSING, asdict, dataclass, fields, is_dataclass
 from types import UnionType
 from typing import Any, get_args, get_origin
 
-from swipe_torch.errors import Notice, SwipeError, explain_os_errors
+from swipe_torch.errors import SwipeError, explain_os_errors
 from swipe_torch.helpers.storage import SIGNATURE, existing_path
+
+from .notebook import notebook_html
+from .records import Contents
 
 FORMAT = 1
 FILE_NAME = "mosaic.json"
 
 
 @dataclass(frozen=True)
-class PlacedFrame:
-    index: int
-    time: float | None
-    x: float
-    y: float
-    rotation_deg: float
-    sigma_x: float
-    sigma_y: float
-    image: str | None
-    preview: str | None = None
-    medium: str | None = None
-    name: str | None = None
-    sharpness: float = 1.0
-    guessed: bool = False
-    segment: int = 0
-    scale: float = 1.0
-    subject_x: float = 0.0
-    subject_y: float = 0.0
-    replay: bool = False
-
-
-@dataclass(frozen=True)
-class Overview:
-    """The part of the map that overview.jpg covers, in source pixels."""
-
-    left: float
-    top: float
-    width: float
-    height: float
-    image: str = "overview.jpg"
-
-
-@dataclass(frozen=True)
-class Mosaic:
-    width: int
-    height: int
-    frames: list[PlacedFrame]
-    title: str = ""
-    overview: Overview | None = None
-    warnings: list[Notice] = field(default_factory=list)
-    guessed: list[list[int]] = field(default_factory=list)
-    loop_closures: list[list[int]] = field(default_factory=list)
-    settings: dict[str, Any] = field(default_factory=dict)
-    model: str | None = None
-    # Where it was written or read. Never stored.
-    folder: Path | None = field(default=None, compare=False)
-    shape: str = "flat"
-    wrap_x: float | None = None
-    motion: str | None = None
-    description: str = ""
-    url: str | None = None
-
+class Mosaic(Contents):
     def _repr_html_(self) -> str | None:
         """Shows the viewer in a notebook."""
-        from .notebook import notebook_html
-
         return notebook_html(self)
 
 

@@ -3,13 +3,13 @@
 import html
 from dataclasses import replace
 
-from .document import Mosaic
 from .page import page_parts
+from .records import Contents
 
 _MOST_BYTES = 12 * 10**6
 
 
-def notebook_html(mosaic: Mosaic) -> str | None:
+def notebook_html(mosaic: Contents) -> str | None:
     if mosaic.folder is None or mosaic.overview is None:
         return None
     saved = [

@@ -9,7 +9,8 @@ import numpy as np
 from PIL import Image
 from scipy import ndimage
 
-from .document import Mosaic, Overview, PlacedFrame
+from .document import Mosaic
+from .records import Overview, PlacedFrame
 
 BACKGROUND = (16, 17, 20)
 # Phones refuse larger canvases.

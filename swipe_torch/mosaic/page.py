@@ -13,7 +13,7 @@ from urllib.parse import urljoin
 
 from swipe_torch.helpers.storage import SIGNATURE
 
-from .document import Mosaic, PlacedFrame
+from .records import Contents, PlacedFrame
 
 _IMPORT = re.compile(r'^import \{[^}]*\} from "\./(\w+\.js)";\n', re.M)
 # The page opens this far along the path, in frame widths or at most this share of it, so that a drag works either way.
@@ -48,7 +48,7 @@ def _bundled(name: str, seen: set[str]) -> str:
     return imported + re.sub(r"^export ", "", _IMPORT.sub("", source), flags=re.M)
 
 
-def opening_frame(mosaic: Mosaic) -> PlacedFrame:
+def opening_frame(mosaic: Contents) -> PlacedFrame:
     """In the largest part, a little way in from its end."""
     saved = [frame for frame in mosaic.frames if frame.image and not frame.replay]
     largest = Counter(frame.segment for frame in saved).most_common(1)[0][0]
@@ -61,7 +61,7 @@ def opening_frame(mosaic: Mosaic) -> PlacedFrame:
     return next((frame for frame in saved if low + margin <= getattr(frame, axis) <= high - margin), saved[0])
 
 
-def _viewer_data(mosaic: Mosaic, opening: PlacedFrame, sent: bool) -> dict:
+def _viewer_data(mosaic: Contents, opening: PlacedFrame, sent: bool) -> dict:
     """Only the frames with images. A guess at a frame without one is marked on the next that has one."""
     frames, guessed, steps = [], False, count()
     for frame in mosaic.frames:
@@ -88,7 +88,7 @@ def _encoded(folder: Path, name: str) -> str:
     return base64.b64encode((folder / name).read_bytes()).decode()
 
 
-def _link_preview(mosaic: Mosaic, image: str | None) -> str:
+def _link_preview(mosaic: Contents, image: str | None) -> str:
     tags = {
         "type": "website",
         "title": mosaic.title,
@@ -101,7 +101,7 @@ def _link_preview(mosaic: Mosaic, image: str | None) -> str:
     )
 
 
-def page_parts(mosaic: Mosaic, embed_from: Path | None = None) -> Iterator[str]:
+def page_parts(mosaic: Contents, embed_from: Path | None = None) -> Iterator[str]:
     """With `embed_from`, the folder that holds the images, the page carries them inside it."""
     opening = opening_frame(mosaic)
     data, still = _viewer_data(mosaic, opening, embed_from is not None), str(opening.medium or opening.image)
@@ -132,6 +132,6 @@ def page_parts(mosaic: Mosaic, embed_from: Path | None = None) -> Iterator[str]:
     yield after
 
 
-def write_page(mosaic: Mosaic, path: Path, embed_from: Path | None = None) -> None:
+def write_page(mosaic: Contents, path: Path, embed_from: Path | None = None) -> None:
     with path.open("w", encoding="utf-8") as page:
         page.writelines(page_parts(mosaic, embed_from))

@@ -10,12 +10,13 @@ from PIL import Image
 from swipe_torch.helpers.parallel import image_workers, threaded_map
 from swipe_torch.helpers.progress import Progress
 from swipe_torch.helpers.storage import SIGNATURE
+from swipe_torch.saving.images import Copy, SavedFrame
 
-from .document import Mosaic, Overview
+from .document import Mosaic
 from .folder import Staging
-from .images import Copy, SavedFrame
 from .overview import OverviewPainter, Tile
 from .pruning import Kept
+from .records import Overview
 
 # The overview is painted from the smallest copy that has this share of the pixels across that it could use.
 _SHARP_ENOUGH = 0.75

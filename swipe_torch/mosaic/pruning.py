@@ -13,12 +13,13 @@ from pathlib import Path
 
 import numpy as np
 
-from swipe_torch.features.looks import looks
+from swipe_torch.features.global_descriptors import global_descriptors
 from swipe_torch.media.working import WorkingFrames
+from swipe_torch.saving.images import SavedFrame, SavedFrames
+from swipe_torch.saving.selection import NAVIGATION_STEP, PLAYBACK_SECONDS
 
-from .document import Mosaic, PlacedFrame
-from .images import SavedFrame, SavedFrames
-from .passing import NAVIGATION_STEP, PLAYBACK_SECONDS
+from .document import Mosaic
+from .records import PlacedFrame
 
 _NAVIGATION_TURN = 1.5
 # A place is seen again after this many seconds, or after a path of this many frame sides.
@@ -65,7 +66,7 @@ def _merged(saved: list[SavedFrame], placed: dict[int, PlacedFrame], side: float
 
 
 def _seen_before(
-    saved: list[SavedFrame], placed: list[PlacedFrame], look: np.ndarray, mosaic: Mosaic
+    saved: list[SavedFrame], placed: list[PlacedFrame], descriptor: np.ndarray, mosaic: Mosaic
 ) -> Iterator[bool]:
     side = math.sqrt(mosaic.width * mosaic.height)
     x, y, scale, time = np.array([(frame.x, frame.y, frame.scale, frame.time) for frame in placed]).T
@@ -78,8 +79,8 @@ def _seen_before(
             (time[row] - time[earlier] > _LATER_SECONDS or path[row] - path[earlier] > _LATER_PATH)
             and _is_near(placed[earlier], placed[row], side, _SAME_TURN, _SAME_ZOOM)
             and saved[row].sharpness <= _MUCH_SHARPER * saved[earlier].sharpness
-            # A blank frame has no look, and adds nothing to any other.
-            and (look[earlier] @ look[row] > _LOOK_ALIKE or not look[row].any())
+            # A blank frame has no descriptor, and adds nothing to any other.
+            and (descriptor[earlier] @ descriptor[row] > _LOOK_ALIKE or not descriptor[row].any())
         )
 
     squares: dict[tuple[int, int, int], list[int]] = defaultdict(list)
@@ -113,6 +114,6 @@ def pruned(passed: SavedFrames, mosaic: Mosaic, frames: WorkingFrames) -> Kept:
     by_index = {frame.index: frame for frame in mosaic.frames}
     saved = _merged(passed.frames, by_index, math.sqrt(mosaic.width * mosaic.height))
     placed, rows = [by_index[frame.index] for frame in saved], np.searchsorted(frames.indices, [f.index for f in saved])
-    replay = np.fromiter(_seen_before(saved, placed, looks(frames.read, rows), mosaic), bool)
+    replay = np.fromiter(_seen_before(saved, placed, global_descriptors(frames.read, rows), mosaic), bool)
     dragged = [frame for frame, again in zip(saved, replay) if not again]
     return Kept(passed.folder, dragged, _thinned(saved, replay, np.array([frame.time for frame in placed])))

@@ -40,10 +40,13 @@ class Pose(Rows):
     def scale(self) -> np.ndarray:
         return np.exp(self.log_scale)
 
+    def carried(self, points: np.ndarray) -> np.ndarray:
+        """Where (..., 2) points of the frames lie."""
+        return self.shift + rotated(points, self.angle) * self.scale[..., None]
+
     def then(self, step: "Pose") -> "Pose":
         """Where frames lie that have the poses `step` within these."""
-        shift = self.shift + rotated(step.shift, self.angle) * self.scale[..., None]
-        return Pose(shift, self.angle + step.angle, self.log_scale + step.log_scale)
+        return Pose(self.carried(step.shift), self.angle + step.angle, self.log_scale + step.log_scale)
 
     def inverse(self) -> "Pose":
         return Pose.of(0 * self.shift).seen_from(self)

@@ -10,11 +10,11 @@ from pathlib import Path, PureWindowsPath
 import numpy as np
 
 from swipe_torch.errors import Notice, SwipeError
+from swipe_torch.geometry.cameras import Cameras
 from swipe_torch.helpers.storage import display_name
 from swipe_torch.layout import Layout
 from swipe_torch.media.working import WorkingFrames
 
-from .cameras import Cameras
 from .projection import Projection, project
 from .readers import read_picture_times
 from .timing import start_time

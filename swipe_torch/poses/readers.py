@@ -8,9 +8,8 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from swipe_torch.errors import SwipeError, explain_os_errors
+from swipe_torch.geometry.cameras import Cameras
 from swipe_torch.helpers.tables import Row, read_rows, read_text
-
-from .cameras import Cameras
 
 _TRAJECTORY_COLUMNS = "timestamp", "tx", "ty", "tz", "qx", "qy", "qz", "qw"
 

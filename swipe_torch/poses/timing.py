@@ -3,10 +3,9 @@
 import numpy as np
 from scipy.spatial.transform import Rotation
 
+from swipe_torch.geometry.cameras import Cameras
 from swipe_torch.layout import Layout
 from swipe_torch.motion import rotated
-
-from .cameras import Cameras
 
 # Moves are compared over this many seconds, at starts this far apart.
 _SPAN, _TICK = 0.2, 0.01

@@ -5,7 +5,7 @@ from itertools import combinations
 import numpy as np
 
 from swipe_torch.motion import Pose
-from swipe_torch.renderer.shards import Bursts
+from swipe_torch.renderer.shards import PairScenes
 
 
 def scene_pairs(scenes: int, views: int, per_scene: int = 10) -> np.ndarray:
@@ -14,11 +14,11 @@ def scene_pairs(scenes: int, views: int, per_scene: int = 10) -> np.ndarray:
     return (np.arange(scenes)[:, None, None] * views + within).reshape(-1, 2)
 
 
-def true_poses(bursts: Bursts, pairs: np.ndarray) -> Pose:
+def true_poses(shard: PairScenes, pairs: np.ndarray) -> Pose:
     """The pose of each pair, in pixels, at Q depths that each hold an equal share of the view: parts are (P, Q)."""
-    (x, y, angle), gains = bursts.paths.reshape(-1, 3).T, bursts.gains.reshape(-1, bursts.gains.shape[-1])
+    (x, y, angle), gains = shard.paths.reshape(-1, 3).T, shard.gains.reshape(-1, shard.gains.shape[-1])
     on_plane = Pose.of(np.column_stack([x, y]), angle).between(pairs)
-    shift = on_plane.shift[:, None] * (gains[pairs[:, 1], :, None] * bursts.frames.shape[-1])
+    shift = on_plane.shift[:, None] * (gains[pairs[:, 1], :, None] * shard.frames.shape[-1])
     return Pose.of(shift, on_plane.angle[:, None])
 
 

@@ -13,8 +13,8 @@ from swipe_torch.forest import fit_forest
 from swipe_torch.layout import solver
 from swipe_torch.layout.axis import differences, solve_axis
 from swipe_torch.layout.pairs import window_pairs
-from swipe_torch.methods.default.candidates import NAMES, Matcher
-from swipe_torch.methods.default.judge import ForestJudge, open_model
+from swipe_torch.methods.default.cell_matching.candidates import NAMES, Matcher
+from swipe_torch.methods.default.cell_matching.judge import ForestJudge, open_model
 from swipe_torch.settings import DefaultMethod
 from tests.standin import standin
 from tests.support import gray, positions, slide

@@ -14,7 +14,7 @@ from swipe_torch.features.cells import cell_responses
 from swipe_torch.forest.store import load_model
 from swipe_torch.layout.axis import differences, solve_axis
 from swipe_torch.layout.pairs import window_pairs
-from swipe_torch.methods.default.survey.search import Survey
+from swipe_torch.methods.default.wide_baseline.matcher import WideMatcher
 from swipe_torch.settings import DefaultMethod, PaperMethod
 from tests.standin import has_kernel, standin
 from tests.support import ROOT, circle, codes, encode, positions, save_photos, views
@@ -82,7 +82,7 @@ def test_a_gpu_gives_the_cpus_layout_within_its_memory(out_and_back, tmp_path, k
 @pytest.mark.slow
 def test_shapes_and_photo_sets_run_on_a_gpu(tmp_path, monkeypatch, kind, name, count, as_photos):
     # With no allowance for trying all pairs, the shortlist runs too.
-    monkeypatch.setattr(Survey.across, "__defaults__", (0,))
+    monkeypatch.setattr(WideMatcher.across, "__defaults__", (0,))
     frames = circle(name, count)[0]
     source = save_photos(tmp_path / "in", frames[:15:3]) if as_photos else encode(tmp_path / "in.mp4", frames)
     on_cpu = build_mosaic(source, tmp_path / "out", device="cpu")
@@ -143,7 +143,7 @@ def test_the_callers_precision_settings_are_tolerated_and_kept(clip, tmp_path):
     program = f"""
 import torch
 from swipe_torch import build_mosaic
-from swipe_torch.methods.default.survey.search import Survey
+from swipe_torch.methods.default.wide_baseline.matcher import WideMatcher
 from tests.standin import standin
 matmul, conv = torch.backends.cuda.matmul, torch.backends.cudnn.conv
 matmul.fp32_precision, conv.fp32_precision = "tf32", "ieee"

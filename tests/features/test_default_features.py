@@ -8,7 +8,7 @@ from scipy.ndimage import gaussian_filter
 from swipe_torch.compute.device import CPU
 from swipe_torch.features.blur import Blur
 from swipe_torch.features.cells import cell_responses
-from swipe_torch.features.fixtures import find_fixtures
+from swipe_torch.features.overlays import find_overlays
 from swipe_torch.features.search import WideSearch
 from swipe_torch.features.texture import TextureFilter
 from tests.support import gray, slide, views
@@ -57,7 +57,7 @@ def test_captions_are_found_but_a_still_scene_is_not_a_caption():
     moving[:, 120:130, 20:90] = 255
     for step, frame in enumerate(still):
         frame[40:110, 10 * step : 10 * step + 40] = moving[0, 40:110, :40]
-    found = find_fixtures(moving)
+    found = find_overlays(moving)
     assert found[120:130, 20:90].all()
     assert found.mean() < 0.06
-    assert not find_fixtures(still).any()
+    assert not find_overlays(still).any()

@@ -7,8 +7,8 @@ import pytest
 
 from swipe_torch.evaluation.score import percent_of_width
 from swipe_torch.layout.review import review
-from swipe_torch.methods.default.choosing import Judged, steady_choice
-from swipe_torch.methods.default.judge import Verdicts
+from swipe_torch.methods.default.cell_matching.choosing import Judged, steady_choice
+from swipe_torch.methods.default.cell_matching.judge import Judgements
 from swipe_torch.motion import Pose
 from swipe_torch.renderer import textures
 from swipe_torch.renderer.suite import CASES
@@ -146,9 +146,9 @@ def test_frozen_noise_behind_an_occluder_is_not_a_stop():
 def test_a_faint_step_is_kept_if_most_of_the_frame_supports_it():
     zero, belief = np.zeros(6), np.array([0.3, 0.3, 0.97, 0.97, 0.97, 0.97])
     pose = Pose.of(np.tile([48.0, 0], (6, 1)), zero, zero)
-    verdicts = Verdicts(belief, belief, Pose.of(np.full((6, 2), 0.1), zero, zero))
+    judgements = Judgements(belief, belief, Pose.of(np.full((6, 2), 0.1), zero, zero))
     support, clarity = np.array([0.1, *[0.7] * 5]), np.array([0.2, 0.2, *[0.75] * 4])
-    chosen = steady_choice(Judged(np.arange(6), pose, clarity, support, clarity, verdicts), np.arange(6), zero + 1)
+    chosen = steady_choice(Judged(np.arange(6), pose, clarity, support, clarity, judgements), np.arange(6), zero + 1)
     assert chosen.tolist() == [-1, 1, 2, 3, 4, 5]
 
 

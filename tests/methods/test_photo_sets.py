@@ -7,7 +7,7 @@ from PIL import Image, ImageDraw
 from swipe_torch import build_mosaic
 from swipe_torch.compute.device import CPU
 from swipe_torch.layout import graph
-from swipe_torch.methods.default.survey import search
+from swipe_torch.methods.default.wide_baseline import matcher
 from swipe_torch.motion import Motions, Pose
 from swipe_torch.renderer import textures
 from tests.support import codes, positions, save_photos, views, wall
@@ -37,9 +37,9 @@ def test_a_shuffled_grid_that_overlaps_by_a_tenth(tmp_path, seed):
 
 
 def test_a_large_set_tries_only_a_shortlist(tmp_path, monkeypatch):
-    tried, find_links = [], search.find_links
+    tried, find_links = [], matcher.find_links
     monkeypatch.setattr(
-        search, "find_links", lambda views, pairs, *rest: tried.extend(pairs) or find_links(views, pairs, *rest)
+        matcher, "find_links", lambda views, pairs, *rest: tried.extend(pairs) or find_links(views, pairs, *rest)
     )
     route = np.random.default_rng(0).permutation(grid(8, 6, 0.75))
     photos = save_photos(tmp_path / "in", views(route, SIZE, wall(0, (2100, 1200))))

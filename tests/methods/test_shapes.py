@@ -9,11 +9,11 @@ from PIL import Image
 
 from swipe_torch import SwipeError, build_mosaic
 from swipe_torch.evaluation.score import percent_of_way_round
-from swipe_torch.methods.default.shapes import verdict
-from swipe_torch.methods.default.shapes.orbiting import steadiest_directions
-from swipe_torch.methods.default.shapes.parallax import Points, describe
-from swipe_torch.methods.default.shapes.reader import Descriptions
-from swipe_torch.renderer import outings, places
+from swipe_torch.methods.default.move_prior import verdict
+from swipe_torch.methods.default.move_prior.orbiting import steadiest_directions
+from swipe_torch.methods.default.move_prior.parallax import Points, describe
+from swipe_torch.methods.default.move_prior.reader import Descriptions
+from swipe_torch.renderer import camera_moves, places
 from tests.support import circle, codes, encode, place, positions, save_photos, views
 
 
@@ -23,7 +23,7 @@ def miss(mosaic, bearings):
 
 def filmed(plan, progress, seed=0):
     rng = np.random.default_rng(seed)
-    return outings.film(rng, outings.PLANS[plan](rng, progress, places.swatches(rng), 0), (256, 144))
+    return camera_moves.film(rng, camera_moves.PLANS[plan](rng, progress, places.swatches(rng), 0), (256, 144))
 
 
 @pytest.mark.parametrize(

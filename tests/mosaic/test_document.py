@@ -7,7 +7,8 @@ from hypothesis import strategies as st
 from PIL import Image
 
 from swipe_torch import SwipeError, build_mosaic, load_mosaic, stages
-from swipe_torch.mosaic.document import Mosaic, PlacedFrame, to_json
+from swipe_torch.mosaic.document import Mosaic, to_json
+from swipe_torch.mosaic.records import PlacedFrame
 from tests.support import encode, positions, save_photos, slide, views, wall
 
 FORMAT_1 = {

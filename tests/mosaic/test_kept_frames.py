@@ -14,7 +14,7 @@ from swipe_torch.media import Frame
 from swipe_torch.media.video import VideoFile
 from swipe_torch.media.video_picture import VideoPicture
 from swipe_torch.mosaic import weight
-from swipe_torch.mosaic.passing import runs_of
+from swipe_torch.saving.selection import runs_of
 from tests.support import encode, gray, slide, views, wall
 
 LAP = [(25 * step, 0) for step in [*range(20), *range(20, 0, -1)]]

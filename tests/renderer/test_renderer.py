@@ -10,7 +10,7 @@ from swipe_torch.helpers.progress import Progress
 from swipe_torch.renderer import effects, scenes, textures
 from swipe_torch.renderer.clips import render_clip
 from swipe_torch.renderer.nurbs import nurbs_points
-from swipe_torch.renderer.shards import Bursts, plan_shards, read_shard
+from swipe_torch.renderer.shards import PairScenes, plan_shards, read_shard
 from swipe_torch.training.labels import true_poses
 from swipe_torch.training.rendering import render_missing
 from tests.support import gray
@@ -31,7 +31,7 @@ def mismatch(frames, pose):
 def labelled(world, flaws=()):
     clip = render_clip(np.random.default_rng(3), (256, 144), PATH, world, textures.clutter, flaws)
     frames = gray(clip.frames)
-    truths = true_poses(Bursts(frames[None], clip.path[None], clip.gains[None]), np.array([[0, 1]]))[0]
+    truths = true_poses(PairScenes(frames[None], clip.path[None], clip.gains[None]), np.array([[0, 1]]))[0]
     return frames, np.column_stack([truths.shift, truths.angle])
 
 

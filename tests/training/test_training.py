@@ -5,7 +5,7 @@ from PIL import Image
 from swipe_torch import load_mosaic
 from swipe_torch.compute.device import CPU
 from swipe_torch.forest.store import load_model
-from swipe_torch.methods.default.pair_training import extract, validate
+from swipe_torch.methods.default.cell_matching.training import extract, validate
 from swipe_torch.models import shipped_model
 from swipe_torch.renderer.shards import plan_shards
 from tests.support import positions

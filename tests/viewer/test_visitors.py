@@ -195,8 +195,8 @@ def test_link_previews_the_picture_without_scripts_and_the_notebook(open_viewer,
     assert inner.locator("#clock").inner_text() == "Photo 1" and notebook.pixels()[100:300, 300:700].std() > 20
 
 
-def test_canvases_that_come_back_blank_are_painted_again(open_viewer):
-    viewer = open_viewer(frame=20)
+def test_canvases_that_come_back_blank_are_painted_again(open_viewer, served):
+    viewer = open_viewer(address=served + "#frame=20")
     painted = "[...document.querySelectorAll('canvas')].map((canvas) => canvas.toDataURL())"
     before = viewer.page.evaluate(painted)
     viewer.page.evaluate("for (const canvas of document.querySelectorAll('canvas')) canvas.getContext('2d').reset()")

@@ -8,7 +8,7 @@ import numpy as np
 
 from swipe_torch.compute.batches import run_blocks
 from swipe_torch.compute.device import CPU
-from swipe_torch.methods.paper.rounds import place_by_window
+from swipe_torch.methods.paper.pipeline import place_by_window
 from swipe_torch.methods.placing import Placement, Task
 from swipe_torch.motion import Expectation, Motions
 from swipe_torch.settings import PaperMethod

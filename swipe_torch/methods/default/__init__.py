@@ -21,9 +21,9 @@ from swipe_torch.settings import SHAPES, DefaultMethod
 
 ENTRY = MethodEntry(
     DefaultMethod,
-    deferred("default.faint:at_the_best_size"),
-    deferred("default.rounds:place"),
-    deferred("default.judge:open_model"),
+    deferred("default.cell_matching.faint:at_the_best_size"),
+    deferred("default.pipeline:place"),
+    deferred("default.model:open_model"),
     deferred("default.training:DefaultRecipe"),
     shapes=SHAPES,
 )

@@ -9,11 +9,11 @@ from swipe_torch.motion import Motions
 
 # Keyframes fewer than this many apart belong to the same visit.
 _VISIT = 6
-_LANDMARK_SPACING = 0.12
-_LANDMARKS_TRIED = 32
+_ANCHOR_SPACING = 0.12
+_ANCHORS_TRIED = 32
 # Frames further apart than this share of their size, or overlapping by less, seldom match.
 _REACH, _LEAST_OVERLAP = 0.75, 0.2
-# The cosine between the looks of two views of one place is above this.
+# The cosine between the descriptors of two views of one place is above this.
 _LOOK_ALIKE = 0.7
 # Look-alikes that overlap this much on the map are found by their place anyway.
 _ALREADY_NEAR = 0.4
@@ -21,19 +21,19 @@ _ALREADY_NEAR = 0.4
 _SMALL_MOVE, _NEIGHBOURING, _SAME_MOVE = 0.1, 1.5, 0.12
 
 
-def landmarks(layout: Layout, keys: np.ndarray, size: tuple[int, int]) -> np.ndarray:
+def anchors(layout: Layout, keys: np.ndarray, size: tuple[int, int]) -> np.ndarray:
     """Positions in `keys` of the first keyframe in each small square of the map. Lingering adds none."""
-    squares = np.floor(layout.poses.shift[keys] / (_LANDMARK_SPACING * np.sqrt(np.prod(size))))
+    squares = np.floor(layout.poses.shift[keys] / (_ANCHOR_SPACING * np.sqrt(np.prod(size))))
     return np.sort(np.unique(np.column_stack([squares, layout.segment[keys]]), axis=0, return_index=True)[1])
 
 
 def nearby_revisits(layout: Layout, keys: np.ndarray, size: tuple[int, int]) -> np.ndarray:
-    """For every second keyframe, the nearest landmark from each of up to two earlier visits."""
-    marks = landmarks(layout, keys, size)
+    """For every second keyframe, the nearest anchor from each of up to two earlier visits."""
+    marks = anchors(layout, keys, size)
     points = layout.poses.shift[keys] / size
     along = running_total(np.linalg.norm(np.diff(points, axis=0), axis=1))
     askers = np.arange(len(keys) - 1, _VISIT - 1, -2)
-    distance, near = KDTree(points[marks]).query(points[askers], _LANDMARKS_TRIED, distance_upper_bound=_REACH)
+    distance, near = KDTree(points[marks]).query(points[askers], _ANCHORS_TRIED, distance_upper_bound=_REACH)
     pairs = []
     for asker, found, valid in zip(askers, near, np.isfinite(distance)):
         chosen: list[int] = []
@@ -48,13 +48,13 @@ def nearby_revisits(layout: Layout, keys: np.ndarray, size: tuple[int, int]) -> 
     return found_pairs[overlap(layout, found_pairs, size) > _LEAST_OVERLAP]
 
 
-def similar_revisits(layout: Layout, keys: np.ndarray, looks: np.ndarray, size: tuple[int, int]) -> np.ndarray:
-    """Keyframes that look alike though drift has put them apart. `looks` has a unit vector for each key."""
-    marks = landmarks(layout, keys, size)
-    _, near = KDTree(looks[marks]).query(looks[marks], np.arange(1, min(6, len(marks)) + 1), eps=0.5)
+def similar_revisits(layout: Layout, keys: np.ndarray, descriptors: np.ndarray, size: tuple[int, int]) -> np.ndarray:
+    """Keyframes that look alike though drift has put them apart. `descriptors` has a unit vector for each key."""
+    marks = anchors(layout, keys, size)
+    _, near = KDTree(descriptors[marks]).query(descriptors[marks], np.arange(1, min(6, len(marks)) + 1), eps=0.5)
     own, other = np.repeat(marks, near.shape[1]), marks[near.ravel()]
     pairs = np.column_stack([keys[other], keys[own]])
-    alike = (own - other >= 2 * _VISIT) & ((looks[own] * looks[other]).sum(1) > _LOOK_ALIKE)
+    alike = (own - other >= 2 * _VISIT) & ((descriptors[own] * descriptors[other]).sum(1) > _LOOK_ALIKE)
     pairs = pairs[alike & (overlap(layout, pairs, size) < _ALREADY_NEAR)]
     return pairs[np.unique(pairs[:, 1], return_index=True)[1]]
 

@@ -10,14 +10,15 @@ from swipe_torch.methods.paper.estimator import model_size
 from swipe_torch.settings import DefaultMethod
 from swipe_torch.training.fitting import Fitter, ReadShards, Validation
 
-from . import candidates, pair_training
-from .judge import LATER_FORESTS, with_stand_ins
-from .shapes import training as shapes
-from .shapes.reader import value_names
-from .survey import links
-from .survey import training as survey
+from .cell_matching import candidates
+from .cell_matching import training as pair_training
+from .model import LATER_FORESTS, with_stand_ins
+from .move_prior import training as move_training
+from .move_prior.reader import value_names
+from .wide_baseline import links
+from .wide_baseline import training as link_training
 
-# This many shards of hard scenes also teach the shape forest, and of outings teach the link forest parallax.
+# This many shards of hard scenes also teach the shape forest, and of moves teach the link forest parallax.
 _FLAT_SHARDS, _PARALLAX_SHARDS = 20, 20
 
 
@@ -41,19 +42,23 @@ class DefaultRecipe:
             pair_training.extract(read("hard", split), device) for split in ("train", "calibration", "test")
         )
         model = pair_training.fit_model(method, training, held_out, fit)
-        moves = shapes.extract(chain(read("outing", "train"), islice(read("hard", "train"), _FLAT_SHARDS)), device)
-        forests = model.forests | shapes.fit_forests(method, moves, fit)
-        tried = survey.extract(chain(read("album", "train"), islice(read("outing", "train"), _PARALLAX_SHARDS)), device)
+        moves = move_training.extract(
+            chain(read("outing", "train"), islice(read("hard", "train"), _FLAT_SHARDS)), device
+        )
+        forests = model.forests | move_training.fit_forests(method, moves, fit)
+        tried = link_training.extract(
+            chain(read("album", "train"), islice(read("outing", "train"), _PARALLAX_SHARDS)), device
+        )
         if len(tried):
             forests["link"] = fit("link", tried.trials.features, tried.right[:, None], method.link)
         versions = {f"{name}_version": version for name, version in LATER_FORESTS.items() if name in forests}
         model = with_stand_ins(replace(model, forests=forests, features=model.features | versions))
-        model.calibration["link"] = survey.calibrate(
-            model, survey.extract(read("album", "calibration"), device), device
+        model.calibration["link"] = link_training.calibrate(
+            model, link_training.extract(read("album", "calibration"), device), device
         )
 
-        others = shapes.validate(model, shapes.extract(read("outing", "test"), device), device)
-        others |= survey.validate(model, survey.extract(read("album", "test"), device), device)
+        others = move_training.validate(model, move_training.extract(read("outing", "test"), device), device)
+        others |= link_training.validate(model, link_training.extract(read("album", "test"), device), device)
         return model, replace(pair_training.validate(model, unseen, device), others=others)
 
     def plot_feature_use(self, model: Model, path: Path) -> None:

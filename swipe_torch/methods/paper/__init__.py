@@ -9,7 +9,7 @@ from swipe_torch.settings import PaperMethod
 ENTRY = MethodEntry(
     PaperMethod,
     deferred("paper.estimator:PaperEstimator"),
-    deferred("paper.rounds:place"),
+    deferred("paper.pipeline:place"),
     deferred("paper.estimator:open_model"),
     deferred("paper.training:PaperRecipe"),
 )

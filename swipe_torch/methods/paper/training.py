@@ -11,7 +11,7 @@ from swipe_torch.features.encoding import FEATURE_CELLS, PaperFeatures
 from swipe_torch.features.ncc import GRIDS
 from swipe_torch.forest.store import Model
 from swipe_torch.helpers.figures import saved_figure
-from swipe_torch.renderer.shards import Bursts
+from swipe_torch.renderer.shards import PairScenes
 from swipe_torch.settings import PaperMethod
 from swipe_torch.training.fitting import Fitter, ReadShards, Validation
 from swipe_torch.training.labels import scene_pairs, true_poses
@@ -19,13 +19,13 @@ from swipe_torch.training.labels import scene_pairs, true_poses
 from .estimator import feature_settings, model_size
 
 
-def _shard_examples(bursts: Bursts, rotation: bool, device: torch.device) -> tuple[np.ndarray, ...]:
+def _shard_examples(shard: PairScenes, rotation: bool, device: torch.device) -> tuple[np.ndarray, ...]:
     frames, pairs = (
-        bursts.frames.reshape(-1, *bursts.frames.shape[2:]),
-        scene_pairs(len(bursts.frames), bursts.frames.shape[1], 2 if rotation else 10),
+        shard.frames.reshape(-1, *shard.frames.shape[2:]),
+        scene_pairs(len(shard.frames), shard.frames.shape[1], 2 if rotation else 10),
     )
     pairs = pairs[np.lexsort(pairs.T[::-1])]
-    truths = true_poses(bursts, pairs)
+    truths = true_poses(shard, pairs)
     features = PaperFeatures((frames.shape[2], frames.shape[1]), device)
 
     def work(span: slice) -> tuple[np.ndarray, ...]:
@@ -35,9 +35,9 @@ def _shard_examples(bursts: Bursts, rotation: bool, device: torch.device) -> tup
     return vectors, truths.angle[:, :1] if rotation else np.median(truths.shift, 1) / frames.shape[2]
 
 
-def extract(shards: Iterable[Bursts], rotation: bool, device: torch.device) -> tuple[np.ndarray, ...]:
+def extract(shards: Iterable[PairScenes], rotation: bool, device: torch.device) -> tuple[np.ndarray, ...]:
     """Feature vectors and their targets: radians, or the shift at the median depth in frame widths."""
-    return joined(_shard_examples(bursts, rotation, device) for bursts in shards)
+    return joined(_shard_examples(shard, rotation, device) for shard in shards)
 
 
 class PaperRecipe:

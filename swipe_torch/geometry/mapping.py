@@ -1,0 +1,108 @@
+"""From cameras to a map: which way is down, what shape the cameras make, and where each lies on it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from swipe_torch.motion import Pose
+
+from .cameras import Cameras
+
+# When the frames' x axes leave "down" open, it is this much rather square to the view; more so if the hand rolls.
+_PREFER_LEVEL, _PER_ROLL = 2e-3, 3
+# Frames that are rolled further than this, in radians, were rolled on purpose and do not show the horizon.
+_HAND_ROLL = 0.15
+# Cameras whose headings span less than this make a flat map, as in the paper. Knowing distances, half will do.
+_FLAT_SPAN = np.radians(45)
+# They turn or orbit if their headings explain this share of where they stand.
+_EXPLAINED = 0.6
+# The centre of an orbit lies within this many times the distance to what is seen. A turn's is within once.
+_BEYOND_THE_SURFACE = 2.5
+# A circle is full if its widest gap is no more than this angle, or this many times the next widest, up to the last.
+_GAP, _WIDER, _WIDEST_GAP = np.radians(20), 1.6, np.radians(60)
+STEEP = np.radians(65)
+
+
+@dataclass(frozen=True)
+class Bearings:
+    """In radians, about the cameras' own vertical."""
+
+    azimuth: np.ndarray
+    dip: np.ndarray
+    roll: np.ndarray
+
+
+def level_axes(axes: np.ndarray) -> np.ndarray:
+    """The world's right, down and forward, for (N, 3, 3) cameras. People hold a camera's x axis level, on the whole."""
+    right, below, ahead = axes.transpose(2, 0, 1)
+    down, weight = below.mean(0) + 1e-9, np.ones(len(axes))
+    down /= np.linalg.norm(down)
+    for _ in range(6):
+        preference = _PREFER_LEVEL + _PER_ROLL * np.average((right @ down) ** 2, weights=weight)
+        down = np.linalg.eigh((right.T * weight) @ right + preference * (ahead.T * weight) @ ahead)[1][:, 0]
+        down *= np.sign(down @ below.mean(0)) or 1
+        weight = 1 / (1 + (right @ down / _HAND_ROLL) ** 2) ** 2
+    across = np.cross(down, ahead[0]) if abs(down @ ahead[0]) < 0.999 else right[0]
+    across = across / np.linalg.norm(across)
+    return np.column_stack([across, down, np.cross(across, down)])
+
+
+def headings(axes: np.ndarray, level: np.ndarray | None = None) -> Bearings:
+    """Where each camera points."""
+    right, below, ahead = ((level_axes(axes) if level is None else level).T @ axes).transpose(2, 1, 0)
+    return Bearings(np.arctan2(ahead[0], ahead[2]), np.arcsin(ahead[1].clip(-1, 1)), np.arctan2(right[1], below[1]))
+
+
+def focus_of(cameras: Cameras) -> np.ndarray:
+    """The point nearest to all the optical axes."""
+    ahead = cameras.axes[:, :, 2]
+    across = np.eye(3) - ahead[:, :, None] * ahead[:, None]
+    return np.linalg.lstsq(across.sum(0), (across @ cameras.centres[..., None]).sum(0))[0].ravel()
+
+
+def stations(cameras: Cameras) -> Bearings:
+    """Where each camera stands: to the right round its subject, and below it."""
+    level = level_axes(cameras.axes)
+    right, down, ahead = ((cameras.centres - focus_of(cameras)) @ level).T
+    return Bearings(np.arctan2(right, -ahead), np.arctan2(down, np.hypot(right, ahead)), headings(cameras.axes, level).roll)
+
+
+def shape_of(cameras: Cameras, distance: np.ndarray | None = None) -> str:
+    """`distance` is from each camera to what it sees, if that is known."""
+    heading = headings(cameras.axes)
+    ahead, places = (part - part.mean(0) for part in (cameras.axes[:, :, 2], cameras.centres))
+    span = 2 * np.arcsin(min(1, np.linalg.norm(ahead - ahead[np.linalg.norm(ahead, axis=1).argmax()], axis=1).max() / 2))
+    if span < _FLAT_SPAN / (1 if distance is None else 2):
+        return "flat"
+    outwards = (ahead * places).sum() / (np.linalg.norm(ahead) * np.linalg.norm(places) + 1e-12)
+    radius = 0 if distance is None else np.linalg.norm(places) / np.linalg.norm(ahead) / np.median(distance)
+    if outwards < -(_EXPLAINED**0.5) and (distance is None or radius > 1 / _BEYOND_THE_SURFACE):
+        return "orbit" if radius < _BEYOND_THE_SURFACE else "flat"
+    if np.median(np.abs(heading.dip)) > STEEP or radius > 1:
+        return "flat"
+    # On a tripod the centres are mere noise, which does not follow the path as a slide's centres do.
+    wander = np.linalg.norm(np.diff(places, axis=0), axis=1).mean() >= 0.5 * np.linalg.norm(places, axis=1).mean()
+    turns = distance is not None or outwards > _EXPLAINED**0.5 or wander or np.ptp(np.unwrap(heading.azimuth)) > np.pi
+    return "turn" if turns else "flat"
+
+
+def _gaps(azimuth: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    around = np.sort(azimuth % (2 * np.pi))
+    return around, np.diff(around, append=around[0] + 2 * np.pi)
+
+
+def leaves_no_gap(azimuth: np.ndarray) -> bool:
+    *_, next_widest, widest = 0, *np.sort(_gaps(azimuth)[1])
+    return bool(widest <= max(_GAP, min(_WIDER * next_widest, _WIDEST_GAP)))
+
+
+def opened(azimuth: np.ndarray) -> np.ndarray:
+    """The same directions, with the circle cut at its widest gap."""
+    around, gaps = _gaps(azimuth)
+    return (azimuth - around[gaps.argmax()] - gaps.max() / 2) % (2 * np.pi)
+
+
+def on_the_map(shape: str, bearings: Bearings) -> tuple[Pose, float]:
+    """In radians, with the length of a full circle. A tilted camera's turn makes a smaller circle."""
+    radius = max(0.3, float(np.cos(np.median(bearings.dip)))) if shape == "turn" else 1
+    return Pose.of(np.column_stack([radius * bearings.azimuth, bearings.dip]), bearings.roll), 2 * np.pi * radius

@@ -1,0 +1,93 @@
+"""The cameras of a video's keyframes."""
+
+from functools import partial
+
+import numpy as np
+
+from swipe_torch.geometry.cameras import Focal
+from swipe_torch.geometry.turning import turns_of
+from swipe_torch.geometry.view_graph import Edges
+from swipe_torch.layout import Layout
+from swipe_torch.layout.pairs import without
+from swipe_torch.methods.placing import Task
+
+from .keyframes import Keyframes, match_along
+from .matching import Matches, match_links, match_wide
+from .model_choice import focal_prior
+from .pairing import VISIT, look_alikes, neighbours_in, neighbours_in_space
+from .reconstruction import Adjuster, Solved
+from .wide_baseline.matcher import WideMatcher
+
+# In a turn, points that stray from the flat layout by this share of a frame, plus this share of its move, are moving.
+_STRAY, _STRAY_SHARE = 0.02, 0.2
+
+
+def _lost_steps(flat: Layout, keys: Keyframes, edges: Edges) -> np.ndarray:
+    """Those that no pair spans, and that are no cut."""
+    steps = without(neighbours_in(np.arange(len(keys.rows))), edges.pairs)
+    return steps[np.diff(flat.segment[keys.rows[steps]])[:, 0] == 0]
+
+
+def _by_the_flat_layout(task: Task, flat: Layout, keys: Keyframes, edges: Edges, focal: float) -> Edges:
+    steps = _lost_steps(flat, keys, edges)
+    focals = focal * np.sqrt(np.prod(task.frames.size)) / flat.poses.scale[keys.rows[steps]]
+    turn = turns_of(flat.poses.between(keys.rows[steps]), focals).inv().as_rotvec()
+    return Edges.guessed(steps, turn)
+
+
+def _by_the_pace(task: Task, flat: Layout, keys: Keyframes, edges: Edges, focal: float) -> Edges:
+    steps, known = _lost_steps(flat, keys, edges), edges[np.diff(edges.pairs)[:, 0] == 1]
+    if not len(known):
+        return _by_the_flat_layout(task, flat, keys, edges, focal)
+    known, durations = known[np.argsort(known.pairs[:, 0])], np.diff(task.frames.clock()[keys.rows])
+    rates = known.turn / durations[known.pairs[:, :1]]
+    turn = np.column_stack([np.interp(steps[:, 0], known.pairs[:, 0], axis) for axis in rates.T])
+    return Edges.guessed(steps, turn * durations[steps[:, :1]])
+
+
+def _of_the_scenery(task: Task, flat: Layout, matches: Matches) -> Matches:
+    """The flat layout has told the scenery from what moves across it."""
+    side, sides = np.sqrt(np.prod(task.frames.size)), []
+    for found in (matches.there, matches.back):
+        pose = flat.poses.between(found.pairs)[:, None]
+        stray = np.linalg.norm(pose.carried(found.second * side) / side - found.first, axis=2)
+        allowed = _STRAY + _STRAY_SHARE * np.linalg.norm(pose.shift, axis=2) / side
+        sides.append(found.weighted(found.weight / (1 + (stray / allowed) ** 4)))
+    return Matches(sides[0], sides[1], matches.rightwards)
+
+
+def clip_cameras(task: Task, flat: Layout, keys: Keyframes, prior: Focal, travels: bool, revisits: bool) -> Solved:
+    """Unless it `travels`, the camera only turns. With `revisits`, frames far apart are matched too."""
+    count = len(keys.rows)
+    matches, tried = keys.steps.matches, np.zeros((0, 2), int)
+    log_scale = flat.poses.log_scale[keys.rows] * (not travels)
+    if not travels:
+        matches = _of_the_scenery(task, flat, matches)
+    elif count > 2:
+        matches += match_along(task, flat, neighbours_in(keys.rows, 2)).matches
+    matches = matches.renumbered(np.searchsorted(keys.rows, matches.pairs)).zoomed(log_scale)
+    wide = WideMatcher(task, keys.rows) if revisits and count > VISIT else None
+
+    def more(solved: Solved) -> Matches | None:
+        nonlocal tried
+        if wide is None:
+            return None
+        near = neighbours_in_space(solved.found, solved.part, 1, VISIT)
+        chosen = without(np.concatenate([near, look_alikes(task.frames, wide, np.arange(count), 1, VISIT)]), tried)
+        chosen = chosen[_is_revisit(solved, chosen)]
+        tried = np.concatenate([tried, chosen])
+        if travels:
+            return match_wide(task, wide.views, keys.rows, chosen) if len(chosen) else None
+        links = wide.match(chosen)
+        return match_links(task, wide.views, links).zoomed(log_scale) if len(links) else None
+
+    bridges = partial(_by_the_pace if travels else _by_the_flat_layout, task, flat, keys)
+    return Adjuster(task, count, travels, prior, bridges, np.arange(count))(matches, more, prior.length)
+
+
+def _is_revisit(solved: Solved, pairs: np.ndarray) -> np.ndarray:
+    """The camera's own trail is no revisit: there, the path is as short as the straight line."""
+    ahead = solved.found.cameras.axes[:, :, 2]
+    path = np.append(0, np.cumsum(np.linalg.norm(np.diff(ahead, axis=0), axis=1)))
+    direct = np.linalg.norm(np.diff(ahead[pairs], axis=1)[:, 0], axis=1)
+    return (np.diff(path[pairs])[:, 0] > 1.6 * direct) | (np.diff(solved.part[pairs])[:, 0] != 0)

@@ -1,0 +1,85 @@
+"""A video that a plane explains: its steps are strengthened by longer strides, and its loops closed."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from swipe_torch.features.global_descriptors import global_descriptors
+from swipe_torch.layout import Layout, pairs
+from swipe_torch.layout.level import levelled
+from swipe_torch.media.working import WorkingFrames
+from swipe_torch.methods.placing import Placement, Placer, Task
+from swipe_torch.motion import Motions, Pose, wrapped
+
+from . import loops
+from .forward import walking_forward
+from .wide_baseline.matcher import WideMatcher
+
+# How far the layout may be off, as a share of the path between two frames.
+_STRIDE_DRIFT, _LOOP_DRIFT = 0.08, 0.1
+# A closure that moves the map by this share of a frame brings further revisits within reach.
+_FAR, _LOOP_ROUNDS = 0.2, 3
+# Across a cut, a frame is tried for each such share of a frame travelled, or fewer if that would make over this many.
+_SPACING, _MOST = 0.25, 400
+_LOOK_ALIKES, _ALL_PAIRS = 2, 150
+
+
+def strides(placer: Placer, frames: WorkingFrames, motions: Motions, layout: Layout) -> Motions:
+    """Pairs chosen by distance travelled, and pairs that reach over frames that show nothing."""
+    spans = pairs.stride_pairs(layout, pairs.keyframes(layout, frames.size), frames.size)
+    chosen = pairs.without(np.concatenate([spans, pairs.bridge_pairs(layout)]), motions.pairs)
+    return placer.measure(chosen, layout, _STRIDE_DRIFT)
+
+
+def _across_cuts(task: Task, layout: Layout, measured: Motions) -> Motions:
+    along = layout.travelled() / np.sqrt(np.prod(task.frames.size))
+    stop = np.floor(along / max(_SPACING, along[-1] / _MOST))
+    ends = np.diff(layout.segment) != 0
+    keys = np.flatnonzero(np.append(True, (np.diff(stop) > 0) | ends) | np.append(ends, True))
+    wide = WideMatcher(task, keys)
+    chosen = keys[wide.across(np.unique(layout.segment[keys], return_inverse=True)[1], _LOOK_ALIKES, _ALL_PAIRS)]
+    found = wide.match(np.searchsorted(keys, pairs.without(chosen, measured.pairs[measured.found]))).motions
+    # A match gives its angle only up to whole turns.
+    expected = layout.poses.between(keys[found.pairs]).angle
+    pose = replace(found.pose, angle=expected + wrapped(found.pose.angle - expected))
+    return replace(found, pairs=keys[found.pairs], pose=pose)
+
+
+def _close_loops(placer: Placer, frames: WorkingFrames, motions: Motions, layout: Layout) -> tuple[Motions, Layout]:
+    size, keys = frames.size, pairs.keyframes(layout, frames.size)
+    closures, tried = Motions.none(), motions.pairs
+    if len(keys) < 2:
+        return closures, layout
+    appearance = global_descriptors(frames.read, keys)
+    for _ in range(_LOOP_ROUNDS):
+        revisits = loops.nearby_revisits(layout, keys, size), loops.similar_revisits(layout, keys, appearance, size)
+        chosen = pairs.without(np.concatenate(revisits), tried)
+        found = loops.corroborated(placer.measure(chosen, layout, _LOOP_DRIFT), layout, size)
+        if not len(found):
+            break
+        closures, tried, previous = closures + found, np.concatenate([tried, chosen]), layout
+        layout = placer.arrange(motions + closures)
+        if np.abs(layout.poses.shift - previous.poses.shift).max() < _FAR * min(size):
+            break
+    return closures, layout
+
+
+def place_flat_clip(
+    task: Task, placer: Placer, motions: Motions, layout: Layout, upright: bool, measured: Pose | None = None
+) -> Placement:
+    """`layout` is that of the `motions`. With `measured`, the frames take their angles and scales from the cameras."""
+    frames = task.frames
+    if notices := walking_forward(task, layout):
+        placer = replace(placer, arranger=replace(placer.arranger, scaled=False))
+        layout = placer.arrange(motions)
+    before_loops, closures = layout, Motions.none()
+    if layout.segment.any() and len(closures := _across_cuts(task, layout, motions)):
+        layout = placer.arrange(motions + closures)
+    if task.method.loop_closure:
+        found, layout = _close_loops(placer, frames, motions + closures, layout)
+        closures += found
+    if measured is not None:
+        layout = placer.arrange(motions + closures, measured.angle, measured.log_scale)
+    elif upright and (angle := levelled(layout, frames.size)) is not None:
+        layout = placer.arrange(motions + closures, angle)
+    return Placement(layout, before_loops, closures.pairs, notices)

@@ -1,0 +1,116 @@
+"""The simplest model that explains a sample of pairs: a plane, a pure rotation, or full depth."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from swipe_torch.errors import Notice
+from swipe_torch.geometry.cameras import Focal
+from swipe_torch.geometry.plane import plane_costs
+from swipe_torch.geometry.two_view import fit_rotation, fit_with_depth
+from swipe_torch.layout import Layout
+from swipe_torch.media.working import WorkingFrames
+from swipe_torch.methods.placing import Task
+from swipe_torch.settings import SHAPES
+
+from .keyframes import match_along
+from .matching import NearMatches
+
+_SAMPLES = 18
+# A pair shows its model best once the picture has moved by this much of a frame.
+TELLING_MOVE = 0.16
+# An orbit's picture may hardly move, so no pair spans more than this share of the clip.
+_LONGEST_SHARE = 1 / 36
+# A richer model must cut a pair's cost to this share, and a pair has its full say from this many points.
+_BETTER, _ENOUGH = 0.7, 30
+# An orbit turns back by at least this share of its travel.
+_FIXATION = 0.55
+# A turn or an orbit needs this share of the vote. It is a close call if another comes this near.
+_MAJORITY, _CLOSE = 0.45, 0.12
+_LIKELY, _PLAINLY_FLAT, _READABLE = 0.5, 0.7, 0.25
+# A flat layout is left alone unless it rolls by this many radians, and depth cuts its pairs' cost to this share.
+_BEND, _DEEP = np.radians(3), 0.15
+# A phone's main camera, in frame sides. EXIF may leave out a digital zoom, so it is trusted little more.
+_USUAL_FOCAL, _STUDIO_FOCAL, _EXIF_FOCAL_SIGMA = Focal(1.15, 0.5), Focal(2.4, 0.5), 0.3
+_NAMES = {"flat": "a slide", "turn": "a turn on the spot", "orbit": "an orbit round a subject"}
+
+
+@dataclass(frozen=True)
+class Choice:
+    votes: dict[str, float]  # for each shape
+    upright: bool  # whether the camera looks out at the world, and not down on it
+    turn_focal: float  # if the camera only turns
+    turntable: bool
+    # Near ground moves faster than what stands behind it, which a plane reads as roll.
+    roll_in_doubt: bool
+
+    @property
+    def shape(self) -> str:
+        leader = max(self.votes, key=self.votes.__getitem__)
+        return leader if self.votes[leader] > _MAJORITY else "flat"
+
+    def model(self, wanted: str) -> str:
+        """For the option `shape=`."""
+        shape = self.shape if wanted == "auto" else wanted
+        if shape == "flat":
+            return "depth" if self.upright and self.roll_in_doubt else "plane"
+        return "rotation" if shape == "turn" else "depth"
+
+    def doubts(self, shape: str) -> list[Notice]:
+        """A warning if `shape` was a close call."""
+        rival = max((name for name in self.votes if name != shape), key=self.votes.__getitem__)
+        if shape != self.shape or self.votes[rival] < self.votes[shape] - _CLOSE:
+            return []
+        message = f"This was laid out as {_NAMES[shape]}, but it may be {_NAMES[rival]}."
+        return [Notice("unsure_shape", f"{message} If so, run again with shape={rival}.")]
+
+
+def focal_prior(frames: WorkingFrames, turntable: bool = False) -> Focal:
+    diagonal = float(np.hypot(*frames.size) / np.sqrt(np.prod(frames.size)))
+    return Focal(frames.focal * diagonal, _EXIF_FOCAL_SIGMA) if frames.focal else _STUDIO_FOCAL if turntable else _USUAL_FOCAL
+
+
+def choose_model(task: Task, sample: NearMatches, flat: Layout | None = None) -> Choice:
+    """Each pair votes by the costs of its fits, and the shape forest has as much say wherever it can read the flow."""
+    found, readings, prior = sample.matches.there, sample.readings, focal_prior(task.frames)
+    with task.progress.timed("layout"):
+        similarity, homography = plane_costs(found, task.device)
+        turn = fit_rotation(found, prior.length, prior.log_sigma, task.device)
+        depth, _ = fit_with_depth(found, prior.length, task.device)
+    vector, travel = Rotation.from_matrix(depth.motion[:, :3, :3]).as_rotvec(), depth.motion[:, :2, 3]
+    turned_back = (travel * vector[:, 1::-1] * [-1, 1]).sum(1) / ((travel**2).sum(1) + 1e-9)
+    orbits = (depth.cost < _BETTER * np.minimum(homography, turn.cost)) & (turned_back > _FIXATION) & (turned_back < 2)
+    turns = (turn.cost < _BETTER * similarity) & ~orbits
+    inliers = (found.weight * np.maximum(depth.agreement, turn.agreement)).sum(1)
+    by_fit = np.column_stack([~turns & ~orbits, turns, orbits]) * (inliers / _ENOUGH).clip(max=1)[:, None] ** 2
+    by_forest = np.column_stack([readings.chance("flat") + readings.chance("forward"), *map(readings.chance, SHAPES[1:])])
+    both = by_fit + by_forest
+    # Where little could be read, the votes would be shares of next to nothing.
+    readable = (both.sum(1) > _LIKELY).mean() > _READABLE
+    votes = readings.telling @ both + 1e-9 if readable else np.eye(3)[0]
+    return Choice(
+        dict(zip(SHAPES, votes / votes.sum())),
+        readings.share("upright") > _LIKELY,
+        float(np.median(turn.focal[turns])) if turns.any() else prior.length,
+        readings.share("turntable") > _LIKELY * readings.share("orbit"),
+        bool(flat and _BEND < np.ptp(flat.poses.angle) and np.median(depth.cost / (similarity + 1e-9)) < _DEEP),
+    )
+
+
+def sample_of_clip(task: Task, flat: Layout) -> NearMatches:
+    count, side = len(flat), np.sqrt(np.prod(task.frames.size))
+    turned = np.abs(np.diff(flat.poses.angle)) + np.abs(np.diff(flat.poses.log_scale))
+    moved = flat.travelled() / side + np.append(0, np.cumsum(turned))
+    # Half of the samples are even in time and half in distance, so that neither a pause nor a rush takes them all.
+    by_distance = np.searchsorted(moved, np.linspace(0, moved[-1], _SAMPLES // 2, endpoint=False))
+    by_time = (np.arange(_SAMPLES // 2) + 0.5) * (count - 1) // (_SAMPLES // 2)
+    first = np.unique(np.append(by_distance, by_time).astype(int).clip(max=count - 2))
+    reach = np.searchsorted(moved, moved[first] + TELLING_MOVE) - first
+    pairs = np.column_stack([first, np.minimum(first + reach.clip(1, max(3, int(count * _LONGEST_SHARE))), count - 1)])
+    # Most clips are plain cases, which a third of the sample settles.
+    early = np.arange(len(pairs)) % 3 == min(1, len(pairs) - 1)
+    sample = match_along(task, flat, pairs[early])
+    if early.all() or sample.readings.chance("flat").min() > _PLAINLY_FLAT:
+        return sample
+    return sample + match_along(task, flat, pairs[~early])

@@ -1,0 +1,69 @@
+"""The cameras of photos, each of which is a keyframe."""
+
+import numpy as np
+
+from swipe_torch.geometry.cameras import Focal
+from swipe_torch.layout.arrange import without_noise
+from swipe_torch.layout.graph import solve_parts
+from swipe_torch.layout.pairs import unique_pairs, without
+from swipe_torch.layout.tree import Tree
+from swipe_torch.methods.placing import Task
+
+from .matching import Matches, NearMatches, match_keypoints, match_links, match_near, match_wide
+from .model_choice import TELLING_MOVE, focal_prior
+from .pairing import look_alikes, neighbours_in, neighbours_in_space
+from .reconstruction import STEADY_ZOOM, Adjuster, Solved
+from .wide_baseline.links import Links
+from .wide_baseline.matcher import WideMatcher
+
+_SAMPLES = 30
+# A link is among a photo's firmest from this share of its best.
+_FIRM_SHARE = 0.4
+# Each photo is tried with this many look-alikes of each kind, and then with this many neighbours in space.
+_LOOK_ALIKES, _NEIGHBOURS = 3, 5
+
+
+def sample_of_photos(task: Task, wide: WideMatcher, links: Links) -> NearMatches:
+    """Each sampled photo with one of its firmest links, or else with the photo that looks most like it."""
+    pairs, shifts, motions, side = [], [], links.motions, np.sqrt(np.prod(task.frames.size))
+    count = len(task.frames)
+    for row in np.unique(np.linspace(0, count - 1, _SAMPLES).astype(int)):
+        own = np.flatnonzero((motions.pairs == row).any(1))
+        own = own[links.strength[own] >= _FIRM_SHARE * links.strength[own].max(initial=0)]
+        if len(own):
+            best = own[np.abs(np.linalg.norm(motions.pose.shift[own], axis=1) / side - TELLING_MOVE).argmin()]
+            pairs.append(motions.pairs[best])
+        else:
+            pairs.append([row, (wide.votes[[row]].toarray()[0] - (np.arange(count) == row)).argmax()])
+        shifts.append(motions.pose.shift[best] if len(own) else np.full(2, np.nan))
+    near = match_near(task, np.array(pairs), np.array(shifts))
+    return NearMatches(near.matches.pooled(match_keypoints(task, wide.views, np.array(pairs))), near.readings)
+
+
+def turning_photos(task: Task, wide: WideMatcher, links: Links, focal: float) -> tuple[Solved, np.ndarray]:
+    """Also each one's log scale."""
+    count, motions = len(task.frames), links.motions
+    tree = Tree(motions.pairs, -links.strength, count)
+    log_scale = without_noise(solve_parts(tree, motions.pose.log_scale, motions.sigma.log_scale, task.device), STEADY_ZOOM)
+
+    def more(solved: Solved) -> Matches | None:
+        found = wide.match(neighbours_in_space(solved.found, solved.part, _NEIGHBOURS))
+        return match_links(task, wide.views, found).zoomed(log_scale) if len(found) else None
+
+    adjuster = Adjuster(task, count, False, Focal(focal, focal_prior(task.frames).log_sigma))
+    return adjuster(match_links(task, wide.views, links).zoomed(log_scale), more, focal), log_scale
+
+
+def travelling_photos(task: Task, wide: WideMatcher, prior: Focal) -> Solved:
+    frames, count = task.frames, len(task.frames)
+    in_order = [neighbours_in(order) for order in (frames.likely_order(), np.arange(count))]
+    tried = unique_pairs(np.concatenate([*in_order, look_alikes(frames, wide, np.arange(count), _LOOK_ALIKES)]))
+
+    def more(solved: Solved) -> Matches | None:
+        nonlocal tried
+        near = neighbours_in_space(solved.found, solved.part, _NEIGHBOURS)
+        chosen = without(np.concatenate([near, look_alikes(frames, wide, solved.part, _LOOK_ALIKES)]), tried)
+        tried = np.concatenate([tried, chosen])
+        return match_wide(task, wide.views, wide.rows, chosen) if len(chosen) else None
+
+    return Adjuster(task, count, True, prior, order=frames.likely_order())(match_wide(task, wide.views, wide.rows, tried), more, prior.length)

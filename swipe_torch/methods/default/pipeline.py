@@ -1,0 +1,145 @@
+"""The stages in order, for a video and for photos."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from swipe_torch.errors import Notice
+from swipe_torch.geometry.mapping import STEEP, headings, shape_of
+from swipe_torch.layout import Layout, pairs
+from swipe_torch.layout.arrange import Arranger, NoPrior, without_noise
+from swipe_torch.layout.axis import solve_robustly
+from swipe_torch.methods.placing import Estimator, Placement, Placer, Task
+from swipe_torch.motion import Motions, Pose
+
+from .cell_matching.faint import FAINT, Rescaled
+from .clip_cameras import clip_cameras
+from .flat_clip import place_flat_clip, strides
+from .flat_photos import place_flat_photos
+from .keyframes import Keyframes, select_keyframes
+from .model_choice import Choice, choose_model, focal_prior, sample_of_clip
+from .pairing import neighbours_in
+from .photo_cameras import sample_of_photos, travelling_photos, turning_photos
+from .prior import SteadyCamera
+from .reconstruction import STEADY_ZOOM, Solved
+from .round_map import map_clip, map_photos
+from .wide_baseline.matcher import WideMatcher
+
+# Photos are a film's frames if there are this many, and this share of their steps is under this much of a frame.
+_FILM_FRAMES, _FILM_SHARE, _FILM_STEP = 100, 0.97, 0.1
+# A sample is tried first, and has to come near that.
+_FILM_SAMPLES, _SAMPLE_SHARE = 20, 0.8
+# Nearer straight up or down than this, a turn's azimuth swings wildly and a map of it tears.
+_STEEPEST = np.radians(75)
+_OVERHEAD = Notice(
+    "unsure_shape", "The camera points almost straight up or down, where a turn's map is stretched. Try shape=flat."
+)
+
+
+def _largest_part(solved: Solved) -> np.ndarray:
+    return np.flatnonzero(solved.part == np.bincount(solved.part).argmax())
+
+
+def _shape_in_depth(task: Task, solved: Solved) -> str:
+    rows = _largest_part(solved)
+    if task.shape != "auto" or len(rows) < 2:
+        return "flat" if task.shape == "auto" else task.shape
+    return shape_of(solved.found.cameras.take(rows), solved.found.distance[rows])
+
+
+def _dips(solved: Solved) -> np.ndarray:
+    return np.abs(headings(solved.found.cameras.axes[_largest_part(solved)]).dip)
+
+
+def _as_turn(task: Task, solved: Solved, placement: Placement) -> Placement | None:
+    """None if the camera passes overhead, and the user did not ask for a turn."""
+    if _dips(solved).max() < _STEEPEST:
+        return placement
+    return replace(placement, notices=[_OVERHEAD]) if task.shape == "turn" else None
+
+
+def _roll_and_scale(flat: Layout, keys: Keyframes, solved: Solved) -> Pose | None:
+    """The flat layout's angles and scales, with their drift from the cameras' taken out."""
+    if solved.part.any() or flat.segment.any() or np.median(_dips(solved)) > STEEP:
+        return None
+    cameras, distance = solved.found.cameras, solved.found.distance
+    roll = np.unwrap(headings(cameras.axes).roll)
+    nearer = (np.diff(cameras.centres, axis=0) * cameras.axes[:-1, :, 2]).sum(1) / distance[:-1]
+    return None or Pose.of(
+        flat.poses.shift,
+        *(
+            own + np.interp(keys.progress, np.arange(len(roll)), true - true[0] - own[keys.rows])
+            for own, true in ((flat.poses.angle, roll), (flat.poses.log_scale, 0 * np.append(0, nearer)))
+        ),
+    )
+
+
+def _place_clip(task: Task, placer: Placer, motions: Motions) -> tuple[Placement, Choice]:
+    flat = placer.arrange(motions)
+    choice = choose_model(task, sample_of_clip(task, flat), flat)
+    model, revisits, measured = choice.model(task.shape), task.method.loop_closure, None
+    keys = None if model == "plane" else select_keyframes(task, flat)
+    if keys and model == "depth":
+        solved = clip_cameras(task, flat, keys, focal_prior(task.frames, choice.turntable), True, revisits and "orbit" in (task.shape, choice.shape))
+        shape = _shape_in_depth(task, solved)
+        if shape == "orbit":
+            return map_clip(task, flat, keys, solved, shape), choice
+        model, measured = "rotation" if shape == "turn" else model, _roll_and_scale(flat, keys, solved)
+    motions += strides(placer, task.frames, motions, flat)
+    flat = placer.arrange(motions)
+    if keys and model == "rotation":
+        steady = replace(flat, poses=replace(flat.poses, log_scale=without_noise(flat.poses.log_scale, STEADY_ZOOM)))
+        solved = clip_cameras(task, steady, keys, focal_prior(task.frames), False, revisits or flat.segment.any())
+        if placement := _as_turn(task, solved, map_clip(task, steady, keys, solved, "turn")):
+            return placement, choice
+    return place_flat_clip(task, placer, motions, flat, choice.upright, measured), choice
+
+
+def _place_photos(task: Task) -> tuple[Placement, Choice]:
+    rows = np.arange(len(task.frames))
+    wide = WideMatcher(task, rows)
+    links = wide.explore(np.concatenate([neighbours_in(task.frames.likely_order()), neighbours_in(rows)]))
+    choice = choose_model(task, sample_of_photos(task, wide, links))
+    model = choice.model(task.shape)
+    if model == "depth":
+        solved = travelling_photos(task, wide, focal_prior(task.frames, choice.turntable))
+        shape = _shape_in_depth(task, solved)
+        if shape == "orbit":
+            return map_photos(task, solved, shape, 0.0 * rows), choice
+        model = "rotation" if shape == "turn" else model
+    if model == "rotation" and len(links):
+        solved, log_scale = turning_photos(task, wide, links, choice.turn_focal)
+        if placement := _as_turn(task, solved, map_photos(task, solved, "turn", log_scale)):
+            return placement, choice
+    return place_flat_photos(task, wide, links.motions, choice.upright), choice
+
+
+def _are_film_steps(steps: Motions, size: tuple[int, int], share: float) -> bool:
+    small = np.linalg.norm(steps.pose.shift, axis=1) < _FILM_STEP * np.sqrt(np.prod(size))
+    return bool((steps.found & small).mean() >= share)
+
+
+def _steps_in_time(task: Task, placer: Placer) -> Motions | None:
+    """None for photos, unless they follow each other as closely as a video's frames do."""
+    frames, count = task.frames, len(task.frames)
+    if not frames.are_photos:
+        return placer.measure(pairs.window_pairs(count, task.method.window))
+    # Each pair is turned round, or the sample would be taken for consecutive steps.
+    sample = np.linspace(0, count - 2, _FILM_SAMPLES).astype(int)[:, None] + [1, 0]
+    if count < _FILM_FRAMES or not _are_film_steps(placer.measure(sample), frames.size, _SAMPLE_SHARE):
+        return None
+    motions = placer.measure(pairs.window_pairs(count, task.method.window))
+    # Photos have no velocity to carry on, so a step that is lost is a cut.
+    is_film = _are_film_steps(motions[motions.are_steps], frames.size, _FILM_SHARE)
+    return replace(motions, unrelated=~motions.found) if is_film else None
+
+
+def place(task: Task, estimator: Estimator) -> Placement:
+    frames = task.frames
+    prior = SteadyCamera(frames.clock()) if task.method.motion_prior else NoPrior()
+    placer = Placer(estimator, Arranger(len(frames), task.device, frames.are_photos, solve_robustly, prior), task.progress)
+    steps = _steps_in_time(task, placer)
+    placement, choice = _place_photos(task) if steps is None else _place_clip(task, placer, steps)
+    faint = steps is not None and isinstance(estimator, Rescaled) and placement.layout.shape != "orbit"
+    doubts = choice.doubts(placement.layout.shape) if task.shape == "auto" else []
+    return replace(placement, notices=[FAINT] * faint + doubts + placement.notices)

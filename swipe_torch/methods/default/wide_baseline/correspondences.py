@@ -1,0 +1,76 @@
+"""Correspondences across wide steps: from keypoints at any depth, and from cells under a link's map."""
+
+import numpy as np
+import torch
+import torch.nn.functional as F
+from torch import Tensor
+
+from swipe_torch.compute.batches import download, run_blocks, upload
+from swipe_torch.features.halving import halved
+from swipe_torch.features.lucas_kanade import box_mean, gradient
+from swipe_torch.geometry.correspondences import Correspondences, whitening_of
+
+from .checking import Checker
+from .proposals import agreement, match
+from .views import Views
+
+_CANDIDATES = 256
+# In frame sides: a match is vouched for by others this near, but not so near as to be the same blob.
+_NEIGHBOURHOOD, _SAME_BLOB = 0.22, 0.012
+# By chance one or two agree. A match with this many is believed.
+_BY_CHANCE, _ENOUGH = 1, 5
+# In the pixels that each is found in.
+_KEYPOINT_SIGMA, _CELL_SIGMA = 1.2, 0.5
+# A host's keypoints and cells are numbered after the points of its flow.
+_FIRST_KEYPOINT, _FIRST_CELL = 10**6, 2 * 10**6
+_CPU_BATCH, _PAIR_BYTES = 4, 20 * 10**6
+
+
+def _structure_at(textures: Tensor, points: Tensor) -> Tensor:
+    """(B, 3, M) structure tensors. A blob on an edge may have slid along it."""
+    (x, y), (height, width) = gradient(textures), textures.shape[1:]
+    products = box_mean(halved(torch.stack([x * x, x * y, y * y], 1)), 3)
+    grid = torch.stack([points[..., 0] * (height / width) ** 0.5, points[..., 1] * (width / height) ** 0.5], 2)
+    return F.grid_sample(products, 2 * grid[:, None], align_corners=False)[:, :, 0]
+
+
+def keypoint_correspondences(views: Views, pairs: np.ndarray) -> tuple[Correspondences, Correspondences]:
+    """From each pair's first frame to its second, and back.
+
+    No one map holds for a subject seen from two sides, but matches that lie near each other still agree.
+    """
+    sharpness = np.sqrt(np.prod(views.size)) / _KEYPOINT_SIGMA
+
+    def work(span: slice) -> tuple[Correspondences, Correspondences]:
+        found = match(*(views.keypoints(side) for side in pairs[span].T), _CANDIDATES)
+        agree, _, apart = agreement(found)
+        votes = (agree * ((apart < _NEIGHBOURHOOD) & (apart > _SAME_BLOB))).sum(2)
+        belief = ((votes - _BY_CHANCE) / (_ENOUGH - _BY_CHANCE)).clamp(0, 1)
+        structure = _structure_at(views.textures(pairs[span, 1]), found.second)
+        weight, first, second, first_point, second_point, whitening = download(
+            [belief, found.first, found.second, found.first_point, found.second_point, whitening_of(structure) * sharpness]
+        )
+        return (
+            Correspondences.drawn_from(pairs[span], first_point + _FIRST_KEYPOINT, first, second, weight, whitening),
+            Correspondences.drawn_from(pairs[span, ::-1], second_point + _FIRST_KEYPOINT, second, first, weight, whitening),
+        )
+
+    there, back = zip(*(part for _, part in run_blocks(work, len(pairs), _CPU_BATCH, views.device, _PAIR_BYTES)))
+    return Correspondences.joined(there), Correspondences.joined(back)
+
+
+def cell_correspondences(views: Views, pairs: np.ndarray, maps: np.ndarray) -> tuple[Correspondences, Correspondences]:
+    """The same for linked pairs, with their (P, 3, 3) maps from the second frame to the first."""
+    check, sharpness = Checker(views.texture_size, views.device), np.sqrt(np.prod(views.texture_size)) / _CELL_SIGMA
+
+    def work(span: slice) -> Correspondences:
+        both_ways = np.concatenate([pairs[span], pairs[span, ::-1]])
+        onward = upload(np.concatenate([np.linalg.pinv(maps[span]), maps[span]]), views.device)
+        *found, curvature = check.cells(*(views.textures(side) for side in both_ways.T[::-1]), onward)
+        first, second, weight, whitening = download([*found, whitening_of(curvature) * sharpness])
+        point = np.broadcast_to(np.arange(weight.shape[1]) + _FIRST_CELL, weight.shape)
+        return Correspondences.drawn_from(both_ways, point, first, second, weight, whitening)
+
+    parts = [part for _, part in run_blocks(work, len(pairs), _CPU_BATCH, views.device, _PAIR_BYTES)]
+    there, back = zip(*((part[: len(part) // 2], part[len(part) // 2 :]) for part in parts))
+    return Correspondences.joined(there), Correspondences.joined(back)

@@ -1,0 +1,66 @@
+"""Finding the matches among some frames, trying no pair twice and, in a large set, only the likely ones."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from swipe_torch.layout.pairs import without
+from swipe_torch.layout.segments import linked_groups
+from swipe_torch.methods.placing import Task
+
+from .links import Links, find_links
+from .retrieval import most_alike, resemblance
+from .views import Views
+
+# Up to this many pairs, all are tried.
+_ALL_PAIRS = 800
+# Beyond, each frame is tried with this many look-alikes, and then with more from other parts while any stand apart.
+_LOOK_ALIKES, _ACROSS_PARTS = 5, (3, 8)
+
+
+class WideMatcher:
+    """Over the working frames `rows`. Pairs number the frames by their position in `rows`."""
+
+    def __init__(self, task: Task, rows: np.ndarray) -> None:
+        self._task, self._tried, frames = task, np.zeros((0, 2), int), task.frames
+        self.rows = rows
+        with task.progress.timed("match"):
+            self.views = Views(
+                lambda some: frames.read_detailed(rows[some]),
+                len(rows),
+                frames.detailed_size,
+                task.device,
+                task.progress,
+                frames.ignore,
+            )
+
+    @cached_property
+    def votes(self) -> sparse.csr_array:
+        return resemblance(self.views)
+
+    def match(self, pairs: np.ndarray) -> Links:
+        task, pairs = self._task, without(pairs, self._tried)
+        self._tried = np.concatenate([self._tried, pairs])
+        with task.progress.timed("match"):
+            return find_links(
+                self.views, pairs, task.frames.size, task.model if task.method.use_forest else None, task.progress
+            )
+
+    def across(self, group: np.ndarray, each: int, all_pairs: int = _ALL_PAIRS) -> np.ndarray:
+        """Pairs from different groups: all of them if they are few, or else `each` for a frame, by their looks."""
+        sizes, count = np.bincount(group), len(group)
+        # Every such pair has a frame outside the largest group.
+        askers = np.flatnonzero((group != sizes.argmax()) | (sizes.max() == 1))
+        if (count**2 - sizes @ sizes) // 2 > all_pairs:
+            with self._task.progress.timed("match"):
+                return most_alike(self.votes, askers, each, group)
+        asker, other = np.nonzero(group[askers, None] != group)
+        return np.column_stack([askers[asker], other])
+
+    def explore(self, hints: np.ndarray) -> Links:
+        count = self.views.count
+        links = self.match(np.concatenate([hints, self.across(np.arange(count), _LOOK_ALIKES)]))
+        for each in _ACROSS_PARTS:
+            links += self.match(self.across(linked_groups(links.motions.pairs, count), each))
+        return links

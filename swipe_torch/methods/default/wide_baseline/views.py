@@ -1,0 +1,88 @@
+"""What the survey keeps of each frame: its keypoints and its texture image."""
+
+import tempfile
+from collections.abc import Callable
+
+import numpy as np
+import torch
+from PIL import Image
+from scipy import ndimage
+from torch import Tensor
+
+from swipe_torch.compute.batches import download, run_blocks, upload
+from swipe_torch.features.keypoints import KeypointFinder, Keypoints
+from swipe_torch.features.overlays import find_shared_detail
+from swipe_torch.features.texture import TextureFilter
+from swipe_torch.helpers.progress import Progress
+from swipe_torch.media.frame import scaled
+
+# Texture images have at most this many pixels: enough for a row of cells in an overlap of a tenth.
+_TEXTURE_PIXELS = 80_000
+# Textures are stored as bytes, at this many steps to the unit.
+_TEXTURE_STEPS = 32
+_OVERLAY_SAMPLES = 16
+_FRAME_BYTES_PER_PIXEL = 150
+
+
+def _on_disk(count: int, like: np.ndarray) -> np.ndarray:
+    with tempfile.TemporaryFile() as file:
+        return np.memmap(file, like.dtype, "w+", shape=(count, *like.shape[1:]))
+
+
+class Views:
+    """`read` gives the (n, height, width) uint8 frames with some numbers below `count`."""
+
+    def __init__(
+        self,
+        read: Callable[[np.ndarray], np.ndarray],
+        count: int,
+        size: tuple[int, int],
+        device: torch.device,
+        progress: Progress,
+        ignore: np.ndarray | None = None,
+        find_overlays: bool = True,
+    ) -> None:
+        self.count, self.size, self.device = count, size, device
+        self.texture_size = scaled(size, min(1, (_TEXTURE_PIXELS / (size[0] * size[1])) ** 0.5))
+        fixed = np.zeros(self.texture_size[::-1], bool)
+        if find_overlays:
+            sample = self._reduced(read(np.unique(np.linspace(0, count - 1, _OVERLAY_SAMPLES).astype(int))))
+            fixed = find_shared_detail(TextureFilter(self.texture_size, device)(upload(sample, device)).cpu().numpy())
+        if ignore is not None:
+            fixed |= np.asarray(Image.fromarray(ignore).resize(self.texture_size))
+        texture = TextureFilter(self.texture_size, device, fixed)
+        keep = upload(~ndimage.binary_dilation(fixed, iterations=2)[None], device).float() if fixed.any() else None
+        finder = KeypointFinder(size, device, keep)
+
+        def work(span: slice) -> tuple[np.ndarray, ...]:
+            frames = read(np.arange(span.start, span.stop))
+            textures = (texture(upload(self._reduced(frames), device)) * _TEXTURE_STEPS).round().clamp(-127, 127)
+            return download([textures.to(torch.int8), *vars(finder(upload(frames, device))).values()])
+
+        blocks = run_blocks(work, count, 1, device, _FRAME_BYTES_PER_PIXEL * size[0] * size[1])
+        start = 0
+        stores: list[np.ndarray] = []
+        for arrays in progress.spans(blocks, "Describing", count, "frames"):
+            stores = stores or [_on_disk(count, array) for array in arrays]
+            for store, array in zip(stores, arrays):
+                store[start : start + len(array)] = array
+            start += len(arrays[0])
+        self._textures, *self._keypoints = stores
+        self.descriptors = self._keypoints[-1]
+
+    def _reduced(self, frames: np.ndarray) -> np.ndarray:
+        return np.array(
+            [Image.fromarray(frame).resize(self.texture_size, Image.Resampling.HAMMING) for frame in frames]
+        )
+
+    def unit_in(self, size: tuple[int, int]) -> np.ndarray:
+        """The texture's typical side in the pixels of a copy at this size. Rounding makes x and y differ."""
+        return np.sqrt(np.prod(self.texture_size)) * np.divide(size, self.texture_size)
+
+    def textures(self, rows: np.ndarray) -> Tensor:
+        return upload(self._textures[rows], self.device).float().div_(_TEXTURE_STEPS)
+
+    def keypoints(self, rows: np.ndarray) -> Keypoints:
+        """With places in units of the frame's typical side."""
+        place, *others = (upload(store[rows], self.device) for store in self._keypoints)
+        return Keypoints(place / upload(self.unit_in(self.size), self.device), *others)

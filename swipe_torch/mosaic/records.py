@@ -1,0 +1,61 @@
+"""What a mosaic holds. docs/output.md describes each field."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from swipe_torch.errors import Notice
+
+
+@dataclass(frozen=True)
+class PlacedFrame:
+    index: int
+    time: float | None
+    x: float
+    y: float
+    rotation_deg: float
+    sigma_x: float
+    sigma_y: float
+    image: str | None
+    preview: str | None = None
+    medium: str | None = None
+    name: str | None = None
+    sharpness: float = 1.0
+    guessed: bool = False
+    segment: int = 0
+    scale: float = 1.0
+    subject_x: float = 0.0
+    subject_y: float = 0.0
+    replay: bool = False
+
+
+@dataclass(frozen=True)
+class Overview:
+    """The part of the map that overview.jpg covers, in source pixels."""
+
+    left: float
+    top: float
+    width: float
+    height: float
+    image: str = "overview.jpg"
+
+
+@dataclass(frozen=True)
+class Contents:
+    width: int
+    height: int
+    frames: list[PlacedFrame]
+    title: str = ""
+    overview: Overview | None = None
+    warnings: list[Notice] = field(default_factory=list)
+    guessed: list[list[int]] = field(default_factory=list)
+    loop_closures: list[list[int]] = field(default_factory=list)
+    settings: dict[str, Any] = field(default_factory=dict)
+    model: str | None = None
+    # Where it was written or read. Never stored.
+    folder: Path | None = field(default=None, compare=False)
+    shape: str = "flat"
+    wrap_x: float | None = None
+    motion: str | None = None
+    description: str = ""
+    url: str | None = None

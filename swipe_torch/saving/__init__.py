@@ -1,0 +1,1 @@
+"""Saving pictures while the source is read: `selection` picks the keyframes, and `images` writes them."""

@@ -1,0 +1,78 @@
+"""Saving frames as JPEG while the source is read, each with smaller copies."""
+
+import tempfile
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+
+from PIL import Image
+
+from swipe_torch.helpers.parallel import image_workers, queue_length, threaded_map
+from swipe_torch.media.copies import Copies, Developer
+from swipe_torch.media.frame import Size
+
+from .selection import Run
+
+_PREVIEW_SIDE, _PREVIEW_QUALITY = 480, 72
+# Frames much larger than a screen also get a screen-sized copy, so that only zooming in loads them.
+_MEDIUM_SIDE = 1920
+
+
+@dataclass(frozen=True)
+class Copy:
+    name: str
+    width: int
+    bytes: int
+
+
+@dataclass(frozen=True)
+class SavedFrame:
+    """The frame with number `index`, which stands for those from `first` to `last`."""
+
+    index: int
+    first: int
+    last: int
+    sharpness: float
+    copies: dict[str, Copy]  # largest first, by the field of `PlacedFrame` that names each
+
+    @property
+    def smallest(self) -> Copy:
+        return list(self.copies.values())[-1]
+
+
+def smaller_sides(size: Size) -> dict[str, int]:
+    """The longest side that each further copy of a picture may have."""
+    sides = {}
+    if max(size) > 1.5 * _MEDIUM_SIDE:
+        sides["medium"] = _MEDIUM_SIDE
+    if max(size) > _PREVIEW_SIDE:
+        sides["preview"] = _PREVIEW_SIDE
+    return sides
+
+
+class SavedFrames:
+    """They wait for the layout in the output's `scratch` folder, or else in one that lasts as long as this does."""
+
+    def __init__(self, scratch: Path | None) -> None:
+        if scratch is None:
+            self._temporary = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
+            scratch = Path(self._temporary.name)
+        self.folder = scratch / "saved"
+        self.folder.mkdir()
+        self.frames: list[SavedFrame] = []
+
+    def save(self, runs: Iterable[Run], developer: Developer, source_size: Size, quality: int) -> None:
+        def saved(index: int, kind: str, image: Image.Image) -> Copy:
+            path = self.folder / (f"{index:06d}.jpg" if kind == "image" else f"{index:06d}-{kind}.jpg")
+            image.save(path, quality=_PREVIEW_QUALITY if kind == "preview" else quality)
+            return Copy(path.name, image.width, path.stat().st_size)
+
+        def work(job: tuple[Run, Copies]) -> SavedFrame:
+            run, develop = job
+            index = run.sharpest.index
+            copies = {kind: saved(index, kind, image) for kind, image in zip(kinds, develop())}
+            return SavedFrame(index, run.first, run.last, run.sharpness, copies)
+
+        kinds = ["image", *developer.sides]
+        jobs = developer.each(runs, lambda run: run.sharpest.picture)
+        self.frames += threaded_map(work, jobs, image_workers(source_size), queue_length(source_size) - 1)
