@@ -1,12 +1,13 @@
 """Bundle adjustment: every camera, the inverse depths of each one's points, and one focal length, all together."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import torch
 import torch.nn.functional as F
 from scipy import sparse
 from scipy.sparse.csgraph import reverse_cuthill_mckee
+from scipy.spatial.transform import Rotation
 from torch import Tensor
 
 from swipe_torch.compute.batches import download, run_blocks, summed_by, upload
@@ -27,8 +28,12 @@ _CORRELATION = 10
 # In frame sides.
 _LENSES = 0.3, 12
 _FIRST_DAMPING, _SETTLED = 1e-6, 2e-3
-# Every pair also keeps to its first guess by this weight, which holds cameras that the points leave free.
+# Every pair resists each step by this weight, which holds cameras that the points leave free.
 _INERTIA, _LOCKED = 30.0, 1e12
+import os
+# In depth its rotation is known beforehand to this many radians, plus this share of its angle. That counts this many
+# times, since the errors that mislead a fit, such as an outline that slides round a subject, are common to its points.
+_SIGMA, _SHARE, _FIRST_GUESS = 0.02, 0.25, float(os.environ.get("FG", 100))
 _CPU_BATCH, _HOST_BYTES = 16, 2 * 10**6
 
 
@@ -78,7 +83,7 @@ def _to_relative(relative: Tensor, distance: Tensor) -> Tensor:
 
 
 class _Problem:
-    def __init__(self, matches: Correspondences, start: Reconstruction, prior: Focal, device: torch.device) -> None:
+    def __init__(self, matches: Correspondences, start: Reconstruction, prior: Focal, travels: bool, device: torch.device) -> None:
         count = len(start.distance)
         self.seen, others = _by_host(matches, count, device)
         cameras = np.column_stack([np.arange(count), others])
@@ -88,6 +93,11 @@ class _Problem:
         unknowns = np.pad(numbers[cameras].reshape(count, -1), [(0, 0), (0, 1)], constant_values=6 * count)
         self.cameras, self.numbers, self.unknowns = (upload(part, device) for part in (cameras, numbers, unknowns))
         self.distance, self.prior = torch.tensor(start.distance, device=device), prior
+        axes = start.cameras.axes
+        turns = Rotation.from_matrix((axes[others].mT @ axes[:, None]).reshape(-1, 3, 3))
+        stiffness = travels * _FIRST_GUESS / (_SIGMA + _SHARE * turns.magnitude().reshape(count, -1, 1)) ** 2
+        self.first_turns = torch.tensor(turns.as_matrix(), device=device).view(count, -1, 3, 3)
+        self.stiffness = F.pad(torch.tensor(stiffness, device=device).expand(-1, -1, 3), (3, 0)).flatten(1)
 
     def relative(self, poses: Tensor) -> Tensor:
         """From each host to its others, in units of its distance."""
@@ -105,7 +115,18 @@ class _Problem:
             return linearise(self.seen[span], *state, tolerance, _STIFFNESS)
 
         parts = [vars(part).values() for _, part in run_blocks(work, len(poses), _CPU_BATCH, poses.device, _HOST_BYTES)]
-        return Linearised(*map(torch.cat, zip(*parts)))
+        return self._with_first_guess(Linearised(*map(torch.cat, zip(*parts))), relative)
+
+    def _with_first_guess(self, fit: Linearised, relative: Tensor) -> Linearised:
+        change = relative[..., :3, :3] @ self.first_turns.mT
+        sine = (change - change.mT) / 2
+        strayed = F.pad(torch.stack([sine[..., 2, 1], sine[..., 0, 2], sine[..., 1, 0]], 2), (3, 0)).flatten(1)
+        return replace(
+            fit,
+            hessian=fit.hessian + F.pad(self.stiffness + _INERTIA, (0, 1)).diag_embed(),
+            gradient=fit.gradient + F.pad(self.stiffness * strayed, (0, 1)),
+            cost=fit.cost + (self.stiffness * strayed**2).sum(1),
+        )
 
     def cost(self, fit: Linearised, focal: float) -> float:
         return float(fit.cost.sum()) + _CORRELATION * (np.log(focal / self.prior.length) / self.prior.log_sigma) ** 2
@@ -113,8 +134,7 @@ class _Problem:
     def stepped(self, poses: Tensor, focal: float, fit: Linearised, damping: float, holds: Tensor) -> tuple[Tensor, float]:
         """`holds` is added to the diagonal for each camera's six unknowns."""
         to_relative, count = _to_relative(self.relative(poses), self.distance[self.cameras]), 6 * len(poses) + 1
-        inertia = F.pad(torch.full_like(fit.gradient[:, 1:], _INERTIA), (0, 1)).diag_embed()
-        blocks, flat = to_relative.mT @ (fit.hessian + inertia) @ to_relative, self.unknowns.flatten()
+        blocks, flat = to_relative.mT @ fit.hessian @ to_relative, self.unknowns.flatten()
         gradient = summed_by(flat, (fit.gradient[:, None] @ to_relative).flatten(), count)
         precision = _CORRELATION / self.prior.log_sigma**2
         gradient[-1] += precision * np.log(focal / self.prior.length)
@@ -138,7 +158,7 @@ def adjust(
     matches = Correspondences.blank(guesses) + matches
     device, (centres, axes) = for_solving(device), (start.cameras.centres, start.cameras.axes)
     with torch.inference_mode():
-        problem, focal, damping, fit = _Problem(matches, start, prior, device), start.focal, _FIRST_DAMPING, None
+        problem, focal, damping, fit = _Problem(matches, start, prior, travels, device), start.focal, _FIRST_DAMPING, None
         to_world = np.pad(np.concatenate([axes, centres[..., None]], 2), [(0, 0), (0, 1), (0, 0)]) + np.diag([0, 0, 0, 1])
         poses = _inverted(torch.tensor(to_world, device=device))
         holds = torch.tensor([1e-3 if travels else _LOCKED] * 3 + [1e-3] * 3, dtype=torch.float64, device=device)

@@ -30,8 +30,11 @@ def _correlations(relief: np.ndarray, weight: np.ndarray) -> np.ndarray:
     return correlation.clip(-1, 1) * shared / (shared + _ENOUGH) * (1 - np.eye(len(relief)))
 
 
-def keeps_its_relief(matches: Correspondences, best: TwoView, belief: np.ndarray) -> np.ndarray:
-    """(P,) False where the mirror image suits the other pairs. `belief` is each one's own evidence for `best`."""
+def keeps_its_relief(matches: Correspondences, best: TwoView, belief: np.ndarray, ties: sparse.coo_array) -> np.ndarray:
+    """(P,) False where the mirror image suits the other pairs.
+
+    `belief` is each one's own evidence for `best`, and (P, P) `ties` any other evidence that two are both right.
+    """
     count, weight = len(matches), matches.weight * best.agreement
     relief, weights = _reliefs(
         np.concatenate([matches.first, matches.second]), np.tile(best.inverse_depth.clip(0, 2), (2, 1)), np.tile(weight, (2, 1))
@@ -42,7 +45,7 @@ def keeps_its_relief(matches: Correspondences, best: TwoView, belief: np.ndarray
         one, other = np.meshgrid(rows % count, rows % count)
         entries.append((_correlations(relief[rows], weights[rows]).ravel() ** 3, one.ravel(), other.ravel()))
     strength, one, other = map(np.concatenate, zip(*entries))
-    coupling = sparse.csr_array((strength, (one, other)), (count, count))
+    coupling = sparse.csr_array((strength, (one, other)), (count, count)) + ties
     # The signs are relaxed to numbers: each is drawn to its own evidence, and to its neighbours' or their opposites.
     system = sparse.diags_array(np.abs(coupling).sum(1) + np.abs(belief) + 1e-6) - coupling
     return cg(system, belief, rtol=1e-6, maxiter=500)[0] >= 0

@@ -1,5 +1,6 @@
 """From the motions of pairs to a first guess at every camera: rotations are averaged, and then places solved for."""
 
+from collections import defaultdict
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,11 +16,10 @@ from .correspondences import POINTS
 
 # A right pair is within this many radians of where the surest ones put it, plus this share of the way round.
 _CLOSES, _DRIFT, _LONGEST_WAY = 0.15, 0.13, 2.5 * np.pi
-# Once all are averaged it is within this many, plus this share of its own angle.
-_AGREES, _AGREES_SHARE = 0.06, 0.3
+# A third frame vouches for it within this many, plus this share.
+_VOUCHES, _VOUCHES_SHARE = 0.02, 0.12
 # Gains up to this factor are tried. One that is a sigma from none costs as much as a pair that fails to close.
 _GAIN_RANGE, _GAINS_TRIED, _GAIN_SIGMA = 2.2, 33, 0.6
-_ROUNDS = 6
 
 
 @dataclass(frozen=True)
@@ -47,27 +47,44 @@ class Edges(Rows):
         first, second = axes[self.pairs.T]
         return Rotation.from_matrix(first @ Rotation.from_rotvec(-self.turn).as_matrix() @ second.mT).as_rotvec()
 
+    def close_a_triangle(self) -> np.ndarray:
+        """(P,) True where two other pairs, by way of a third frame, make the same rotation."""
+        rows: dict[int, dict[int, int]] = defaultdict(dict)
+        for row, (first, second) in enumerate([*self.pairs.tolist(), *self.pairs[:, ::-1].tolist()]):
+            rows[first][second] = row
+        triangles = [
+            (row, rows[first][third], rows[third][second])
+            for row, (first, second) in enumerate(self.pairs.tolist())
+            for third in rows[first].keys() & rows[second].keys()
+        ]
+        if not triangles:
+            return np.zeros(len(self), bool)
+        (own, out, home), turns = np.array(triangles).T, Rotation.from_rotvec(np.concatenate([self.turn, -self.turn]))
+        gap = (turns[home] * turns[out] * turns[own].inv()).magnitude()
+        return np.bincount(own, gap < _VOUCHES + _VOUCHES_SHARE * turns[own].magnitude(), len(self)) > 0
+
     def chained(self, tree: Tree) -> np.ndarray:
         steps = Rotation.from_rotvec(self.turn).as_matrix()
         return np.array(tree.chained(np.eye(3), lambda axes, edge, onward: axes @ (steps[edge].T if onward else steps[edge])))
 
+    def gaps(self, tree: Tree) -> tuple[np.ndarray, np.ndarray]:
+        """How far each pair is from closing its cycle through the tree, as a share of what is allowed; and its length."""
+        way = tree.detours(np.linalg.norm(self.turn, axis=1))
+        allowed = _CLOSES + _DRIFT * way.clip(max=_LONGEST_WAY)
+        return np.linalg.norm(self.misfit(self.chained(tree)), axis=1) / allowed, way
 
-def _gaps(edges: Edges, tree: Tree) -> tuple[np.ndarray, np.ndarray]:
-    """How far each pair is from closing its cycle through the tree, as a share of what is allowed; and the way round."""
-    way = tree.detours(np.linalg.norm(edges.turn, axis=1))
-    return np.linalg.norm(edges.misfit(edges.chained(tree)), axis=1) / (_CLOSES + _DRIFT * way.clip(max=_LONGEST_WAY)), way
 
-
-def closing_gain(edges: Edges, count: int) -> float:
+def closing_gain(edges: Edges, count: int, likeliest: float) -> float:
     """The factor on all tilts with which most cycles close. A lap is 360 degrees, whatever it was read as."""
     tree, logs = edges.tree(count), np.linspace(-1, 1, _GAINS_TRIED) * np.log(_GAIN_RANGE)
-    trust, costs = (edges.strength / (np.median(edges.strength) + 1e-9)).clip(max=1) ** 2, []
+    trust, rewards = (edges.strength / (np.median(edges.strength) + 1e-9)).clip(max=1) ** 2, []
     for log in logs:
-        gap, way = _gaps(edges.with_gain(np.exp(log)), tree)
+        gap, way = edges.with_gain(np.exp(log)).gaps(tree)
         closed = trust * (way > np.pi) * (1 - gap**2).clip(0)
         # Many pairs across one seam are little surer than the best of them.
-        costs.append((log / _GAIN_SIGMA) ** 2 - 2 * closed.max() - np.log1p(closed.sum()))
-    return float(np.exp(logs[np.argmin(costs)]))
+        rewards.append(2 * closed.max() + np.log1p(closed.sum()))
+    best = np.argmin(((logs - np.log(likeliest)) / _GAIN_SIGMA) ** 2 - rewards)
+    return float(np.exp(logs[best])) if rewards[best] else 1
 
 
 def _solved(tree: Tree, changes: np.ndarray, sigma: np.ndarray, device: torch.device) -> np.ndarray:
@@ -76,20 +93,6 @@ def _solved(tree: Tree, changes: np.ndarray, sigma: np.ndarray, device: torch.de
     return np.column_stack(
         [solve_axis([differences(tree.pairs, axis, sigma), anchors], count, device, None, 1e-4) for axis in changes.T]
     )
-
-
-def averaged_rotations(edges: Edges, count: int, device: torch.device) -> tuple[np.ndarray, np.ndarray]:
-    """Every camera's (N, 3, 3) axes, and (P,) which pairs agree with them."""
-    tree = edges.tree(count)
-    (gap, _), axes = _gaps(edges, tree), edges.chained(tree)
-    allowed = _AGREES + _AGREES_SHARE * np.linalg.norm(edges.turn, axis=1)
-    base = allowed / np.sqrt(edges.strength + 1)
-    sigma = np.where(gap < 1, base, np.inf)
-    for _ in range(_ROUNDS):
-        axes = Rotation.from_rotvec(_solved(tree, edges.misfit(axes), sigma, device)).as_matrix() @ axes
-        off = np.linalg.norm(edges.misfit(axes), axis=1) / allowed
-        sigma = base * (1 + (2 * off) ** 2) * np.where((gap < 1) | (off < 1), 1, 100)
-    return axes, (off < 1) | (gap < 1e-6)
 
 
 def placed(edges: Edges, axes: np.ndarray, device: torch.device) -> tuple[Cameras, np.ndarray]:

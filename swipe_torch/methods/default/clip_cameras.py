@@ -1,5 +1,6 @@
 """The cameras of a video's keyframes."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -15,6 +16,7 @@ from .keyframes import Keyframes, match_along
 from .matching import Matches, match_links, match_wide
 from .model_choice import focal_prior
 from .pairing import VISIT, look_alikes, neighbours_in, neighbours_in_space
+from .path import Path
 from .reconstruction import Adjuster, Solved
 from .wide_baseline.matcher import WideMatcher
 
@@ -22,27 +24,17 @@ from .wide_baseline.matcher import WideMatcher
 _STRAY, _STRAY_SHARE = 0.02, 0.2
 
 
-def _lost_steps(flat: Layout, keys: Keyframes, edges: Edges) -> np.ndarray:
-    """Those that no pair spans, and that are no cut."""
-    steps = without(neighbours_in(np.arange(len(keys.rows))), edges.pairs)
-    return steps[np.diff(flat.segment[keys.rows[steps]])[:, 0] == 0]
+def _path(task: Task, flat: Layout, keys: Keyframes) -> Path:
+    steps = neighbours_in(np.arange(len(keys.rows)))
+    uncut = np.diff(flat.segment[keys.rows]) == 0
+    return Path(steps[uncut], np.diff(task.frames.clock()[keys.rows])[uncut])
 
 
 def _by_the_flat_layout(task: Task, flat: Layout, keys: Keyframes, edges: Edges, focal: float) -> Edges:
-    steps = _lost_steps(flat, keys, edges)
+    """The steps that no pair spans, as if the camera had only turned."""
+    steps = without(_path(task, flat, keys).steps, edges.pairs)
     focals = focal * np.sqrt(np.prod(task.frames.size)) / flat.poses.scale[keys.rows[steps]]
-    turn = turns_of(flat.poses.between(keys.rows[steps]), focals).inv().as_rotvec()
-    return Edges.guessed(steps, turn)
-
-
-def _by_the_pace(task: Task, flat: Layout, keys: Keyframes, edges: Edges, focal: float) -> Edges:
-    steps, known = _lost_steps(flat, keys, edges), edges[np.diff(edges.pairs)[:, 0] == 1]
-    if not len(known):
-        return _by_the_flat_layout(task, flat, keys, edges, focal)
-    known, durations = known[np.argsort(known.pairs[:, 0])], np.diff(task.frames.clock()[keys.rows])
-    rates = known.turn / durations[known.pairs[:, :1]]
-    turn = np.column_stack([np.interp(steps[:, 0], known.pairs[:, 0], axis) for axis in rates.T])
-    return Edges.guessed(steps, turn * durations[steps[:, :1]])
+    return Edges.guessed(steps, turns_of(flat.poses.between(keys.rows[steps]), focals).inv().as_rotvec())
 
 
 def _of_the_scenery(task: Task, flat: Layout, matches: Matches) -> Matches:
@@ -53,7 +45,7 @@ def _of_the_scenery(task: Task, flat: Layout, matches: Matches) -> Matches:
         stray = np.linalg.norm(pose.carried(found.second * side) / side - found.first, axis=2)
         allowed = _STRAY + _STRAY_SHARE * np.linalg.norm(pose.shift, axis=2) / side
         sides.append(found.weighted(found.weight / (1 + (stray / allowed) ** 4)))
-    return Matches(sides[0], sides[1], matches.rightwards)
+    return replace(matches, there=sides[0], back=sides[1])
 
 
 def clip_cameras(task: Task, flat: Layout, keys: Keyframes, prior: Focal, travels: bool, revisits: bool) -> Solved:
@@ -81,8 +73,8 @@ def clip_cameras(task: Task, flat: Layout, keys: Keyframes, prior: Focal, travel
         links = wide.match(chosen)
         return match_links(task, wide.views, links).zoomed(log_scale) if len(links) else None
 
-    bridges = partial(_by_the_pace if travels else _by_the_flat_layout, task, flat, keys)
-    return Adjuster(task, count, travels, prior, bridges, np.arange(count))(matches, more, prior.length)
+    bridges = partial(_by_the_flat_layout, task, flat, keys)
+    return Adjuster(task, count, travels, prior, _path(task, flat, keys), bridges)(matches, more, prior.length)
 
 
 def _is_revisit(solved: Solved, pairs: np.ndarray) -> np.ndarray:

@@ -8,7 +8,7 @@ from swipe_torch.layout import Layout
 from swipe_torch.layout.record import running_total
 from swipe_torch.methods.placing import Task
 
-from .matching import NearMatches, match_near
+from .matching import RELATED, NearMatches, match_near
 
 # In frame sides: a keyframe is due after this much travel, or this much parallax.
 _TRAVEL, _PARALLAX = 0.16, 0.036
@@ -16,7 +16,6 @@ _TRAVEL, _PARALLAX = 0.16, 0.036
 _LONGEST_WAIT, _FEWEST = 15, 24
 # A step of more than this many keyframes' worth is halved, a few times over.
 _TOO_LONG, _HALVINGS = 1.6, 4
-_RELATED = 0.5
 
 
 @dataclass(frozen=True)
@@ -45,7 +44,7 @@ def _worth(steps: NearMatches) -> np.ndarray:
     """How many keyframes each step is worth."""
     value = steps.readings.described.value
     worth = np.maximum(value("size") / _TRAVEL, value("spread") / _PARALLAX)
-    return np.where(steps.readings.related > _RELATED, worth, 2 * _TOO_LONG)
+    return np.where(steps.readings.related > RELATED, worth, 2 * _TOO_LONG)
 
 
 def _spaced(worth: np.ndarray) -> np.ndarray:

@@ -18,6 +18,7 @@ from .wide_baseline.views import Views
 _FOLLOWED = 0.06
 # With this share of a full record, keypoints need no help from flow.
 _AMPLE = 0.9
+RELATED = 0.5
 
 
 @dataclass(frozen=True)
@@ -25,13 +26,18 @@ class Matches(Rows):
     there: Correspondences
     back: Correspondences
     rightwards: np.ndarray  # (P,) -1 to 1: the step forest's belief that, in an orbit, the camera went right
+    step: np.ndarray  # (P,) and by how many radians; NaN where it cannot tell
+
+    @classmethod
+    def unread(cls, there: Correspondences, back: Correspondences) -> "Matches":
+        return cls(there, back, np.zeros(len(there)), np.full(len(there), np.nan))
 
     @property
     def pairs(self) -> np.ndarray:
         return self.there.pairs
 
     def renumbered(self, pairs: np.ndarray) -> "Matches":
-        return Matches(replace(self.there, pairs=pairs), replace(self.back, pairs=pairs[:, ::-1]), self.rightwards)
+        return replace(self, there=replace(self.there, pairs=pairs), back=replace(self.back, pairs=pairs[:, ::-1]))
 
     def zoomed(self, log_scale: np.ndarray) -> "Matches":
         """As if every frame had the lens of one whose (K,) `log_scale` is zero."""
@@ -40,13 +46,14 @@ class Matches(Rows):
             for side in (self.there, self.back)
             for scale in [np.exp(log_scale[side.pairs, None]).astype(np.float32)]
         )
-        return Matches(there, back, self.rightwards)
+        return replace(self, there=there, back=back)
 
     def undistorted(self, barrel: float) -> "Matches":
-        return Matches(self.there.undistorted(barrel), self.back.undistorted(barrel), self.rightwards)
+        return replace(self, there=self.there.undistorted(barrel), back=self.back.undistorted(barrel))
 
     def pooled(self, other: "Matches") -> "Matches":
-        return Matches(self.there.pooled(other.there), self.back.pooled(other.back), self.rightwards + other.rightwards)
+        there, back = self.there.pooled(other.there), self.back.pooled(other.back)
+        return Matches(there, back, self.rightwards + other.rightwards, np.fmax(self.step, other.step))
 
 
 @dataclass(frozen=True)
@@ -63,12 +70,13 @@ def match_near(task: Task, pairs: np.ndarray, shifts: np.ndarray | None = None) 
         readings = read_flow(task, found.described)
     belief = (readings.related * (found.described.value("trust_of_detail") / _FOLLOWED).clip(max=1) ** 2)[:, None]
     there, back = (side.weighted(side.weight * belief) for side in (found.there, found.back))
-    return NearMatches(Matches(there, back, readings.rightwards * belief[:, 0]), readings)
+    step = np.where(readings.related > RELATED, readings.step + 1e-6, np.nan)
+    return NearMatches(Matches(there, back, readings.rightwards * belief[:, 0], step), readings)
 
 
 def match_keypoints(task: Task, views: Views, pairs: np.ndarray) -> Matches:
     with task.progress.timed("match"):
-        return Matches(*keypoint_correspondences(views, pairs), np.zeros(len(pairs)))
+        return Matches.unread(*keypoint_correspondences(views, pairs))
 
 
 def match_wide(task: Task, views: Views, rows: np.ndarray, pairs: np.ndarray) -> Matches:
@@ -83,4 +91,4 @@ def match_wide(task: Task, views: Views, rows: np.ndarray, pairs: np.ndarray) ->
 def match_links(task: Task, views: Views, links: Links) -> Matches:
     """By the NCC of cells, which reaches across the thinnest overlap where one map holds."""
     with task.progress.timed("match"):
-        return Matches(*cell_correspondences(views, links.motions.pairs, links.maps), np.zeros(len(links)))
+        return Matches.unread(*cell_correspondences(views, links.motions.pairs, links.maps))

@@ -13,7 +13,7 @@ from swipe_torch.media.working import WorkingFrames
 from .wide_baseline.matcher import WideMatcher
 from .wide_baseline.retrieval import most_alike
 
-_THUMBNAIL_SIDE, _REMEMBERED = 32, 16
+_THUMBNAIL_SIDE, _REMEMBERED, _ROWS_AT_ONCE = 32, 16, 256
 # A video's keyframes fewer than this many apart are one visit to a place.
 VISIT = 5
 # Cameras see the same thing up to this many radians apart, counting their distance apart as an angle at the subject.
@@ -24,22 +24,31 @@ def neighbours_in(order: np.ndarray, lag: int = 1) -> np.ndarray:
     return np.column_stack([order[:-lag], order[lag:]])
 
 
-def _thumbnail_resemblance(frames: WorkingFrames, rows: np.ndarray) -> sparse.csr_array:
-    """(K, K) correlations of tiny copies, plus one, for each frame's best few. They serve where keypoints are few."""
+def thumbnails(frames: WorkingFrames, rows: np.ndarray) -> np.ndarray:
+    """(K, pixels) unit vectors, whose products are correlations of tiny copies. They serve where keypoints are few."""
     size = within(frames.size, _THUMBNAIL_SIDE)
     small = np.array([Image.fromarray(frames.read([row])[0]).resize(size, Image.Resampling.BILINEAR) for row in rows])
-    small = (small - small.mean(0)).reshape(len(rows), -1).astype(np.float32)
-    small -= small.mean(1, keepdims=True)
-    small /= np.linalg.norm(small, axis=1, keepdims=True) + 1e-6
-    likeness = 1 + small @ small.T
-    least = np.sort(likeness, 1)[:, -min(_REMEMBERED, len(rows)), None]
-    return sparse.csr_array(likeness * (likeness >= least))
+    small = small.reshape(len(rows), -1).astype(np.float32)
+    # Dividing by the brightness undoes flicker, and the mean picture is what stands still.
+    small /= small.mean(1, keepdims=True) + 1
+    small -= small.mean(0)
+    return small / (np.linalg.norm(small, axis=1, keepdims=True) + 1e-6)
+
+
+def _resemblance(small: np.ndarray) -> sparse.csr_array:
+    """(K, K) correlations plus one, for each frame's best few."""
+    blocks = []
+    for start in range(0, len(small), _ROWS_AT_ONCE):
+        likeness = 1 + small[start : start + _ROWS_AT_ONCE] @ small.T
+        least = np.sort(likeness, 1)[:, -min(_REMEMBERED, len(small)), None]
+        blocks.append(sparse.csr_array(likeness * (likeness >= least)))
+    return sparse.vstack(blocks, "csr")
 
 
 def look_alikes(frames: WorkingFrames, wide: WideMatcher, group: np.ndarray, each: int, apart: int = 1) -> np.ndarray:
     """Each keyframe with those of other groups that its keypoints, and its thumbnail, find most alike."""
     found = []
-    for votes in map(sparse.coo_array, (wide.votes, _thumbnail_resemblance(frames, wide.rows))):
+    for votes in map(sparse.coo_array, (wide.votes, _resemblance(thumbnails(frames, wide.rows)))):
         # Neighbours in time are left out first, or they would be all that is found.
         far = sparse.csr_array((votes.data * (np.abs(votes.row - votes.col) >= apart), votes.coords), votes.shape)
         far.eliminate_zeros()

@@ -11,7 +11,8 @@ from swipe_torch.methods.placing import Task
 
 from .matching import Matches, NearMatches, match_keypoints, match_links, match_near, match_wide
 from .model_choice import TELLING_MOVE, focal_prior
-from .pairing import look_alikes, neighbours_in, neighbours_in_space
+from .pairing import look_alikes, neighbours_in, neighbours_in_space, thumbnails
+from .path import Path, path_of_photos
 from .reconstruction import STEADY_ZOOM, Adjuster, Solved
 from .wide_baseline.links import Links
 from .wide_baseline.matcher import WideMatcher
@@ -50,7 +51,7 @@ def turning_photos(task: Task, wide: WideMatcher, links: Links, focal: float) ->
         found = wide.match(neighbours_in_space(solved.found, solved.part, _NEIGHBOURS))
         return match_links(task, wide.views, found).zoomed(log_scale) if len(found) else None
 
-    adjuster = Adjuster(task, count, False, Focal(focal, focal_prior(task.frames).log_sigma))
+    adjuster = Adjuster(task, count, False, Focal(focal, focal_prior(task.frames).log_sigma), Path.through(np.arange(0)))
     return adjuster(match_links(task, wide.views, links).zoomed(log_scale), more, focal), log_scale
 
 
@@ -59,11 +60,18 @@ def travelling_photos(task: Task, wide: WideMatcher, prior: Focal) -> Solved:
     in_order = [neighbours_in(order) for order in (frames.likely_order(), np.arange(count))]
     tried = unique_pairs(np.concatenate([*in_order, look_alikes(frames, wide, np.arange(count), _LOOK_ALIKES)]))
 
-    def more(solved: Solved) -> Matches | None:
+    def untried(pairs: np.ndarray) -> Matches | None:
         nonlocal tried
-        near = neighbours_in_space(solved.found, solved.part, _NEIGHBOURS)
-        chosen = without(np.concatenate([near, look_alikes(frames, wide, solved.part, _LOOK_ALIKES)]), tried)
+        chosen = without(pairs, tried)
         tried = np.concatenate([tried, chosen])
         return match_wide(task, wide.views, wide.rows, chosen) if len(chosen) else None
 
-    return Adjuster(task, count, True, prior, order=frames.likely_order())(match_wide(task, wide.views, wide.rows, tried), more, prior.length)
+    def more(solved: Solved) -> Matches | None:
+        near = neighbours_in_space(solved.found, solved.part, _NEIGHBOURS)
+        return untried(np.concatenate([near, look_alikes(frames, wide, solved.part, _LOOK_ALIKES)]))
+
+    matches = match_wide(task, wide.views, wide.rows, tried)
+    path = path_of_photos(frames.likely_order(), matches.there, thumbnails(frames, wide.rows))
+    if found := untried(path.steps):
+        matches += found
+    return Adjuster(task, count, True, prior, path)(matches, more, prior.length)
