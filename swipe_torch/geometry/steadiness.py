@@ -6,10 +6,16 @@ from scipy import sparse
 
 # A step is compared with this many on either side.
 _AROUND = 4
-# The pace may change a prior's size by this log factor.
-_BY_PACE = 0.4
+# A prior on a step's size is good to this log factor.
+_PRIOR_LOG_SIGMA = 0.35
 # A step is odd if it misses what is expected by this many radians, plus this share of it.
 _ODD, _ODD_SHARE = 0.05, 0.45
+# A turntable ran one way if this share of its steps are within this cosine of those around them.
+_ONE_WAY, _SAME_AXIS = 0.7, 0.9
+# It was pushed by hand if the log of its pace varies by this much.
+_BY_HAND = 0.33
+# A step under this share of the usual is a repeated picture.
+_REPEAT = 0.1
 
 
 def keeping_on(position: np.ndarray, tilt: np.ndarray) -> sparse.coo_array:
@@ -32,16 +38,41 @@ def _usual(values: np.ndarray, known: np.ndarray) -> np.ndarray:
     return medians[(np.searchsorted(rows, np.arange(len(values))) - _AROUND).clip(0, len(medians) - 1)]
 
 
-def expected_steps(turn: np.ndarray, prior: np.ndarray, duration: np.ndarray) -> np.ndarray:
-    """(S, 3) rotation vectors, from those measured and (S,) priors on their size. Both are NaN where unknown."""
+def expected_steps(turn: np.ndarray, prior: np.ndarray, duration: np.ndarray, unevenness: float) -> np.ndarray:
+    """(S, 3) rotation vectors, from those measured and (S,) priors on their size. Both are NaN where unknown.
+
+    `unevenness` is the log sigma of the pace.
+    """
     size = np.linalg.norm(turn, axis=1) + 1e-6
     known, both = np.isfinite(size), np.isfinite(size + prior)
     axis, log_pace = np.split(_usual(np.column_stack([turn / size[:, None], np.log(size / duration)]), known), [3], 1)
     by_pace = log_pace[:, 0] + np.log(duration)
     # The prior knows which steps are longer, but not the lens that sets their scale.
-    by_prior = np.log(prior) + (np.median(np.log(size / prior)[both]) if both.any() else 0)
-    log_size = np.where(np.isfinite(prior), by_prior + ((by_pace - by_prior) / 2).clip(-_BY_PACE, _BY_PACE), by_pace)
-    return axis * np.exp(log_size)[:, None]
+    longer = np.nan_to_num(np.log(prior) + (np.median(np.log(size / prior)[both]) if both.any() else 0) - by_pace)
+    # A rest leaves the pace far out.
+    doubt = unevenness**2 * (1 + 2 * longer.clip(max=0) ** 2)
+    return axis * np.exp(by_pace + longer * doubt / (doubt + _PRIOR_LOG_SIGMA**2))[:, None]
+
+
+def pushed_by_hand(turn: np.ndarray, prior: np.ndarray, duration: np.ndarray) -> bool:
+    """A subject's shape misleads the fit and the prior in different ways, so only what they agree on is the pace."""
+    rates = np.log(np.array([np.linalg.norm(turn, axis=1) + 1e-6, prior]) / duration)
+    rates = rates[:, np.isfinite(rates).all(0)]
+    return not rates.size or (rates - rates.mean(1, keepdims=True)).prod(0).mean() > _BY_HAND**2
+
+
+def even_steps(turn: np.ndarray, prior: np.ndarray, duration: np.ndarray) -> np.ndarray | None:
+    """The steps as a motor takes them, at one rate. None if they do not run one way."""
+    size = np.linalg.norm(turn, axis=1) + 1e-6
+    usual = np.nanmedian(size)
+    repeat = (size < _REPEAT * usual) & ~(prior > _REPEAT * usual)
+    moved = np.isfinite(size) & ~repeat
+    axis = _usual(turn / size[:, None], moved)
+    axis /= np.linalg.norm(axis, axis=1, keepdims=True) + 1e-9
+    if ((axis * turn).sum(1) > _SAME_AXIS * size)[moved].mean() < _ONE_WAY:
+        return None
+    rate = np.median((size / duration)[moved])
+    return np.where(repeat[:, None], turn, axis * (rate * duration)[:, None])
 
 
 def are_odd(turn: np.ndarray, expected: np.ndarray) -> np.ndarray:

@@ -19,7 +19,7 @@ _CLOSES, _DRIFT, _LONGEST_WAY = 0.15, 0.13, 2.5 * np.pi
 # A third frame vouches for it within this many, plus this share.
 _VOUCHES, _VOUCHES_SHARE = 0.02, 0.12
 # Gains up to this factor are tried. One that is a sigma from none costs as much as a pair that fails to close.
-_GAIN_RANGE, _GAINS_TRIED, _GAIN_SIGMA = 2.2, 33, 0.6
+_GAIN_RANGE, _GAINS_TRIED, _GAIN_SIGMA = 2.2, 33, 0.45
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,6 @@ from functools import partial
 
 import numpy as np
 
-from swipe_torch.geometry.cameras import Focal
 from swipe_torch.geometry.turning import turns_of
 from swipe_torch.geometry.view_graph import Edges
 from swipe_torch.layout import Layout
@@ -27,7 +26,7 @@ _STRAY, _STRAY_SHARE = 0.02, 0.2
 def _path(task: Task, flat: Layout, keys: Keyframes) -> Path:
     steps = neighbours_in(np.arange(len(keys.rows)))
     uncut = np.diff(flat.segment[keys.rows]) == 0
-    return Path(steps[uncut], np.diff(task.frames.clock()[keys.rows])[uncut])
+    return Path(steps[uncut], np.diff(task.frames.clock()[keys.rows])[uncut], in_time=True)
 
 
 def _by_the_flat_layout(task: Task, flat: Layout, keys: Keyframes, edges: Edges, focal: float) -> Edges:
@@ -48,9 +47,9 @@ def _of_the_scenery(task: Task, flat: Layout, matches: Matches) -> Matches:
     return replace(matches, there=sides[0], back=sides[1])
 
 
-def clip_cameras(task: Task, flat: Layout, keys: Keyframes, prior: Focal, travels: bool, revisits: bool) -> Solved:
+def clip_cameras(task: Task, flat: Layout, keys: Keyframes, turntable: bool, travels: bool, revisits: bool) -> Solved:
     """Unless it `travels`, the camera only turns. With `revisits`, frames far apart are matched too."""
-    count = len(keys.rows)
+    count, prior = len(keys.rows), focal_prior(task.frames, turntable)
     matches, tried = keys.steps.matches, np.zeros((0, 2), int)
     log_scale = flat.poses.log_scale[keys.rows] * (not travels)
     if not travels:
@@ -74,7 +73,7 @@ def clip_cameras(task: Task, flat: Layout, keys: Keyframes, prior: Focal, travel
         return match_links(task, wide.views, links).zoomed(log_scale) if len(links) else None
 
     bridges = partial(_by_the_flat_layout, task, flat, keys)
-    return Adjuster(task, count, travels, prior, _path(task, flat, keys), bridges)(matches, more, prior.length)
+    return Adjuster(task, count, travels, prior, replace(_path(task, flat, keys), turntable=turntable), bridges)(matches, more, prior.length)
 
 
 def _is_revisit(solved: Solved, pairs: np.ndarray) -> np.ndarray:

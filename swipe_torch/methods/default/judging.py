@@ -8,9 +8,10 @@ from scipy.spatial.transform import Rotation
 from swipe_torch.geometry.cameras import Focal
 from swipe_torch.geometry.correspondences import Correspondences, centrality
 from swipe_torch.geometry.relief import keeps_its_relief
-from swipe_torch.geometry.steadiness import are_odd, expected_steps, keeping_on
+from swipe_torch.geometry.steadiness import are_odd, even_steps, expected_steps, keeping_on, pushed_by_hand
 from swipe_torch.geometry.two_view import TwoView, fit_rotation, fit_with_depth
 from swipe_torch.geometry.view_graph import Edges
+from swipe_torch.layout.segments import linked_groups
 from swipe_torch.methods.placing import Task
 
 from .matching import Matches
@@ -22,6 +23,7 @@ _FEWEST, _LEAST_SHARE = 10, 0.4
 # The say that each has in which way a pair went: the square of the log of its two costs' ratio, a sure step forest,
 # a clear roll, and the step before it.
 _BY_COST, _BY_FOREST, _BY_ROLL, _BY_PATH = 0.5, float(os.environ.get("BF", 0.3)), 0.2, float(os.environ.get("BP", 2))
+_BY_TURNTABLE = 8
 _CLEAR_ROLL, _WIDEST_MARGIN, _UNRIVALLED_MARGIN = 0.04, 2, 0.5
 # A hand never turns about the lens, which makes a turn's points this many times less sure.
 _ARM = 3
@@ -29,16 +31,21 @@ _ARM = 3
 _BARRELS, _LENS_SAMPLES = (0, 0.03, 0.07, 0.12, 0.18, 0.26, 0.36), 16
 # A step that the forest reads is worth this many points.
 _PRIOR_STRENGTH = 3
+# A pair is firm from this share of the strength of the usual step.
+_FIRM = 0.5
+_SHORTCUT = 4
+# The log sigma of the pace: in a video, and from one photo to the next.
+_VIDEO_PACE, _PHOTO_PACE = 0.5, 0.25
 
 
-def _edges(found: Correspondences, fit: TwoView) -> Edges:
+def edges_of(found: Correspondences, fit: TwoView) -> Edges:
     agreeing = found.weight * fit.agreement
     weight = agreeing * centrality((found.first**2).sum(2)) + 1e-9
     middle = np.average(found.first, 1, np.stack([weight] * 2, 2)) / fit.focal[:, None]
     first = np.column_stack([middle, np.ones(len(found)), np.average(fit.inverse_depth, 1, weight)])
     second = (fit.motion @ first[..., None])[:, :3, 0]
     second[:, 2] = second[:, 2].clip(0.3, 3)
-    strength = agreeing.sum(1) ** 2 / (found.weight.sum(1) + 1e-9)
+    strength = np.nan_to_num(agreeing.sum(1) ** 2 / (found.weight.sum(1) + 1e-9))
     turn, pivot = Rotation.from_matrix(fit.motion[:, :3, :3]).as_rotvec(), np.stack([first[:, :3], second], 1)
     return Edges(found.pairs, turn, pivot, strength, np.zeros(len(found), bool))
 
@@ -62,31 +69,57 @@ def edges_in_depth(task: Task, matches: Matches, focal: float, path: Path) -> tu
     matches, best, rival = matches[believed], best[believed], rival[believed]
     if not len(matches):
         return matches, Edges.guessed(matches.pairs, np.zeros((0, 3)))
-    edges, rival_turn = _edges(matches.there, best), _edges(matches.there, rival).turn
+    edges, rival_turn = edges_of(matches.there, best), edges_of(matches.there, rival).turn
     has_rival = (edges.turn * rival_turn)[:, :2].sum(1) < 0
     margin = np.where(has_rival, np.log((rival.cost + 1) / (best.cost + 1)), _UNRIVALLED_MARGIN)
     belief = _belief_in_best(edges.turn, margin.clip(max=_WIDEST_MARGIN), matches.rightwards)
     position = path.positions(matches.pairs)
-    steady = _BY_PATH * keeping_on(position, edges.turn[:, :2] * np.append(path.onward, 0)[position, None])
+    steady = (_BY_TURNTABLE if path.turntable else _BY_PATH) * keeping_on(position, edges.turn[:, :2] * np.append(path.onward, 0)[position, None])
     kept = keeps_its_relief(matches.there, best, belief, steady)
     mirrored = np.where(has_rival[:, None], rival_turn, edges.turn * [-1, -1, 1])
     return matches, replace(edges, turn=np.where(kept[:, None], edges.turn, mirrored), in_order=position >= 0)
 
 
+def _along(path: Path, pairs: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """The pairs' values for each step of the path, and NaN for steps that are not among them."""
+    along = np.full((len(path.steps) + 1, *values.shape[1:]), np.nan)
+    along[path.positions(pairs)] = values
+    return along[:-1]
+
+
+def _guesses(path: Path, turn: np.ndarray, strength: np.ndarray) -> Edges:
+    return replace(Edges.guessed(np.sort(path.steps, 1), turn * path.onward), strength=strength)
+
+
+def on_a_turntable(edges: Edges, tried: Matches, path: Path) -> Edges | None:
+    """With even steps round the middle of the frame. None unless the path is one that a turntable could have taken."""
+    if not path.turntable or not edges.in_order.any():
+        return None
+    measured, prior = _along(path, edges.pairs, edges.turn) * path.onward, _along(path, tried.pairs, tried.step)
+    turn = even_steps(measured, prior, path.duration)
+    if turn is None or (path.in_time and pushed_by_hand(measured, prior, path.duration)):
+        return None
+    strength = np.fmax(_along(path, edges.pairs, edges.strength), _PRIOR_STRENGTH * np.isfinite(prior))
+    steps = _guesses(path, turn, strength)
+    # A turntable's own steps say more than a pair that only reaches over a few of them.
+    others = edges[path.apart(edges.pairs) > _SHORTCUT]
+    return steps + replace(others, pivot=Edges.guessed(others.pairs, others.turn).pivot)
+
+
 def steadied(matches: Matches, edges: Edges, tried: Matches, path: Path) -> tuple[Matches, Edges]:
     """A step of the path that was lost, or is odd and has no third frame to vouch for it, becomes what was expected."""
-    rows, position = np.flatnonzero(edges.in_order), path.positions(edges.pairs[edges.in_order])
-    if not len(rows):
+    if not edges.in_order.any():
         return matches, edges
-    turn, prior = np.full((len(path.steps), 3), np.nan), np.full(len(path.steps) + 1, np.nan)
-    turn[position], prior[path.positions(tried.pairs)] = edges.turn[rows] * path.onward[position], tried.step
-    expected = expected_steps(turn, prior[:-1], path.duration)
-    odd = are_odd(turn[position], expected[position]) & ~edges.close_a_triangle()[rows]
-    kept, guessed = np.setdiff1d(np.arange(len(edges)), rows[odd]), np.isnan(turn[:, 0])
-    guessed[position[odd]] = True
-    guesses = Edges.guessed(np.sort(path.steps, 1), expected * path.onward)
-    guesses = replace(guesses, strength=_PRIOR_STRENGTH * np.isfinite(prior[:-1]))
-    return matches[kept], edges[kept] + guesses[guessed]
+    turn, prior = _along(path, edges.pairs, edges.turn) * path.onward, _along(path, tried.pairs, tried.step)
+    expected, vouched = expected_steps(turn, prior, path.duration, _VIDEO_PACE if path.in_time else _PHOTO_PACE), edges.close_a_triangle()
+    kept = ~np.append(are_odd(turn, expected), False)[path.positions(edges.pairs)] | vouched
+    wanted = np.isnan(_along(path, edges.pairs[kept], edges.strength[kept]))
+    guesses = _guesses(path, expected, _PRIOR_STRENGTH * np.isfinite(prior))[wanted]
+    # Where nothing was seen the photographer may have jumped, so firm pairs come before a blind guess.
+    firm = vouched & (edges.strength > _FIRM * np.median(edges.strength[edges.in_order]))
+    seen = np.concatenate([edges.pairs[firm | (edges.in_order & kept)], guesses.pairs[guesses.strength > 0]])
+    group = linked_groups(seen, tried.pairs.max() + 1)
+    return matches[kept], edges[kept] + guesses[(guesses.strength > 0) | (np.diff(group[guesses.pairs])[:, 0] != 0)]
 
 
 def edges_of_turn(task: Task, matches: Matches, focal: float, path: Path) -> tuple[Matches, Edges]:
@@ -95,7 +128,7 @@ def edges_of_turn(task: Task, matches: Matches, focal: float, path: Path) -> tup
     there, back = (replace(side, whitening=side.whitening / _ARM) for side in (matches.there, matches.back))
     if not len(matches):
         return matches, Edges.guessed(matches.pairs, np.zeros((0, 3)))
-    edges = _edges(there, fit_rotation(there, focal, 1e-6, task.device))
+    edges = edges_of(there, fit_rotation(there, focal, 1e-6, task.device))
     edges = replace(edges, strength=there.weight.sum(1), in_order=path.positions(edges.pairs) >= 0)
     return replace(matches, there=there, back=back), edges
 

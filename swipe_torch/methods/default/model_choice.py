@@ -84,6 +84,8 @@ def choose_model(task: Task, sample: NearMatches, flat: Layout | None = None) ->
     turns = (turn.cost < _BETTER * similarity) & ~orbits
     inliers = (found.weight * np.maximum(depth.agreement, turn.agreement)).sum(1)
     by_fit = np.column_stack([~turns & ~orbits, turns, orbits]) * (inliers / _ENOUGH).clip(max=1)[:, None] ** 2
+    # One face of a box is a plane, though it turns.
+    by_fit[:, 0] *= 1 - readings.chance("turntable")
     by_forest = np.column_stack([readings.chance("flat") + readings.chance("forward"), *map(readings.chance, SHAPES[1:])])
     both = by_fit + by_forest
     # Where little could be read, the votes would be shares of next to nothing.

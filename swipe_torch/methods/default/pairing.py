@@ -25,19 +25,18 @@ def neighbours_in(order: np.ndarray, lag: int = 1) -> np.ndarray:
 
 
 def thumbnails(frames: WorkingFrames, rows: np.ndarray) -> np.ndarray:
-    """(K, pixels) unit vectors, whose products are correlations of tiny copies. They serve where keypoints are few."""
+    """(K, pixels) tiny copies, which tell frames apart where keypoints are few."""
     size = within(frames.size, _THUMBNAIL_SIDE)
     small = np.array([Image.fromarray(frames.read([row])[0]).resize(size, Image.Resampling.BILINEAR) for row in rows])
     small = small.reshape(len(rows), -1).astype(np.float32)
     # Dividing by the brightness undoes flicker, and the mean picture is what stands still.
     small /= small.mean(1, keepdims=True) + 1
-    small -= small.mean(0)
-    return small / (np.linalg.norm(small, axis=1, keepdims=True) + 1e-6)
+    return small - small.mean(0)
 
 
 def _resemblance(small: np.ndarray) -> sparse.csr_array:
     """(K, K) correlations plus one, for each frame's best few."""
-    blocks = []
+    small, blocks = small / (np.linalg.norm(small, axis=1, keepdims=True) + 1e-6), []
     for start in range(0, len(small), _ROWS_AT_ONCE):
         likeness = 1 + small[start : start + _ROWS_AT_ONCE] @ small.T
         least = np.sort(likeness, 1)[:, -min(_REMEMBERED, len(small)), None]

@@ -4,15 +4,17 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
+from scipy.spatial.distance import pdist, squareform
 
-from swipe_torch.geometry.correspondences import Correspondences
+from swipe_torch.geometry.view_graph import Edges
 
 from .pairing import neighbours_in
 
-# An order holds if this share of its steps match with this share of the weight of their frames' best matches.
-_MOST_STEPS, _FIRM = 0.7, 0.35
-# A photo whose matches weigh less than this is of something else.
-_STRANGER = 8
+# An order holds if its neighbours look this share as alike as the likest do, or match this share as well as the best.
+_ALIKE, _FIRM = 0.45, 0.7
+# A photo with no pair this strong is of something else.
+_STRANGER = 2
+_BY_VOTES = 0.6
 _IMPROVEMENTS, _LONGEST_TOUR = 300, 400
 
 
@@ -20,6 +22,8 @@ _IMPROVEMENTS, _LONGEST_TOUR = 300, 400
 class Path:
     steps: np.ndarray  # (S, 2) from each keyframe to the next
     duration: np.ndarray  # (S,)
+    in_time: bool = False  # the keyframes are a video's
+    turntable: bool = False
 
     @classmethod
     def through(cls, order: np.ndarray) -> "Path":
@@ -30,6 +34,11 @@ class Path:
     def onward(self) -> np.ndarray:
         """(S, 1) 1 where a step runs from a pair's first frame to its second, and -1 where it runs back."""
         return np.sign(np.diff(self.steps))
+
+    def apart(self, pairs: np.ndarray) -> np.ndarray:
+        """(P,) how many steps lie between each pair's frames; infinite if the path misses either."""
+        place = dict(zip(self.steps.ravel().tolist(), (np.arange(self.steps.size) + 1) // 2))
+        return np.array([abs(place.get(one, np.inf) - place.get(other, -np.inf)) for one, other in pairs.tolist()])
 
     def positions(self, pairs: np.ndarray) -> np.ndarray:
         """(P,) which step each pair is, or -1."""
@@ -55,18 +64,25 @@ def _shortest_tour(cost: np.ndarray) -> np.ndarray:
     return ring[1:]
 
 
-def path_of_photos(likely_order: np.ndarray, matches: Correspondences, thumbnails: np.ndarray) -> Path:
-    """A set too large for a tour has no path, and so many neighbours that it needs none."""
-    count = len(likely_order)
-    weight = sparse.csr_array((matches.weight.sum(1), matches.pairs.T.astype(np.int32)), (count, count))
-    weight = weight.maximum(weight.T)
-    best = weight.max(1).toarray().ravel()
-    order = likely_order[best[likely_order] > _STRANGER]
-    steps = neighbours_in(order)
-    if len(order) < 3 or (weight[*steps.T] > _FIRM * best[steps].min(1)).mean() > _MOST_STEPS:
+def _shares_of_best(scores: sparse.csr_array) -> sparse.csr_array:
+    """(K, K) each pair's score, over the best that its two frames have."""
+    scale = sparse.diags_array((scores.max(1).toarray().ravel() + 1e-9) ** -0.5)
+    return sparse.csr_array(scale @ scores @ scale)
+
+
+def path_of_photos(likely_order: np.ndarray, edges: Edges, votes: sparse.csr_array, thumbnails: np.ndarray) -> Path:
+    """`votes` are from retrieval. A set too large for a tour has no path, and so many neighbours that it needs none."""
+    strength = sparse.csr_array((edges.strength, edges.pairs.T.astype(np.int32)), votes.shape)
+    strength = strength.maximum(strength.T)
+    order = likely_order[strength.max(1).toarray().ravel()[likely_order] > _STRANGER]
+    firmness = _shares_of_best(strength)
+    if len(order) < 3 or np.median(firmness[order[:-1], order[1:]]) > _FIRM:
         return Path.through(order)
     if len(order) > _LONGEST_TOUR:
         return Path.through(order[:0])
-    shared = weight[order][:, order].toarray() / np.sqrt(np.outer(best[order], best[order]))
-    apart = np.sqrt((1 - thumbnails[order] @ thumbnails[order].T).clip(0))
-    return Path.through(order[_shortest_tour(apart - shared)])
+    apart = pdist(thumbnails[order], "cityblock")
+    likeness = squareform(1 - apart / (np.median(apart) + 1e-9))
+    if likeness.diagonal(1).mean() > _ALIKE * likeness.max(1).mean():
+        return Path.through(order)
+    affinity = (firmness + _BY_VOTES * _shares_of_best(votes + votes.T))[order][:, order].toarray() + likeness
+    return Path.through(order[_shortest_tour(-affinity)])

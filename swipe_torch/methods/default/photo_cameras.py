@@ -1,14 +1,18 @@
 """The cameras of photos, each of which is a keyframe."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from swipe_torch.geometry.cameras import Focal
+from swipe_torch.geometry.two_view import fit_with_depth
 from swipe_torch.layout.arrange import without_noise
 from swipe_torch.layout.graph import solve_parts
 from swipe_torch.layout.pairs import unique_pairs, without
 from swipe_torch.layout.tree import Tree
 from swipe_torch.methods.placing import Task
 
+from .judging import edges_of
 from .matching import Matches, NearMatches, match_keypoints, match_links, match_near, match_wide
 from .model_choice import TELLING_MOVE, focal_prior
 from .pairing import look_alikes, neighbours_in, neighbours_in_space, thumbnails
@@ -55,8 +59,8 @@ def turning_photos(task: Task, wide: WideMatcher, links: Links, focal: float) ->
     return adjuster(match_links(task, wide.views, links).zoomed(log_scale), more, focal), log_scale
 
 
-def travelling_photos(task: Task, wide: WideMatcher, prior: Focal) -> Solved:
-    frames, count = task.frames, len(task.frames)
+def travelling_photos(task: Task, wide: WideMatcher, turntable: bool) -> Solved:
+    frames, count, prior = task.frames, len(task.frames), focal_prior(task.frames, turntable)
     in_order = [neighbours_in(order) for order in (frames.likely_order(), np.arange(count))]
     tried = unique_pairs(np.concatenate([*in_order, look_alikes(frames, wide, np.arange(count), _LOOK_ALIKES)]))
 
@@ -71,7 +75,9 @@ def travelling_photos(task: Task, wide: WideMatcher, prior: Focal) -> Solved:
         return untried(np.concatenate([near, look_alikes(frames, wide, solved.part, _LOOK_ALIKES)]))
 
     matches = match_wide(task, wide.views, wide.rows, tried)
-    path = path_of_photos(frames.likely_order(), matches.there, thumbnails(frames, wide.rows))
+    with task.progress.timed("layout"):
+        edges = edges_of(matches.there, fit_with_depth(matches.there, prior.length, task.device)[0])
+    path = path_of_photos(frames.likely_order(), edges, wide.votes, thumbnails(frames, wide.rows))
     if found := untried(path.steps):
         matches += found
-    return Adjuster(task, count, True, prior, path)(matches, more, prior.length)
+    return Adjuster(task, count, True, prior, replace(path, turntable=turntable))(matches, more, prior.length)

@@ -80,7 +80,7 @@ def _place_clip(task: Task, placer: Placer, motions: Motions) -> tuple[Placement
     model, revisits, measured = choice.model(task.shape), task.method.loop_closure, None
     keys = None if model == "plane" else select_keyframes(task, flat)
     if keys and model == "depth":
-        solved = clip_cameras(task, flat, keys, focal_prior(task.frames, choice.turntable), True, revisits and "orbit" in (task.shape, choice.shape))
+        solved = clip_cameras(task, flat, keys, choice.turntable, True, revisits and "orbit" in (task.shape, choice.shape))
         shape = _shape_in_depth(task, solved)
         if shape == "orbit":
             return map_clip(task, flat, keys, solved, shape), choice
@@ -89,7 +89,7 @@ def _place_clip(task: Task, placer: Placer, motions: Motions) -> tuple[Placement
     flat = placer.arrange(motions)
     if keys and model == "rotation":
         steady = replace(flat, poses=replace(flat.poses, log_scale=without_noise(flat.poses.log_scale, STEADY_ZOOM)))
-        solved = clip_cameras(task, steady, keys, focal_prior(task.frames), False, revisits or flat.segment.any())
+        solved = clip_cameras(task, steady, keys, False, False, revisits or flat.segment.any())
         if placement := _as_turn(task, solved, map_clip(task, steady, keys, solved, "turn")):
             return placement, choice
     return place_flat_clip(task, placer, motions, flat, choice.upright, measured), choice
@@ -102,7 +102,7 @@ def _place_photos(task: Task) -> tuple[Placement, Choice]:
     choice = choose_model(task, sample_of_photos(task, wide, links))
     model = choice.model(task.shape)
     if model == "depth":
-        solved = travelling_photos(task, wide, focal_prior(task.frames, choice.turntable))
+        solved = travelling_photos(task, wide, choice.turntable)
         shape = _shape_in_depth(task, solved)
         if shape == "orbit":
             return map_photos(task, solved, shape, 0.0 * rows), choice

@@ -14,7 +14,7 @@ from swipe_torch.geometry.view_graph import Edges, closing_gain, placed
 from swipe_torch.layout.segments import linked_groups
 from swipe_torch.methods.placing import Task
 
-from .judging import edges_in_depth, edges_of_turn, lens_of_turn, steadied
+from .judging import edges_in_depth, edges_of_turn, lens_of_turn, on_a_turntable, steadied
 from .matching import Matches
 from .path import Path
 import os
@@ -32,6 +32,7 @@ class Solved:
     found: Reconstruction
     edges: Edges  # those that the cameras rest on. Guesses have no strength
     part: np.ndarray  # (K,) keyframes with different numbers have nothing in common
+    stepped: bool = False  # the keyframes were spaced as by a steady turntable
 
 
 def _in_order_of_need(matches: Matches, edges: Edges, count: int) -> Correspondences:
@@ -54,6 +55,8 @@ class Adjuster:
     def _judged(self, tried: Matches, focal: float) -> tuple[Matches, Edges]:
         """The first edges are those of the matches, and the rest are guesses."""
         matches, edges = (edges_in_depth if self.travels else edges_of_turn)(self.task, tried, focal, self.path)
+        if even := on_a_turntable(edges, tried, self.path):
+            return matches[:0], even
         if self.travels:
             matches, edges = steadied(matches, edges, tried, self.path)
         return matches, edges + self.bridges(edges, focal) if self.bridges else edges
@@ -66,14 +69,15 @@ class Adjuster:
         # Through a longer lens the same pictures mean a wider step round a subject, but a smaller turn.
         power = 1 if self.travels else -1
         gain = closing_gain(edges, count, (self.prior.length / focal) ** power)
-        edges, focal = edges.with_gain(gain), focal * gain**power
+        stepped = self.path.turntable and not len(matches)
+        edges, focal = edges.with_gain(gain), focal if stepped else focal * gain**power
         axes, sound = averaged_rotations(edges, count, device)
         if os.environ.get("D"): print("round", len(tried), "believed", len(matches), "guess", len(edges)-len(matches), "unsound", (~sound).sum(), f"gain {gain:.2f} f {focal:.2f}")
         matches, edges = matches[sound[: len(matches)]], edges[sound]
         cameras, distance = placed(edges, axes, device) if self.travels else (replace(cameras, axes=axes), distance)
         start, guesses = Reconstruction(cameras, distance, focal), edges.pairs[len(matches) :]
-        found = start if os.environ.get("NOBA") else adjust(_in_order_of_need(matches, edges, count), guesses, start, self.prior, self.travels, device)
-        return Solved(found, edges, linked_groups(edges.pairs, count))
+        found = start if not len(matches) else adjust(_in_order_of_need(matches, edges, count), guesses, start, self.prior, self.travels, device)
+        return Solved(found, edges, linked_groups(edges.pairs, count), stepped)
 
     def __call__(self, matches: Matches, more: Callable[[Solved], Matches | None], focal: float) -> Solved:
         """`more` matches further pairs that a solution suggests."""

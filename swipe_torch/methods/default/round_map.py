@@ -58,11 +58,12 @@ def _places(solved: Solved, shape: str, in_time: bool) -> _Places:
         stray[rows] = _stray(cameras, solved.found.focal) if shape == "orbit" else 0
     (azimuth, closing), (roll, _) = (_unwrapped(solved, angle, in_time) for angle in angles[::2])
     # The two ends of a turn show the same thing, but those of an orbit may match across a wide gap.
+    seen = [azimuth[solved.part == part] for part in range(solved.part.max() + 1)]
     closed = any(
-        shape == "turn" or leaves_no_gap(azimuth[solved.part == part])
+        shape == "turn" or leaves_no_gap(np.linspace(min(seen[part]), max(seen[part]), 360) if in_time else seen[part])
         for part in np.unique(solved.part[solved.edges.pairs[closing, 0]])
     )
-    return _Places(Bearings(azimuth, angles[1], roll), stray, closed)
+    return _Places(Bearings(azimuth, angles[1], roll * (not solved.stepped)), stray, closed)
 
 
 def _sigmas(solved: Solved) -> np.ndarray:
