@@ -10,14 +10,14 @@ from swipe_torch.compute.device import for_solving
 from .blocks import solve_blocks
 from .mapping import level_axes
 from .view_graph import Edges
-import os
+
 # A pair of usual strength is good to this many radians, plus these shares of its angle: in the size of its tilt, in
 # the direction of its tilt, and in roll.
 _SIGMA, _SHARES, _USUAL_STRENGTH = 0.01, np.array([0.25, 0.12, 0.06]), 50
 # It agrees with the cameras if it is within this many radians, plus this share of its angle.
 _AGREES, _AGREES_SHARE = 0.06, 0.3
 # Radians: how far a hand rolls.
-_ROLL_SIGMA = float(os.environ.get("RS", 0.04))
+_ROLL_SIGMA = 0.04
 # The Cauchy loss narrows through these widths, in sigmas.
 _WIDTHS = (16, 8, 4, 3, 2, 2, 2, 2)
 _DOUBTED, _DAMPING = 1e-4, 0.1

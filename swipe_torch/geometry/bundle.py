@@ -30,10 +30,11 @@ _LENSES = 0.3, 12
 _FIRST_DAMPING, _SETTLED = 1e-6, 2e-3
 # Every pair resists each step by this weight, which holds cameras that the points leave free.
 _INERTIA, _LOCKED = 30.0, 1e12
-import os
-# In depth its rotation is known beforehand to this many radians, plus this share of its angle. That counts this many
-# times, since the errors that mislead a fit, such as an outline that slides round a subject, are common to its points.
-_SIGMA, _SHARE, _FIRST_GUESS = 0.02, 0.25, float(os.environ.get("FG", 100))
+# Its rotation is known beforehand to this many radians, plus this share of its angle.
+_SIGMA, _SHARE = 0.02, 0.25
+# That counts this many times, in depth and in a turn. What misleads a fit is common to its points: an outline that
+# slides round a subject, or the parallax of an arm.
+_FIRST_GUESS, _FIRST_GUESS_OF_TURN = 100, 1000
 _CPU_BATCH, _HOST_BYTES = 16, 2 * 10**6
 
 
@@ -95,7 +96,7 @@ class _Problem:
         self.distance, self.prior = torch.tensor(start.distance, device=device), prior
         axes = start.cameras.axes
         turns = Rotation.from_matrix((axes[others].mT @ axes[:, None]).reshape(-1, 3, 3))
-        stiffness = travels * _FIRST_GUESS / (_SIGMA + _SHARE * turns.magnitude().reshape(count, -1, 1)) ** 2
+        stiffness = (_FIRST_GUESS if travels else _FIRST_GUESS_OF_TURN) / (_SIGMA + _SHARE * turns.magnitude().reshape(count, -1, 1)) ** 2
         self.first_turns = torch.tensor(turns.as_matrix(), device=device).view(count, -1, 3, 3)
         self.stiffness = F.pad(torch.tensor(stiffness, device=device).expand(-1, -1, 3), (3, 0)).flatten(1)
 

@@ -18,6 +18,7 @@ from .correspondences import POINTS
 _CLOSES, _DRIFT, _LONGEST_WAY = 0.15, 0.13, 2.5 * np.pi
 # A third frame vouches for it within this many, plus this share.
 _VOUCHES, _VOUCHES_SHARE = 0.02, 0.12
+_ONE_LAP, _MORE_LAPS = 3.2 * np.pi, 0.3
 # Gains up to this factor are tried. One that is a sigma from none costs as much as a pair that fails to close.
 _GAIN_RANGE, _GAINS_TRIED, _GAIN_SIGMA = 2.2, 33, 0.45
 
@@ -80,7 +81,8 @@ def closing_gain(edges: Edges, count: int, likeliest: float) -> float:
     trust, rewards = (edges.strength / (np.median(edges.strength) + 1e-9)).clip(max=1) ** 2, []
     for log in logs:
         gap, way = edges.with_gain(np.exp(log)).gaps(tree)
-        closed = trust * (way > np.pi) * (1 - gap**2).clip(0)
+        # Two laps close as well as one does, so it is the single laps that count.
+        closed = trust * (way > np.pi) * np.where(way > _ONE_LAP, _MORE_LAPS, 1) * (1 - gap**2).clip(0)
         # Many pairs across one seam are little surer than the best of them.
         rewards.append(2 * closed.max() + np.log1p(closed.sum()))
     best = np.argmin(((logs - np.log(likeliest)) / _GAIN_SIGMA) ** 2 - rewards)

@@ -40,6 +40,10 @@ class Tree:
             self.chained(0.0, lambda total, edge, onward: total + (change[edge] if onward else -change[edge]))
         )
 
+    def takes(self) -> np.ndarray:
+        """(P,) True for the pairs that are the tree's."""
+        return np.isin(np.arange(len(self.pairs)), self._edge[self._order])
+
     def detours(self, length: np.ndarray) -> np.ndarray:
         """(P,) the length of the way through the tree between each pair's frames."""
         depth = np.array(self.chained(0.0, lambda total, edge, _: total + length[edge] + 1e-6))

@@ -13,7 +13,7 @@ from swipe_torch.methods.placing import Task
 
 from .keyframes import Keyframes, match_along
 from .matching import Matches, match_links, match_wide
-from .model_choice import focal_prior
+from .model_choice import Choice, focal_prior
 from .pairing import VISIT, look_alikes, neighbours_in, neighbours_in_space
 from .path import Path
 from .reconstruction import Adjuster, Solved
@@ -47,9 +47,12 @@ def _of_the_scenery(task: Task, flat: Layout, matches: Matches) -> Matches:
     return replace(matches, there=sides[0], back=sides[1])
 
 
-def clip_cameras(task: Task, flat: Layout, keys: Keyframes, turntable: bool, travels: bool, revisits: bool) -> Solved:
-    """Unless it `travels`, the camera only turns. With `revisits`, frames far apart are matched too."""
-    count, prior = len(keys.rows), focal_prior(task.frames, turntable)
+def clip_cameras(task: Task, flat: Layout, keys: Keyframes, choice: Choice, travels: bool) -> Solved:
+    """Unless it `travels`, the camera only turns."""
+    orbit = travels and choice.wanted_shape(task.shape) == "orbit"
+    path = replace(_path(task, flat, keys), steady=orbit, turntable=orbit and choice.turntable)
+    revisits = task.method.loop_closure and orbit if travels else task.method.loop_closure or flat.segment.any()
+    count, prior = len(keys.rows), focal_prior(task.frames, path.turntable)
     matches, tried = keys.steps.matches, np.zeros((0, 2), int)
     log_scale = flat.poses.log_scale[keys.rows] * (not travels)
     if not travels:
@@ -73,7 +76,7 @@ def clip_cameras(task: Task, flat: Layout, keys: Keyframes, turntable: bool, tra
         return match_links(task, wide.views, links).zoomed(log_scale) if len(links) else None
 
     bridges = partial(_by_the_flat_layout, task, flat, keys)
-    return Adjuster(task, count, travels, prior, replace(_path(task, flat, keys), turntable=turntable), bridges)(matches, more, prior.length)
+    return Adjuster(task, count, travels, prior, path, bridges)(matches, more, prior.length)
 
 
 def _is_revisit(solved: Solved, pairs: np.ndarray) -> np.ndarray:

@@ -17,12 +17,11 @@ from swipe_torch.methods.placing import Task
 from .matching import Matches
 from .path import Path
 
-import os
 # A pair is believed if this many of its points agree on a motion, and this share of them.
 _FEWEST, _LEAST_SHARE = 10, 0.4
 # The say that each has in which way a pair went: the square of the log of its two costs' ratio, a sure step forest,
-# a clear roll, and the step before it.
-_BY_COST, _BY_FOREST, _BY_ROLL, _BY_PATH = 0.5, float(os.environ.get("BF", 0.3)), 0.2, float(os.environ.get("BP", 2))
+# a clear roll, and the step before it, in the hand or on a turntable.
+_BY_COST, _BY_FOREST, _BY_ROLL, _BY_PATH = 0.5, 0.3, 0.2, 2
 _BY_TURNTABLE = 8
 _CLEAR_ROLL, _WIDEST_MARGIN, _UNRIVALLED_MARGIN = 0.04, 2, 0.5
 # A hand never turns about the lens, which makes a turn's points this many times less sure.
@@ -30,9 +29,10 @@ _ARM = 3
 # The barrel distortions that are tried, on this many pairs.
 _BARRELS, _LENS_SAMPLES = (0, 0.03, 0.07, 0.12, 0.18, 0.26, 0.36), 16
 # A step that the forest reads is worth this many points.
-_PRIOR_STRENGTH = 3
+PRIOR_STRENGTH = 3
 # A pair is firm from this share of the strength of the usual step.
 _FIRM = 0.5
+# In steps.
 _SHORTCUT = 4
 # The log sigma of the pace: in a video, and from one photo to the next.
 _VIDEO_PACE, _PHOTO_PACE = 0.5, 0.25
@@ -99,7 +99,7 @@ def on_a_turntable(edges: Edges, tried: Matches, path: Path) -> Edges | None:
     turn = even_steps(measured, prior, path.duration)
     if turn is None or (path.in_time and pushed_by_hand(measured, prior, path.duration)):
         return None
-    strength = np.fmax(_along(path, edges.pairs, edges.strength), _PRIOR_STRENGTH * np.isfinite(prior))
+    strength = np.fmax(_along(path, edges.pairs, edges.strength), PRIOR_STRENGTH * np.isfinite(prior))
     steps = _guesses(path, turn, strength)
     # A turntable's own steps say more than a pair that only reaches over a few of them.
     others = edges[path.apart(edges.pairs) > _SHORTCUT]
@@ -112,14 +112,18 @@ def steadied(matches: Matches, edges: Edges, tried: Matches, path: Path) -> tupl
         return matches, edges
     turn, prior = _along(path, edges.pairs, edges.turn) * path.onward, _along(path, tried.pairs, tried.step)
     expected, vouched = expected_steps(turn, prior, path.duration, _VIDEO_PACE if path.in_time else _PHOTO_PACE), edges.close_a_triangle()
-    kept = ~np.append(are_odd(turn, expected), False)[path.positions(edges.pairs)] | vouched
-    wanted = np.isnan(_along(path, edges.pairs[kept], edges.strength[kept]))
-    guesses = _guesses(path, expected, _PRIOR_STRENGTH * np.isfinite(prior))[wanted]
-    # Where nothing was seen the photographer may have jumped, so firm pairs come before a blind guess.
+    position = path.positions(edges.pairs)
+    odd = np.append(are_odd(turn, expected), False)[position] & ~vouched & path.steady
+    # A photographer may jump about, so a guess never comes before pairs that are firm.
     firm = vouched & (edges.strength > _FIRM * np.median(edges.strength[edges.in_order]))
-    seen = np.concatenate([edges.pairs[firm | (edges.in_order & kept)], guesses.pairs[guesses.strength > 0]])
-    group = linked_groups(seen, tried.pairs.max() + 1)
-    return matches[kept], edges[kept] + guesses[(guesses.strength > 0) | (np.diff(group[guesses.pairs])[:, 0] != 0)]
+    group = linked_groups(edges.pairs[firm | (edges.in_order & ~odd)], tried.pairs.max() + 1)
+    spanned = (np.diff(group[path.steps])[:, 0] == 0) & (not path.in_time)
+    kept = ~odd | np.append(spanned, False)[position]
+    # A tour is only as good as what was seen along it.
+    trusted = ~spanned & (np.isfinite(prior) | (not path.toured))
+    guesses = replace(_guesses(path, expected, PRIOR_STRENGTH * np.isfinite(prior)), in_order=trusted)
+    wanted = np.isnan(_along(path, edges.pairs[kept], edges.strength[kept]))
+    return matches[kept], replace(edges, in_order=edges.in_order & ~odd)[kept] + guesses[wanted]
 
 
 def edges_of_turn(task: Task, matches: Matches, focal: float, path: Path) -> tuple[Matches, Edges]:

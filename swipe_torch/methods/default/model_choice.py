@@ -50,9 +50,12 @@ class Choice:
         leader = max(self.votes, key=self.votes.__getitem__)
         return leader if self.votes[leader] > _MAJORITY else "flat"
 
-    def model(self, wanted: str) -> str:
+    def wanted_shape(self, option: str) -> str:
+        return self.shape if option == "auto" else option
+
+    def model(self, option: str) -> str:
         """For the option `shape=`."""
-        shape = self.shape if wanted == "auto" else wanted
+        shape = self.wanted_shape(option)
         if shape == "flat":
             return "depth" if self.upright and self.roll_in_doubt else "plane"
         return "rotation" if shape == "turn" else "depth"

@@ -1,6 +1,6 @@
 """The order in which the keyframes were taken. Photos that do not say are put in the order of a short tour."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
@@ -14,6 +14,7 @@ from .pairing import neighbours_in
 _ALIKE, _FIRM = 0.45, 0.7
 # A photo with no pair this strong is of something else.
 _STRANGER = 2
+# In a tour, retrieval counts this much beside the pairs and the thumbnails.
 _BY_VOTES = 0.6
 _IMPROVEMENTS, _LONGEST_TOUR = 300, 400
 
@@ -23,7 +24,9 @@ class Path:
     steps: np.ndarray  # (S, 2) from each keyframe to the next
     duration: np.ndarray  # (S,)
     in_time: bool = False  # the keyframes are a video's
+    steady: bool = True  # each step turns as those around it do, as in an orbit
     turntable: bool = False
+    toured: bool = False  # the order was found from the pictures
 
     @classmethod
     def through(cls, order: np.ndarray) -> "Path":
@@ -85,4 +88,4 @@ def path_of_photos(likely_order: np.ndarray, edges: Edges, votes: sparse.csr_arr
     if likeness.diagonal(1).mean() > _ALIKE * likeness.max(1).mean():
         return Path.through(order)
     affinity = (firmness + _BY_VOTES * _shares_of_best(votes + votes.T))[order][:, order].toarray() + likeness
-    return Path.through(order[_shortest_tour(-affinity)])
+    return replace(Path.through(order[_shortest_tour(-affinity)]), toured=True)

@@ -13,11 +13,12 @@ from swipe_torch.methods.placing import Estimator, Placement, Placer, Task
 from swipe_torch.motion import Motions, Pose
 
 from .cell_matching.faint import FAINT, Rescaled
+from .checking import doubts_about_orbit, is_mostly_estimated
 from .clip_cameras import clip_cameras
 from .flat_clip import place_flat_clip, strides
 from .flat_photos import place_flat_photos
 from .keyframes import Keyframes, select_keyframes
-from .model_choice import Choice, choose_model, focal_prior, sample_of_clip
+from .model_choice import Choice, choose_model, sample_of_clip
 from .pairing import neighbours_in
 from .photo_cameras import sample_of_photos, travelling_photos, turning_photos
 from .prior import SteadyCamera
@@ -40,10 +41,13 @@ def _largest_part(solved: Solved) -> np.ndarray:
     return np.flatnonzero(solved.part == np.bincount(solved.part).argmax())
 
 
-def _shape_in_depth(task: Task, solved: Solved) -> str:
+def _shape_in_depth(task: Task, choice: Choice, solved: Solved) -> str:
+    """The cameras overrule the vote, if they were measured."""
     rows = _largest_part(solved)
-    if task.shape != "auto" or len(rows) < 2:
-        return "flat" if task.shape == "auto" else task.shape
+    if task.shape != "auto" or is_mostly_estimated(solved):
+        return choice.wanted_shape(task.shape)
+    if len(rows) < 2:
+        return "flat"
     return shape_of(solved.found.cameras.take(rows), solved.found.distance[rows])
 
 
@@ -58,38 +62,33 @@ def _as_turn(task: Task, solved: Solved, placement: Placement) -> Placement | No
     return replace(placement, notices=[_OVERHEAD]) if task.shape == "turn" else None
 
 
-def _roll_and_scale(flat: Layout, keys: Keyframes, solved: Solved) -> Pose | None:
-    """The flat layout's angles and scales, with their drift from the cameras' taken out."""
+def _true_roll(flat: Layout, keys: Keyframes, solved: Solved) -> Pose | None:
+    """The flat layout's poses, without the drift in angle and scale that the parallax of near ground gave them."""
     if solved.part.any() or flat.segment.any() or np.median(_dips(solved)) > STEEP:
         return None
-    cameras, distance = solved.found.cameras, solved.found.distance
-    roll = np.unwrap(headings(cameras.axes).roll)
-    nearer = (np.diff(cameras.centres, axis=0) * cameras.axes[:-1, :, 2]).sum(1) / distance[:-1]
-    return None or Pose.of(
-        flat.poses.shift,
-        *(
-            own + np.interp(keys.progress, np.arange(len(roll)), true - true[0] - own[keys.rows])
-            for own, true in ((flat.poses.angle, roll), (flat.poses.log_scale, 0 * np.append(0, nearer)))
-        ),
-    )
+    roll, own = np.unwrap(headings(solved.found.cameras.axes).roll), flat.poses[keys.rows]
+    drifts = own.angle - (roll - roll[0]), own.log_scale
+    angle, log_scale = (np.interp(keys.progress, np.arange(len(roll)), drift) for drift in drifts)
+    return Pose.of(flat.poses.shift, flat.poses.angle - angle, flat.poses.log_scale - log_scale)
 
 
 def _place_clip(task: Task, placer: Placer, motions: Motions) -> tuple[Placement, Choice]:
     flat = placer.arrange(motions)
     choice = choose_model(task, sample_of_clip(task, flat), flat)
-    model, revisits, measured = choice.model(task.shape), task.method.loop_closure, None
+    model, measured = choice.model(task.shape), None
     keys = None if model == "plane" else select_keyframes(task, flat)
     if keys and model == "depth":
-        solved = clip_cameras(task, flat, keys, choice.turntable, True, revisits and "orbit" in (task.shape, choice.shape))
-        shape = _shape_in_depth(task, solved)
+        solved = clip_cameras(task, flat, keys, choice, travels=True)
+        shape = _shape_in_depth(task, choice, solved)
         if shape == "orbit":
-            return map_clip(task, flat, keys, solved, shape), choice
-        model, measured = "rotation" if shape == "turn" else model, _roll_and_scale(flat, keys, solved)
+            doubts = doubts_about_orbit(task.frames, solved, are_keyframes=True)
+            return replace(map_clip(task, flat, keys, solved, shape), notices=doubts), choice
+        model, measured = "rotation" if shape == "turn" else model, _true_roll(flat, keys, solved)
     motions += strides(placer, task.frames, motions, flat)
     flat = placer.arrange(motions)
     if keys and model == "rotation":
         steady = replace(flat, poses=replace(flat.poses, log_scale=without_noise(flat.poses.log_scale, STEADY_ZOOM)))
-        solved = clip_cameras(task, steady, keys, False, False, revisits or flat.segment.any())
+        solved = clip_cameras(task, steady, keys, choice, travels=False)
         if placement := _as_turn(task, solved, map_clip(task, steady, keys, solved, "turn")):
             return placement, choice
     return place_flat_clip(task, placer, motions, flat, choice.upright, measured), choice
@@ -103,9 +102,10 @@ def _place_photos(task: Task) -> tuple[Placement, Choice]:
     model = choice.model(task.shape)
     if model == "depth":
         solved = travelling_photos(task, wide, choice.turntable)
-        shape = _shape_in_depth(task, solved)
+        shape = _shape_in_depth(task, choice, solved)
         if shape == "orbit":
-            return map_photos(task, solved, shape, 0.0 * rows), choice
+            doubts = doubts_about_orbit(task.frames, solved, are_keyframes=False)
+            return replace(map_photos(task, solved, shape, 0.0 * rows), notices=doubts), choice
         model = "rotation" if shape == "turn" else model
     if model == "rotation" and len(links):
         solved, log_scale = turning_photos(task, wide, links, choice.turn_focal)

@@ -14,10 +14,10 @@ from swipe_torch.geometry.view_graph import Edges, closing_gain, placed
 from swipe_torch.layout.segments import linked_groups
 from swipe_torch.methods.placing import Task
 
-from .judging import edges_in_depth, edges_of_turn, lens_of_turn, on_a_turntable, steadied
+from .judging import PRIOR_STRENGTH, edges_in_depth, edges_of_turn, lens_of_turn, on_a_turntable, steadied
 from .matching import Matches
 from .path import Path
-import os
+
 _ROUNDS = 3
 # Another round is due if the log of the focal length changed by this, or a camera turned by this many radians.
 _NEW_LENS, _UNSETTLED = 0.2, 0.15
@@ -33,6 +33,9 @@ class Solved:
     edges: Edges  # those that the cameras rest on. Guesses have no strength
     part: np.ndarray  # (K,) keyframes with different numbers have nothing in common
     stepped: bool = False  # the keyframes were spaced as by a steady turntable
+    reordered: bool = False
+    estimated: float = 0  # the share of the path's steps that were not measured
+    contradicted: float = 0  # the share of the pairs' strength that disagrees with the cameras
 
 
 def _in_order_of_need(matches: Matches, edges: Edges, count: int) -> Correspondences:
@@ -72,12 +75,14 @@ class Adjuster:
         stepped = self.path.turntable and not len(matches)
         edges, focal = edges.with_gain(gain), focal if stepped else focal * gain**power
         axes, sound = averaged_rotations(edges, count, device)
-        if os.environ.get("D"): print("round", len(tried), "believed", len(matches), "guess", len(edges)-len(matches), "unsound", (~sound).sum(), f"gain {gain:.2f} f {focal:.2f}")
+        contradicted = float(edges.strength[~sound].sum() / (edges.strength.sum() + 1e-9))
         matches, edges = matches[sound[: len(matches)]], edges[sound]
         cameras, distance = placed(edges, axes, device) if self.travels else (replace(cameras, axes=axes), distance)
         start, guesses = Reconstruction(cameras, distance, focal), edges.pairs[len(matches) :]
         found = start if not len(matches) else adjust(_in_order_of_need(matches, edges, count), guesses, start, self.prior, self.travels, device)
-        return Solved(found, edges, linked_groups(edges.pairs, count), stepped)
+        needed = edges.in_order | edges.tree(count).takes()
+        estimated = float((edges.strength[needed] <= PRIOR_STRENGTH).mean())
+        return Solved(found, edges, linked_groups(edges.pairs, count), stepped, self.path.toured, estimated, contradicted)
 
     def __call__(self, matches: Matches, more: Callable[[Solved], Matches | None], focal: float) -> Solved:
         """`more` matches further pairs that a solution suggests."""
