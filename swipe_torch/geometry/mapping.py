@@ -18,8 +18,9 @@ _FLAT_SPAN = np.radians(45)
 _EXPLAINED = 0.6
 # The centre of an orbit lies within this many times the distance to what is seen. A turn's is within once.
 _BEYOND_THE_SURFACE = 2.5
-# A circle is full if its widest gap is no more than this angle, or this many times the next widest, up to the last.
-_GAP, _WIDER, _WIDEST_GAP = np.radians(20), 1.6, np.radians(60)
+# A circle is full if its widest gap is small, or no more than this many times the next widest, up to this angle.
+_WIDER, _WIDEST_GAP = 1.6, np.radians(60)
+SMALL_GAP = np.radians(20)
 STEEP = np.radians(65)
 
 
@@ -91,9 +92,9 @@ def _gaps(azimuth: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return around, np.diff(around, append=around[0] + 2 * np.pi)
 
 
-def leaves_no_gap(azimuth: np.ndarray) -> bool:
+def leaves_no_gap(azimuth: np.ndarray, small: float = SMALL_GAP) -> bool:
     *_, next_widest, widest = 0, *np.sort(_gaps(azimuth)[1])
-    return bool(widest <= max(_GAP, min(_WIDER * next_widest, _WIDEST_GAP)))
+    return bool(widest <= max(small, min(_WIDER * next_widest, _WIDEST_GAP)))
 
 
 def opened(azimuth: np.ndarray) -> np.ndarray:

@@ -22,7 +22,8 @@ def is_mostly_estimated(solved: Solved) -> bool:
 def _weak_links(solved: Solved, share: float) -> np.ndarray:
     """(L, 2) the pairs that the cameras need to hang together, among those with under this share of usual strength."""
     edges = solved.edges
-    needed = edges[Tree(edges.pairs, -edges.strength, len(solved.part)).takes()]
+    count = len(solved.part)
+    needed = edges[(edges.tree(count) if solved.stepped else Tree(edges.pairs, -edges.strength, count)).takes()]
     return needed.pairs[needed.strength <= share * np.median(needed.strength)]
 
 

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial.distance import pdist, squareform
 
+from swipe_torch.geometry.correspondences import POINTS
 from swipe_torch.geometry.view_graph import Edges
 
 from .pairing import neighbours_in
@@ -14,6 +15,8 @@ from .pairing import neighbours_in
 _ALIKE, _FIRM = 0.45, 0.7
 # A photo with no pair this strong is of something else.
 _STRANGER = 2
+# Where the usual photo has a pair this strong, a tour adds nothing but its own mistakes.
+_WELL_MATCHED = 0.6 * POINTS
 # In a tour, retrieval counts this much beside the pairs and the thumbnails.
 _BY_VOTES = 0.6
 _IMPROVEMENTS, _LONGEST_TOUR = 300, 400
@@ -73,11 +76,14 @@ def _shares_of_best(scores: sparse.csr_array) -> sparse.csr_array:
     return sparse.csr_array(scale @ scores @ scale)
 
 
-def path_of_photos(likely_order: np.ndarray, edges: Edges, votes: sparse.csr_array, thumbnails: np.ndarray) -> Path:
-    """`votes` are from retrieval. A set too large for a tour has no path, and so many neighbours that it needs none."""
+def path_of_photos(
+    likely_order: np.ndarray, edges: Edges, votes: sparse.csr_array, thumbnails: np.ndarray, turntable: bool
+) -> Path:
+    """`votes` are from retrieval. Shuffled photos that are very many, or match very well, need no path and get none."""
     strength = sparse.csr_array((edges.strength, edges.pairs.T.astype(np.int32)), votes.shape)
     strength = strength.maximum(strength.T)
-    order = likely_order[strength.max(1).toarray().ravel()[likely_order] > _STRANGER]
+    best = strength.max(1).toarray().ravel()
+    order = likely_order[best[likely_order] > _STRANGER]
     firmness = _shares_of_best(strength)
     if len(order) < 3 or np.median(firmness[order[:-1], order[1:]]) > _FIRM:
         return Path.through(order)
@@ -87,5 +93,7 @@ def path_of_photos(likely_order: np.ndarray, edges: Edges, votes: sparse.csr_arr
     likeness = squareform(1 - apart / (np.median(apart) + 1e-9))
     if likeness.diagonal(1).mean() > _ALIKE * likeness.max(1).mean():
         return Path.through(order)
+    if np.median(best) > _WELL_MATCHED and not turntable:
+        return Path.through(order[:0])
     affinity = (firmness + _BY_VOTES * _shares_of_best(votes + votes.T))[order][:, order].toarray() + likeness
     return replace(Path.through(order[_shortest_tour(-affinity)]), toured=True)

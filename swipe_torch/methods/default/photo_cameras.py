@@ -77,7 +77,7 @@ def travelling_photos(task: Task, wide: WideMatcher, turntable: bool) -> Solved:
     matches = match_wide(task, wide.views, wide.rows, tried)
     with task.progress.timed("layout"):
         edges = edges_of(matches.there, fit_with_depth(matches.there, prior.length, task.device)[0])
-    path = path_of_photos(frames.likely_order(), edges, wide.votes, thumbnails(frames, wide.rows))
+    path = path_of_photos(frames.likely_order(), edges, wide.votes, thumbnails(frames, wide.rows), turntable)
     if found := untried(path.steps):
         matches += found
     return Adjuster(task, count, True, prior, replace(path, turntable=turntable))(matches, more, prior.length)

@@ -7,7 +7,7 @@ from scipy.spatial import KDTree
 from scipy.spatial.transform import Rotation
 
 from swipe_torch.geometry.cameras import Cameras
-from swipe_torch.geometry.mapping import Bearings, focus_of, headings, leaves_no_gap, on_the_map, stations
+from swipe_torch.geometry.mapping import SMALL_GAP, Bearings, focus_of, headings, leaves_no_gap, on_the_map, stations
 from swipe_torch.geometry.turning import turns_of
 from swipe_torch.layout import Layout
 from swipe_torch.layout.record import ORBIT_RADIUS
@@ -23,6 +23,8 @@ from .reconstruction import Solved
 _VIEWS_AROUND, _GREATEST_STRAY = 9, 0.15
 # Radians: a pair is good to about this, over the root of the count of its points.
 _PAIR_SIGMA = 0.03
+# Photos that go right round may lie this far apart.
+_WIDE_STEP = np.radians(45)
 
 
 @dataclass(frozen=True)
@@ -49,6 +51,10 @@ def _unwrapped(solved: Solved, angle: np.ndarray, in_time: bool) -> tuple[np.nda
     return total, np.abs(np.diff(total[edges.pairs])[:, 0] - change) > np.pi
 
 
+def _goes_right_round(azimuth: np.ndarray, in_time: bool) -> bool:
+    return np.ptp(azimuth) > 2 * np.pi - SMALL_GAP if in_time else leaves_no_gap(azimuth, _WIDE_STEP)
+
+
 def _places(solved: Solved, shape: str, in_time: bool) -> _Places:
     angles, stray = np.zeros((3, len(solved.part))), np.zeros((len(solved.part), 2))
     for part in np.flatnonzero(np.bincount(solved.part) > 1):
@@ -58,11 +64,8 @@ def _places(solved: Solved, shape: str, in_time: bool) -> _Places:
         stray[rows] = _stray(cameras, solved.found.focal) if shape == "orbit" else 0
     (azimuth, closing), (roll, _) = (_unwrapped(solved, angle, in_time) for angle in angles[::2])
     # The two ends of a turn show the same thing, but those of an orbit may match across a wide gap.
-    seen = [azimuth[solved.part == part] for part in range(solved.part.max() + 1)]
-    closed = any(
-        shape == "turn" or leaves_no_gap(np.linspace(min(seen[part]), max(seen[part]), 360) if in_time else seen[part])
-        for part in np.unique(solved.part[solved.edges.pairs[closing, 0]])
-    )
+    circles = np.unique(solved.part[solved.edges.pairs[closing, 0]])
+    closed = any(shape == "turn" or _goes_right_round(azimuth[solved.part == part], in_time) for part in circles)
     return _Places(Bearings(azimuth, angles[1], roll * (not solved.stepped)), stray, closed)
 
 
