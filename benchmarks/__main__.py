@@ -1,7 +1,8 @@
-"""python -m benchmarks [device=auto] [video=CLIP] [only=job,long,...] [keep=FOLDER]
+"""python -m benchmarks [device=auto] [video=CLIP] [only=job,long,...] [keep=FOLDER] [seed=5000]
 
 Prints a Markdown table, and exits with 1 if a target is missed. `video` is the clip that job runs on, and
 that long, hdr and laps enlarge. `keep` holds generated footage and training shards between runs.
+`seed` is that of the first of the captures.
 """
 
 import sys
@@ -15,14 +16,16 @@ from swipe_torch.errors import SwipeError
 from swipe_torch.helpers.parallel import core_count
 from swipe_torch.helpers.storage import existing_path
 
-from . import features, forest, jobs, photos, solver, viewer
+from . import captures, features, forest, jobs, photos, solver, viewer
 from .common import Setup
 
 BENCHMARKS = {
     "job": jobs.whole_job,
     "long": jobs.long_job,
+    "orbit": jobs.orbit_job,
     "hdr": jobs.hdr_job,
     "laps": jobs.laps,
+    "captures": captures.fresh_captures,
     "photos": photos.shuffled_tiles,
     "strangers": photos.strangers,
     "features": features.paper_features,
@@ -35,7 +38,12 @@ BENCHMARKS = {
 def main(arguments: list[str]) -> int:
     options = dict(argument.partition("=")[::2] for argument in arguments)
     names = options.get("only", ",".join(BENCHMARKS)).split(",")
-    if set(options) - {"device", "video", "only", "keep"} or set(names) - set(BENCHMARKS):
+    seed = options.get("seed", "5000")
+    if (
+        set(options) - {"device", "video", "only", "keep", "seed"}
+        or set(names) - set(BENCHMARKS)
+        or not seed.isdecimal()
+    ):
         print(f"{__doc__}\nThe benchmarks: {', '.join(BENCHMARKS)}")
         return int("--help" not in options)
     video = existing_path(options.get("video", Path(__file__).parents[1] / "sample" / "bookshelf.mp4"))
@@ -46,7 +54,7 @@ def main(arguments: list[str]) -> int:
         folder = Path(options.get("keep", scratch)).absolute()
         folder.mkdir(parents=True, exist_ok=True)
         for name in names:
-            for result in BENCHMARKS[name](Setup(device, folder, video)):
+            for result in BENCHMARKS[name](Setup(device, folder, video, int(seed))):
                 verdict = "" if result.met is None else "yes" if result.met else "NO"
                 print(f"| {result.name} | {result.measured} | {result.target} | {verdict} |", flush=True)
                 missed |= verdict == "NO"

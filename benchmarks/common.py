@@ -16,6 +16,7 @@ class Setup:
     device: torch.device
     folder: Path
     video: Path
+    seed: int
 
 
 @dataclass(frozen=True)

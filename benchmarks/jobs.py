@@ -15,10 +15,14 @@ from swipe_torch.helpers.progress import Progress
 from swipe_torch.job.pipeline import infer
 from swipe_torch.methods.baselines.klt import track
 from swipe_torch.mosaic.weight import folder_bytes
+from swipe_torch.renderer.suite import render_circle, write_video
 from swipe_torch.settings import InferSettings
 
 from .common import Result, Setup, best_times
 from .footage import FULL_HD, HDR_4K, enlarged_clip, lap_frames
+
+# A lap takes twenty seconds.
+_ORBIT_FRAMES = 600
 
 
 def _klt_script(video: Path, folder: Path) -> None:
@@ -93,6 +97,13 @@ def long_job(setup: Setup) -> list[Result]:
         Result("Time for 1,800 frames against 180", f"{slower:.1f}x", "12x or less", slower <= 12),
         Result("Peak memory for the same", f"{larger:.2f}x", "1.25x or less", larger <= 1.25),
     ]
+
+
+def orbit_job(setup: Setup) -> list[Result]:
+    small = setup.folder / "orbit.mp4"
+    if not small.exists():
+        write_video(render_circle("orbit", frames=_ORBIT_FRAMES)[0], small)
+    return _against_decoding(setup, enlarged_clip(setup.folder, small, FULL_HD, 1800), "60 s of a 1080p orbit", 3.0)[0]
 
 
 def hdr_job(setup: Setup) -> list[Result]:

@@ -9,7 +9,7 @@ from PIL import Image
 from swipe_torch import load_mosaic
 from swipe_torch.helpers.progress import Progress
 from swipe_torch.media.working import working_size
-from swipe_torch.methods.default.cell_matching.judge import open_model
+from swipe_torch.methods.default.model import open_model
 from swipe_torch.methods.default.wide_baseline.links import find_links
 from swipe_torch.methods.default.wide_baseline.views import Views
 from swipe_torch.renderer import textures

@@ -25,9 +25,9 @@ SCENES_PER_SHARD = 20
 # Rendering larger and reducing gives the smooth edges that real footage has at the working size.
 _OVERSAMPLING = 1.5
 _MOVE_VIEWS, _PHOTO_SET_VIEWS = 3, 6
-# Each shard of moves or photo_sets takes the next of these shapes.
+# Each shard of camera moves or photo sets takes the next of these shapes.
 _ASPECTS = (16 / 9, 4 / 3, 9 / 16, 3 / 2, 1, 3 / 4)
-# Photos are matched at more pixels than video is, so photo_sets take each of these multiples of the working size.
+# Photos are matched at more pixels than video is, so photo sets take each of these multiples of the working size.
 _PHOTO_SET_SCALES = (1, 1.5, 1.5, 2, 1.25)
 
 

@@ -19,7 +19,7 @@ from swipe_torch.job.locating import place_frames
 from swipe_torch.media.working import WorkingFrames, working_size
 from swipe_torch.methods.placing import Task
 from swipe_torch.methods.registry import METHODS, default_method
-from swipe_torch.renderer import textures
+from swipe_torch.renderer import camera_moves, places, textures
 from swipe_torch.renderer.suite import render_case, render_circle
 
 ROOT = Path(__file__).parents[1]
@@ -139,6 +139,17 @@ def case(name):
 def circle(name, frames, degrees=360):
     """A turn, an orbit or a turntable: its frames, and their bearings in degrees."""
     return render_circle(name, 1, (320, 240), frames, degrees)
+
+
+@cache
+def rings(count, heights, degrees=None):
+    """An orbit with a lap at each of these degrees above its subject; or one that only climbs, if `degrees` is 0."""
+    rng, share = np.random.default_rng(1), np.arange(count) / count
+    climb = ((share * len(heights) - 1) * 6 + 0.5).clip(0, 1) if degrees is None else share
+    progress = np.radians(share * (360 * len(heights) if degrees is None else degrees))
+    above = np.radians(heights[0] + (heights[-1] - heights[0]) * climb)
+    move = camera_moves.orbit(rng, progress, places.swatches(rng), 0, above)
+    return camera_moves.film(rng, move, (320, 240)), np.degrees(move.bearing)
 
 
 def positions(mosaic):

@@ -10,6 +10,8 @@ from swipe_torch.mosaic.document import Mosaic
 
 from .truth import read_truth
 
+# In degrees.
+_HAS_HEIGHT = 30
 _RESCALE_RANGE = 0.4, 2.0
 _VIEW_METRES = 1.0
 
@@ -52,21 +54,25 @@ def percent_of_width(points: np.ndarray, target: np.ndarray, width: float, resca
     return Score(100 * _mean_square(aligned, target) ** 0.5 / width, "% of frame width", aligned, target)
 
 
-def percent_of_way_round(x: np.ndarray, target: np.ndarray, wrap_x: float | None) -> Score:
-    """RMS miss of x against (N, 2) bearings in degrees. A map that wraps says its own scale; any other may have any."""
-    true = target[:, 0]
+def _rising_miss(own: np.ndarray, true: np.ndarray) -> np.ndarray:
+    """At the best scale that keeps the direction."""
+    own, true = _centred(own), _centred(true)
+    return own * max(0, own @ true) / (own @ own + 1e-12) - true
+
+
+def percent_of_way_round(x: np.ndarray, target: np.ndarray, wrap_x: float | None, y: np.ndarray | None = None) -> Score:
+    """RMS miss of x against (N, 2) bearings in degrees. A map that wraps says its own scale; any other may have any.
+
+    The miss of `y` counts too, at its best scale, if the bearings rise far enough.
+    """
     if wrap_x:
-        apart = np.exp(2j * np.pi * (x / wrap_x - true / 360))
-        miss, extent = np.degrees(np.angle(apart / apart.mean())), 360.0
+        apart = np.exp(2j * np.pi * (x / wrap_x - target[:, 0] / 360))
+        across, extent = np.degrees(np.angle(apart / apart.mean())), 360.0
     else:
-        own = _centred(x)
-        miss, extent = (
-            own * max(0, own @ _centred(true)) / (own @ own + 1e-12) - _centred(true),
-            max(np.ptp(true), 1e-9),
-        )
-    return Score(
-        float(100 * np.sqrt(np.mean(miss**2)) / extent), "% of the way round", target + np.outer(miss, [1, 0]), target
-    )
+        across, extent = _rising_miss(x, target[:, 0]), max(np.ptp(target, axis=0).max(), 1e-9)
+    down = 0 * across if y is None or np.ptp(target[:, 1]) <= _HAS_HEIGHT else _rising_miss(y, target[:, 1])
+    aligned = target + np.column_stack([across, down])
+    return Score(100 * _mean_square(aligned, target) ** 0.5 / extent, "% of the way round", aligned, target)
 
 
 def score_mosaic(mosaic: Mosaic, truth_path: Path, rescale: bool = False) -> Score:
@@ -77,7 +83,7 @@ def score_mosaic(mosaic: Mosaic, truth_path: Path, rescale: bool = False) -> Sco
     points, target = np.array([placed[index] for index in truth.indices[present]]), truth.positions[present]
     absent = int((~present).sum())
     if truth.angular:
-        return replace(percent_of_way_round(points[:, 0], target, mosaic.wrap_x), absent=absent)
+        return replace(percent_of_way_round(points[:, 0], target, mosaic.wrap_x, points[:, 1]), absent=absent)
     if not truth.metric:
         return replace(percent_of_width(points, target, mosaic.width, rescale), absent=absent)
     aligned, sweep, view_error = procrustes(points, target), None, None

@@ -1,4 +1,4 @@
-"""A positive definite system that is a sum of small dense blocks, solved in time and memory that grow with their count."""
+"""A positive definite system that is a sum of small dense blocks, solved in linear time and memory."""
 
 import torch
 import torch.nn.functional as F
@@ -30,7 +30,12 @@ def solve_blocks(blocks: Tensor, unknowns: Tensor, diagonal: Tensor, right: Tens
 
     if clusters == 1:
         return preconditioned(right)
-    solution, direction, residual, previous = torch.zeros_like(right), torch.zeros_like(right), right, right.new_ones(())
+    solution, direction, residual, previous = (
+        torch.zeros_like(right),
+        torch.zeros_like(right),
+        right,
+        right.new_ones(()),
+    )
     for step in range(_MOST_STEPS):
         correction = preconditioned(residual)
         if step % _STEPS_BETWEEN_CHECKS == 0 and not correction.norm() > _TOLERANCE * solution.norm():

@@ -84,7 +84,9 @@ def _to_relative(relative: Tensor, distance: Tensor) -> Tensor:
 
 
 class _Problem:
-    def __init__(self, matches: Correspondences, start: Reconstruction, prior: Focal, travels: bool, device: torch.device) -> None:
+    def __init__(
+        self, matches: Correspondences, start: Reconstruction, prior: Focal, travels: bool, device: torch.device
+    ) -> None:
         count = len(start.distance)
         self.seen, others = _by_host(matches, count, device)
         cameras = np.column_stack([np.arange(count), others])
@@ -96,7 +98,9 @@ class _Problem:
         self.distance, self.prior = torch.tensor(start.distance, device=device), prior
         axes = start.cameras.axes
         turns = Rotation.from_matrix((axes[others].mT @ axes[:, None]).reshape(-1, 3, 3))
-        stiffness = (_FIRST_GUESS if travels else _FIRST_GUESS_OF_TURN) / (_SIGMA + _SHARE * turns.magnitude().reshape(count, -1, 1)) ** 2
+        stiffness = (_FIRST_GUESS if travels else _FIRST_GUESS_OF_TURN) / (
+            _SIGMA + _SHARE * turns.magnitude().reshape(count, -1, 1)
+        ) ** 2
         self.first_turns = torch.tensor(turns.as_matrix(), device=device).view(count, -1, 3, 3)
         self.stiffness = F.pad(torch.tensor(stiffness, device=device).expand(-1, -1, 3), (3, 0)).flatten(1)
 
@@ -132,7 +136,9 @@ class _Problem:
     def cost(self, fit: Linearised, focal: float) -> float:
         return float(fit.cost.sum()) + _CORRELATION * (np.log(focal / self.prior.length) / self.prior.log_sigma) ** 2
 
-    def stepped(self, poses: Tensor, focal: float, fit: Linearised, damping: float, holds: Tensor) -> tuple[Tensor, float]:
+    def stepped(
+        self, poses: Tensor, focal: float, fit: Linearised, damping: float, holds: Tensor
+    ) -> tuple[Tensor, float]:
         """`holds` is added to the diagonal for each camera's six unknowns."""
         to_relative, count = _to_relative(self.relative(poses), self.distance[self.cameras]), 6 * len(poses) + 1
         blocks, flat = to_relative.mT @ fit.hessian @ to_relative, self.unknowns.flatten()
@@ -142,7 +148,9 @@ class _Problem:
         diagonal = damping * summed_by(flat, blocks.diagonal(0, 1, 2).flatten(), count).abs()
         diagonal += F.pad(holds.repeat(len(poses)), (0, 1), value=precision)
         change = solve_blocks(blocks, self.unknowns, diagonal, -gradient).nan_to_num(0, 0, 0)
-        return self._moved(poses, change[self.numbers]), float(np.clip(focal * float(change[-1].clamp(-0.5, 0.5).exp()), *_LENSES))
+        return self._moved(poses, change[self.numbers]), float(
+            np.clip(focal * float(change[-1].clamp(-0.5, 0.5).exp()), *_LENSES)
+        )
 
     def _moved(self, poses: Tensor, change: Tensor) -> Tensor:
         change[:, :3] *= self.distance[:, None]
@@ -150,7 +158,12 @@ class _Problem:
 
 
 def adjust(
-    matches: Correspondences, guesses: np.ndarray, start: Reconstruction, prior: Focal, travels: bool, device: torch.device
+    matches: Correspondences,
+    guesses: np.ndarray,
+    start: Reconstruction,
+    prior: Focal,
+    travels: bool,
+    device: torch.device,
 ) -> Reconstruction:
     """Levenberg-Marquardt steps under a narrowing Cauchy loss. Unless the camera `travels`, it only turns.
 
@@ -159,8 +172,15 @@ def adjust(
     matches = Correspondences.blank(guesses) + matches
     device, (centres, axes) = for_solving(device), (start.cameras.centres, start.cameras.axes)
     with torch.inference_mode():
-        problem, focal, damping, fit = _Problem(matches, start, prior, travels, device), start.focal, _FIRST_DAMPING, None
-        to_world = np.pad(np.concatenate([axes, centres[..., None]], 2), [(0, 0), (0, 1), (0, 0)]) + np.diag([0, 0, 0, 1])
+        problem, focal, damping, fit = (
+            _Problem(matches, start, prior, travels, device),
+            start.focal,
+            _FIRST_DAMPING,
+            None,
+        )
+        to_world = np.pad(np.concatenate([axes, centres[..., None]], 2), [(0, 0), (0, 1), (0, 0)]) + np.diag(
+            [0, 0, 0, 1]
+        )
         poses = _inverted(torch.tensor(to_world, device=device))
         holds = torch.tensor([1e-3 if travels else _LOCKED] * 3 + [1e-3] * 3, dtype=torch.float64, device=device)
         for tolerance, steps in _SCHEDULE:

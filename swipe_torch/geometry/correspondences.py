@@ -55,7 +55,9 @@ class Correspondences(Rows):
         return self.drawn_from(self.pairs, *(np.concatenate(both, 1) for both in columns))
 
     def undistorted(self, barrel: float) -> "Correspondences":
-        first, second = (points * (1 + barrel * (points**2).sum(2, keepdims=True)) for points in (self.first, self.second))
+        first, second = (
+            points * (1 + barrel * (points**2).sum(2, keepdims=True)) for points in (self.first, self.second)
+        )
         return replace(self, first=first, second=second)
 
     def weighted(self, weight: np.ndarray) -> "Correspondences":

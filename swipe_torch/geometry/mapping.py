@@ -65,14 +65,18 @@ def stations(cameras: Cameras) -> Bearings:
     """Where each camera stands: to the right round its subject, and below it."""
     level = level_axes(cameras.axes)
     right, down, ahead = ((cameras.centres - focus_of(cameras)) @ level).T
-    return Bearings(np.arctan2(right, -ahead), np.arctan2(down, np.hypot(right, ahead)), headings(cameras.axes, level).roll)
+    return Bearings(
+        np.arctan2(right, -ahead), np.arctan2(down, np.hypot(right, ahead)), headings(cameras.axes, level).roll
+    )
 
 
 def shape_of(cameras: Cameras, distance: np.ndarray | None = None) -> str:
     """`distance` is from each camera to what it sees, if that is known."""
     heading = headings(cameras.axes)
     ahead, places = (part - part.mean(0) for part in (cameras.axes[:, :, 2], cameras.centres))
-    span = 2 * np.arcsin(min(1, np.linalg.norm(ahead - ahead[np.linalg.norm(ahead, axis=1).argmax()], axis=1).max() / 2))
+    span = 2 * np.arcsin(
+        min(1, np.linalg.norm(ahead - ahead[np.linalg.norm(ahead, axis=1).argmax()], axis=1).max() / 2)
+    )
     if span < _FLAT_SPAN / (1 if distance is None else 2):
         return "flat"
     outwards = (ahead * places).sum() / (np.linalg.norm(ahead) * np.linalg.norm(places) + 1e-12)

@@ -22,10 +22,14 @@ def plane_costs(matches: Correspondences, device: torch.device) -> tuple[np.ndar
     )
     (xx, xy, yy), costs = whitening.unbind(2), []
     for stiffness in (_RIGID, _FREE):
-        maps = similarities(torch.ones_like(weight[:, 0]), torch.zeros_like(weight[:, 0]), torch.zeros_like(first[:, 0]))
+        maps = similarities(
+            torch.ones_like(weight[:, 0]), torch.zeros_like(weight[:, 0]), torch.zeros_like(first[:, 0])
+        )
         maps = refitted(maps, first, second, weight, _RIGID)
         for tolerance in _NARROWING:
-            maps = refitted(maps, first, second, weight / (1 + (misses(maps, first, second) / tolerance) ** 2), stiffness)
+            maps = refitted(
+                maps, first, second, weight / (1 + (misses(maps, first, second) / tolerance) ** 2), stiffness
+            )
         x, y = (carried(maps, first) - second).unbind(2)
         costs.append(TOLERANCE**2 * (weight * (((xx * x + xy * y) ** 2 + (yy * y) ** 2) / TOLERANCE**2).log1p()).sum(1))
     similarity, homography = download(costs)

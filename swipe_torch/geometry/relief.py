@@ -17,7 +17,9 @@ def _reliefs(points: np.ndarray, relief: np.ndarray, weight: np.ndarray) -> tupl
     """(P, squares): the mean relief in each square, and the root of its weight."""
     square = ((points / _SQUARE + _SQUARES / 2).astype(int).clip(0, _SQUARES - 1)) @ [1, _SQUARES]
     index, size = (square + _SQUARES**2 * np.arange(len(points))[:, None]).ravel(), len(points) * _SQUARES**2
-    total, weights = (np.bincount(index, part.ravel(), size).reshape(len(points), -1) for part in (relief * weight, weight))
+    total, weights = (
+        np.bincount(index, part.ravel(), size).reshape(len(points), -1) for part in (relief * weight, weight)
+    )
     return total / (weights + 1e-9), np.sqrt(weights.clip(max=2))
 
 
@@ -37,7 +39,9 @@ def keeps_its_relief(matches: Correspondences, best: TwoView, belief: np.ndarray
     """
     count, weight = len(matches), matches.weight * best.agreement
     relief, weights = _reliefs(
-        np.concatenate([matches.first, matches.second]), np.tile(best.inverse_depth.clip(0, 2), (2, 1)), np.tile(weight, (2, 1))
+        np.concatenate([matches.first, matches.second]),
+        np.tile(best.inverse_depth.clip(0, 2), (2, 1)),
+        np.tile(weight, (2, 1)),
     )
     frames = matches.pairs.T.ravel()
     order, entries = np.argsort(frames, kind="stable"), []

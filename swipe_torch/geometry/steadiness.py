@@ -13,7 +13,7 @@ _ODD, _ODD_SHARE = 0.05, 0.45
 # A turntable ran one way if this share of its steps are within this cosine of those around them.
 _ONE_WAY, _SAME_AXIS = 0.7, 0.9
 # It was pushed by hand if the log of its pace varies by this much.
-_BY_HAND = 0.33
+_BY_HAND = 0.4
 # A step under this share of the usual is a repeated picture.
 _REPEAT = 0.1
 

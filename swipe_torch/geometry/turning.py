@@ -13,7 +13,7 @@ def _towards(points: np.ndarray, focal: np.ndarray) -> Rotation:
 
 
 def turns_of(pose: Pose, focals: np.ndarray) -> Rotation:
-    """Each second camera's axes in its first, for (P, 2) focal lengths. A pose is exact in the middle of the overlap."""
+    """Each second camera's axes in its first, for (P, 2) focal lengths. A pose is exact mid-overlap."""
     in_first = pose.shift / (1 + pose.scale[:, None])
     roll = Rotation.from_rotvec(np.outer(pose.angle, [0, 0, 1]))
     return _towards(in_first, focals[:, 0]) * roll * _towards(-rotated(in_first, -pose.angle), focals[:, 1]).inv()

@@ -89,7 +89,7 @@ class _Similarity:
 def _refined(
     seen: Sightings, starts: Tensor, focal: float, tolerances: tuple[float, ...], holds: Tensor
 ) -> tuple[Tensor, Tensor, Linearised]:
-    """Gauss-Newton steps from (B, S, 4, 4) starts. `holds` (7,) keeps unknowns where they start; results have B S rows."""
+    """Gauss-Newton steps from (B, S, 4, 4) starts. `holds` (7,) keeps unknowns still. Results have B S rows."""
     seen = Sightings(*(part.repeat_interleave(starts.shape[1], 0) for part in vars(seen).values()))
     motion = starts.flatten(0, 1).double()
     log_focal = torch.zeros_like(motion[:, 0, 0])

@@ -1,4 +1,4 @@
-"""From the motions of pairs to a first guess at every camera: rotations are averaged, and then places solved for."""
+"""The motions of pairs as a graph: which of its cycles close, and where cameras with known axes stand."""
 
 from collections import defaultdict
 from dataclasses import dataclass, replace
@@ -18,9 +18,9 @@ from .correspondences import POINTS
 _CLOSES, _DRIFT, _LONGEST_WAY = 0.15, 0.13, 2.5 * np.pi
 # A third frame vouches for it within this many, plus this share.
 _VOUCHES, _VOUCHES_SHARE = 0.02, 0.12
-_ONE_LAP, _MORE_LAPS = 3.2 * np.pi, 0.3
+_ONE_LAP, _MORE_LAPS = 3.2 * np.pi, 0.05
 # Gains up to this factor are tried. One that is a sigma from none costs as much as a pair that fails to close.
-_GAIN_RANGE, _GAINS_TRIED, _GAIN_SIGMA = 2.2, 33, 0.45
+_GAIN_RANGE, _GAINS_TRIED, _GAIN_SIGMA = 2.2, 33, 0.5
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,9 @@ class Edges(Rows):
 
     @classmethod
     def guessed(cls, pairs: np.ndarray, turn: np.ndarray) -> "Edges":
-        return cls(pairs, turn, np.tile([0.0, 0, 1], (len(pairs), 2, 1)), np.zeros(len(pairs)), np.ones(len(pairs), bool))
+        return cls(
+            pairs, turn, np.tile([0.0, 0, 1], (len(pairs), 2, 1)), np.zeros(len(pairs)), np.ones(len(pairs), bool)
+        )
 
     def with_gain(self, gain: float) -> "Edges":
         """Roll is seen directly, but a tilt is known only as well as the focal length."""
@@ -66,10 +68,12 @@ class Edges(Rows):
 
     def chained(self, tree: Tree) -> np.ndarray:
         steps = Rotation.from_rotvec(self.turn).as_matrix()
-        return np.array(tree.chained(np.eye(3), lambda axes, edge, onward: axes @ (steps[edge].T if onward else steps[edge])))
+        return np.array(
+            tree.chained(np.eye(3), lambda axes, edge, onward: axes @ (steps[edge].T if onward else steps[edge]))
+        )
 
     def gaps(self, tree: Tree) -> tuple[np.ndarray, np.ndarray]:
-        """How far each pair is from closing its cycle through the tree, as a share of what is allowed; and its length."""
+        """How far each pair is from closing its cycle through the tree, over what is allowed; and its length."""
         way = tree.detours(np.linalg.norm(self.turn, axis=1))
         allowed = _CLOSES + _DRIFT * way.clip(max=_LONGEST_WAY)
         return np.linalg.norm(self.misfit(self.chained(tree)), axis=1) / allowed, way

@@ -82,7 +82,9 @@ class Arranger:
         priors = [differences(steps[unmeasured], 0, wander), *self.prior.on_turns(measured, joined)]
         return self.solve(measured, priors, self.count, self.device)
 
-    def __call__(self, motions: Motions, angle: np.ndarray | None = None, log_scale: np.ndarray | None = None) -> Layout:
+    def __call__(
+        self, motions: Motions, angle: np.ndarray | None = None, log_scale: np.ndarray | None = None
+    ) -> Layout:
         """With `angle` or `log_scale`, the frames take that and not what was measured."""
         count, found = self.count, motions[motions.found]
         joined = ~find_cuts(motions, count, self.photos)

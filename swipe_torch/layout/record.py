@@ -27,6 +27,7 @@ class Layout:
     shape: str = "flat"
     wrap_x: float | None = None  # the map repeats after this far, if a circle was seen to close
     subject: np.ndarray | None = None  # (N, 2) in an orbit: how far the hand has let the subject stray in each frame
+    level: bool = False  # a flat map's angles are from the horizon, and not from its first frame
 
     def __len__(self) -> int:
         return len(self.poses)

@@ -40,7 +40,7 @@ def set_apart(layout: Layout, size: tuple[int, int]) -> Layout:
     flat = layout.shape == "flat"
     for rows in np.split(order, np.cumsum(np.bincount(layout.segment))[:-1]):
         origin = layout.poses[rows[:1]]
-        own = layout.poses[rows].seen_from(origin if flat else Pose.of(origin.shift))
+        own = layout.poses[rows].seen_from(origin if flat and not layout.level else Pose.of(origin.shift))
         along, across = size if flat else size[::-1]
         reach = own.scale * (along * np.abs(np.cos(own.angle)) + across * np.abs(np.sin(own.angle))) / 2
         position = own.shift.T[0 if flat else 1]

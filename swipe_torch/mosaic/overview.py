@@ -9,6 +9,7 @@ import numpy as np
 from PIL import Image
 from scipy import ndimage
 
+from .contact_sheet import contact_sheet
 from .document import Mosaic
 from .records import Overview, PlacedFrame
 
@@ -23,8 +24,6 @@ _PIECE = 48
 _SPACING, _SAME_TURN = 0.06, 10
 # A frame revisits a place if the camera was within a sixth of a side of it more than this many sides ago.
 _SQUARES, _EARLIER = 6, 0.7
-# An orbit is shown as whole pictures side by side: this many to a circle, and never fewer than this.
-_ORBIT_PICTURES, _FEWEST_PICTURES = 8, 4
 
 Tile = tuple[Image.Image, tuple[int, int], Image.Image]
 Box = tuple[slice, slice]
@@ -47,22 +46,6 @@ def _revisits(frames: list[PlacedFrame], side: float) -> Iterator[bool]:
         yield travelled - min(around) > _EARLIER
 
 
-def _contact_sheet(frames: list[PlacedFrame], mosaic: Mosaic) -> list[PlacedFrame]:
-    """An orbit's frames all show the same thing, so a few are shrunk until they stand side by side."""
-    places = np.array([(frame.x, frame.y) for frame in frames])
-    slot = mosaic.wrap_x / _ORBIT_PICTURES if mosaic.wrap_x else max(np.ptp(places[:, 0]), 1) / _FEWEST_PICTURES
-    slot = max(slot if mosaic.wrap_x else min(slot, mosaic.width / _FEWEST_PICTURES), mosaic.width / 100)
-    pitch = np.array([slot, slot * mosaic.height / mosaic.width])
-    cells = np.round(places / pitch)
-    chosen: dict[tuple[float, float], PlacedFrame] = {}
-    for row in np.argsort(np.linalg.norm(places / pitch - cells, axis=1), kind="stable"):
-        column, line = cells[row]
-        column = column % _ORBIT_PICTURES if mosaic.wrap_x else column
-        x, y = (cells[row] * pitch).tolist()
-        chosen.setdefault((column, line), replace(frames[row], x=x, y=y, rotation_deg=0, scale=slot / mosaic.width))
-    return list(chosen.values())
-
-
 def _pieces(own: np.ndarray, box: Box) -> Iterator[Box]:
     """Small boxes that cover a frame's cells. They often form a thin slanted strip, which leaves `box` mostly empty."""
     down, across = np.ogrid[: own.shape[0], : own.shape[1]]
@@ -75,7 +58,7 @@ def _pieces(own: np.ndarray, box: Box) -> Iterator[Box]:
 class OverviewPainter:
     def __init__(self, frames: list[PlacedFrame], mosaic: Mosaic) -> None:
         self._size = size = mosaic.width, mosaic.height
-        frames = _contact_sheet(frames, mosaic) if mosaic.shape == "orbit" else frames
+        frames = contact_sheet(frames, mosaic) if mosaic.shape == "orbit" else frames
         centres, halves = np.array([(f.x, f.y) for f in frames]), np.array([_half_extent(f, size) for f in frames])
         self._corner = (centres - halves).min(0)
         extent = (centres + halves).max(0) - self._corner

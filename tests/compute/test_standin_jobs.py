@@ -12,12 +12,13 @@ from swipe_torch import SwipeError, build_mosaic
 from swipe_torch.compute import device
 from swipe_torch.features.cells import cell_responses
 from swipe_torch.forest.store import load_model
+from swipe_torch.geometry import bundle
 from swipe_torch.layout.axis import differences, solve_axis
 from swipe_torch.layout.pairs import window_pairs
 from swipe_torch.methods.default.wide_baseline.matcher import WideMatcher
 from swipe_torch.settings import DefaultMethod, PaperMethod
 from tests.standin import has_kernel, standin
-from tests.support import ROOT, circle, codes, encode, positions, save_photos, views
+from tests.support import ROOT, circle, codes, encode, positions, rings, save_photos, views
 
 both_gpus = pytest.mark.parametrize("kind", ["cuda", "mps"])
 # Each operation on the stand-in is checked in Python, and growing trees takes very many.
@@ -81,7 +82,7 @@ def test_a_gpu_gives_the_cpus_layout_within_its_memory(out_and_back, tmp_path, k
 )
 @pytest.mark.slow
 def test_shapes_and_photo_sets_run_on_a_gpu(tmp_path, monkeypatch, kind, name, count, as_photos):
-    # With no allowance for trying all pairs, the shortlist runs too.
+    # With no allowance for trying all pairs, retrieval runs too.
     monkeypatch.setattr(WideMatcher.across, "__defaults__", (0,))
     frames = circle(name, count)[0]
     source = save_photos(tmp_path / "in", frames[:15:3]) if as_photos else encode(tmp_path / "in.mp4", frames)
@@ -89,6 +90,20 @@ def test_shapes_and_photo_sets_run_on_a_gpu(tmp_path, monkeypatch, kind, name, c
     with standin(kind, memory=800 * 10**6) as gpu:
         on_gpu = build_mosaic(source, tmp_path / "out", device=kind)
     assert on_gpu.shape == on_cpu.shape != "flat" and gpu.peak < 0.6 * gpu.memory
+    np.testing.assert_allclose(positions(on_gpu), positions(on_cpu), atol=1)
+
+
+@both_gpus
+@pytest.mark.parametrize(("count", "heights"), [(30, (10, 35)), (10, (30,))], ids=["rings", "wide-steps"])
+@pytest.mark.slow
+def test_orbits_run_on_a_gpu(tmp_path, monkeypatch, kind, count, heights):
+    frames, solved_on, solve = rings(count, heights)[0], set(), bundle.solve_blocks
+    source = encode(tmp_path / "in.mp4", frames) if len(heights) > 1 else save_photos(tmp_path / "in", frames[:6])
+    on_cpu = build_mosaic(source, tmp_path / "out", device="cpu")
+    monkeypatch.setattr(bundle, "solve_blocks", lambda *given: solved_on.add(given[0].device.type) or solve(*given))
+    with standin(kind, memory=800 * 10**6) as gpu:
+        on_gpu = build_mosaic(source, tmp_path / "out", device=kind)
+    assert (on_gpu.shape, solved_on) == ("orbit", {"cuda" if kind == "cuda" else "cpu"}) and gpu.peak < 0.6 * gpu.memory
     np.testing.assert_allclose(positions(on_gpu), positions(on_cpu), atol=1)
 
 
@@ -143,7 +158,6 @@ def test_the_callers_precision_settings_are_tolerated_and_kept(clip, tmp_path):
     program = f"""
 import torch
 from swipe_torch import build_mosaic
-from swipe_torch.methods.default.wide_baseline.matcher import WideMatcher
 from tests.standin import standin
 matmul, conv = torch.backends.cuda.matmul, torch.backends.cudnn.conv
 matmul.fp32_precision, conv.fp32_precision = "tf32", "ieee"

@@ -94,3 +94,11 @@ def test_a_wrong_match_is_caught_round_its_cycles():
     np.testing.assert_allclose(
         graph.arrange_unordered(links[sound], 9, CPU).poses.shift, truth.shift - truth.shift[0], atol=1e-6
     )
+
+
+def test_a_picture_taken_many_times_over_is_linked_to_itself():
+    rng = np.random.default_rng(0)
+    burst = (views([(0, 0)] * 45) + rng.normal(0, 1, (45, 144, 256, 1))).clip(0, 255).astype(np.uint8)
+    placement, poses = place(np.concatenate([burst, views([(90, 0), (180, 0)])]), photos=True)
+    assert not placement.layout.segment.any()
+    np.testing.assert_allclose(poses[:, 0], [0] * 45 + [90, 180], atol=0.5)

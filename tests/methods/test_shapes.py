@@ -1,5 +1,7 @@
 """Turns, orbits, zooms and walks, rendered on a seed that no published figure uses."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import torch
@@ -9,10 +11,9 @@ from PIL import Image
 
 from swipe_torch import SwipeError, build_mosaic
 from swipe_torch.evaluation.score import percent_of_way_round
-from swipe_torch.methods.default.move_prior import verdict
-from swipe_torch.methods.default.move_prior.orbiting import steadiest_directions
+from swipe_torch.methods.default import pipeline
 from swipe_torch.methods.default.move_prior.parallax import Points, describe
-from swipe_torch.methods.default.move_prior.reader import Descriptions
+from swipe_torch.methods.default.move_prior.reader import Descriptions, Readings
 from swipe_torch.renderer import camera_moves, places
 from tests.support import circle, codes, encode, place, positions, save_photos, views
 
@@ -40,11 +41,7 @@ def test_a_full_circle_is_recognised_and_wraps(tmp_path, name, count, shape, lim
     else:
         source = encode(tmp_path / "clip.mp4", frames)
     mosaic = build_mosaic(source, tmp_path / "out")
-    assert (mosaic.shape, bool(mosaic.wrap_x), codes(mosaic)) == (
-        shape,
-        True,
-        ["reordered"] * (as_photos and shape == "orbit"),
-    )
+    assert (mosaic.shape, bool(mosaic.wrap_x), codes(mosaic)) == (shape, True, [])
     assert miss(mosaic, bearings) < limit
     assert max(abs(frame.rotation_deg) for frame in mosaic.frames) < 6
     assert mosaic.overview.width == pytest.approx(mosaic.wrap_x, abs=0.01)
@@ -74,7 +71,7 @@ def test_walking_forward_is_called_out_and_not_drawn_as_scale():
 
 
 def test_a_zoom_shows_no_depth_so_it_is_no_walk_whatever_the_forest_says(monkeypatch):
-    monkeypatch.setattr(verdict.Verdict, "share", lambda _, kind: float(kind == "forward"))
+    monkeypatch.setattr(Readings, "share", lambda _, kind: float(kind == "forward"))
     placement, _ = place(views([(0, 0, 0, zoom) for zoom in np.geomspace(0.6, 1.5, 24)]))
     assert placement.notices == []
     assert placement.layout.poses.scale[-1] == pytest.approx(0.4, abs=0.01)
@@ -91,7 +88,8 @@ def test_a_shape_can_be_forced_and_a_close_call_names_the_override(clip, tmp_pat
     assert build_mosaic(clip, tmp_path, shape="turn").shape == "turn"
     with pytest.raises(SwipeError, match="shape=orbit: method=ncc cannot"):
         build_mosaic(clip, tmp_path, shape="orbit", method="ncc")
-    monkeypatch.setattr(verdict.Verdict, "_votes", lambda _: {"flat": 0.5, "turn": 0.05, "orbit": 0.45})
+    choose, votes = pipeline.choose_model, {"flat": 0.5, "turn": 0.05, "orbit": 0.45}
+    monkeypatch.setattr(pipeline, "choose_model", lambda *given: replace(choose(*given), votes=votes))
     (warning,) = build_mosaic(clip, tmp_path).warnings
     assert warning.code == "unsure_shape" and "shape=orbit" in warning.message
 
@@ -105,12 +103,6 @@ def test_the_focal_length_comes_from_exif(tmp_path):
     assert build_mosaic(tmp_path, tmp_path / "out", shape="turn").frames[1].x == pytest.approx(
         2 * focal * np.arctan(60 / focal), abs=0.3
     )
-
-
-def test_a_walker_may_step_back_but_not_at_full_speed():
-    votes = np.array([1, 1, 1, -1, -1, 1, 1, 1.0])
-    assert steadiest_directions(votes, np.ones(8)).tolist() == [1] * 8
-    assert steadiest_directions(votes, np.array([1, 1, 0, 1, 1, 0, 1, 1])).tolist() == votes.tolist()
 
 
 @settings(max_examples=5)

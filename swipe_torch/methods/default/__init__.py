@@ -1,19 +1,16 @@
-"""The default method: geometry measures, and forests judge.
+"""The default method: geometry measures, and forests judge. `pipeline` runs these stages.
 
-For a pair of frames, in order:
+1. First look. `cell_matching` measures each step of a video as a shift, a rotation and a scale, and these are laid out
+   under the motion `prior`. Photos have no steps, so `wide_baseline` finds which of them overlap.
+2. `model_choice` takes the simplest model that explains a sample of pairs: a plane, a pure rotation, or full depth.
+   For a plane, `flat_clip` or `flat_photos` finishes that layout. The rest is for the other two.
+3. Select and pair: `keyframes`, the `path` that runs through them, and `pairing`.
+4. Match: `matching` gives weighted correspondences, from flow, keypoints or cells.
+5. Judge: `judging` fits each pair's motion, with `move_prior`'s forests and the path wherever the fit is blind.
+6. Adjust: `reconstruction` finds all the cameras, in rounds, for `clip_cameras` or `photo_cameras`.
+7. Map and check: `round_map` reads the layout off the cameras, and `checking` says where they rest on too little.
 
-- `candidates` searches the pair's texture images for a few possible poses.
-- `alignment` refines each to a sub-pixel `state`, by a robust fit to the NCC peaks of small cells.
-- `evidence` describes how well it fits, and `judge` has the forests turn that into a belief and sigmas.
-- `choosing` takes one candidate or none, with `continuity` choosing along a whole clip.
-
-`estimator` runs those steps in blocks, and `faint` runs it on smaller frames if that does better.
-
-For a clip, `rounds` measures the steps and lays them out under the `prior`, and strengthens the layout with longer
-strides. `shapes` then reads whether it is a slide, a turn or an orbit. A slide has its `loops` closed.
-
-`photos` have no order to follow, so the `survey` matches them; it also finds a clip's far `revisits`.
-`training` fits all the forests to rendered scenes.
+The mathematics is in `swipe_torch.geometry`. `training` fits all the forests to rendered scenes.
 """
 
 from swipe_torch.methods.interface import MethodEntry, deferred

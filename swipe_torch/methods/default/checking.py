@@ -33,12 +33,14 @@ def doubts_about_orbit(frames: WorkingFrames, solved: Solved, are_keyframes: boo
         return []
     notices, labels = [], frames.labels()
     if is_mostly_estimated(solved):
-        message = f"Too little matched to measure {solved.estimated:.0%} of this orbit's steps, so it may turn unevenly."
+        message = (
+            f"Too little matched to measure {solved.estimated:.0%} of this orbit's steps, so it may turn unevenly."
+        )
         notices.append(Notice("estimated", f"{message} Take smaller steps, with more detail in view."))
     if solved.contradicted > _CONTRADICTED:
         message = "Many matches contradict this orbit, so parts of it may be misplaced."
         notices.append(Notice("contradiction", f"{message} Sides that look alike can cause this."))
-    weak = [] if are_keyframes else _weak_links(solved, _WEAK * solved.reordered)
+    weak = np.zeros((0, 2), int) if are_keyframes else _weak_links(solved, _WEAK * solved.reordered)
     if between := listing([f"{labels[first]} and {labels[second]}" for first, second in weak]):
         message = f"These photos were ordered by their looks, and may be out of order between {between}."
         reordered = Notice("reordered", f"{message} Number the files in the order that they go round.")

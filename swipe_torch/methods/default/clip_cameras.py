@@ -12,7 +12,7 @@ from swipe_torch.layout.pairs import without
 from swipe_torch.methods.placing import Task
 
 from .keyframes import Keyframes, match_along
-from .matching import Matches, match_links, match_wide
+from .matching import Matches, match_keypoints, match_links, match_wide
 from .model_choice import Choice, focal_prior
 from .pairing import VISIT, look_alikes, neighbours_in, neighbours_in_space
 from .path import Path
@@ -61,6 +61,8 @@ def clip_cameras(task: Task, flat: Layout, keys: Keyframes, choice: Choice, trav
         matches += match_along(task, flat, neighbours_in(keys.rows, 2)).matches
     matches = matches.renumbered(np.searchsorted(keys.rows, matches.pairs)).zoomed(log_scale)
     wide = WideMatcher(task, keys.rows) if revisits and count > VISIT else None
+    if wide and travels:
+        matches = matches.pooled(match_keypoints(task, wide.views, matches.pairs))
 
     def more(solved: Solved) -> Matches | None:
         nonlocal tried

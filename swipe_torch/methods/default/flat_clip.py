@@ -79,7 +79,7 @@ def place_flat_clip(
         found, layout = _close_loops(placer, frames, motions + closures, layout)
         closures += found
     if measured is not None:
-        layout = placer.arrange(motions + closures, measured.angle, measured.log_scale)
+        layout = replace(placer.arrange(motions + closures, measured.angle, measured.log_scale), level=True)
     elif upright and (angle := levelled(layout, frames.size)) is not None:
         layout = placer.arrange(motions + closures, angle)
     return Placement(layout, before_loops, closures.pairs, notices)

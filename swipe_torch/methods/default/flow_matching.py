@@ -43,9 +43,15 @@ def match_by_flow(frames: WorkingFrames, pairs: np.ndarray, shifts: np.ndarray, 
     grid = torch.stack(torch.meshgrid(*axes, indexing="xy"), 2)
 
     def work(span: slice) -> FlowMatches:
-        flow = finder(*(upload(frames.read_masked(rows), device) for rows in pairs[span].T), upload(shifts[span], device))
+        hosts, others = (upload(frames.read_masked(rows), device) for rows in pairs[span].T)
+        flow = finder(hosts, others, upload(shifts[span], device))
         landing = grid + flow.offset.permute(0, 2, 3, 1)
-        parts = grid.expand_as(landing) / side, landing / side, _weights(flow), whitening_of(flow.slopes) * side / _SIGMA
+        parts = (
+            grid.expand_as(landing) / side,
+            landing / side,
+            _weights(flow),
+            whitening_of(flow.slopes) * side / _SIGMA,
+        )
         first, second, weight, whitening = download(part.flatten(1, 2) for part in parts)
         point = np.broadcast_to(np.arange(weight.shape[1]), weight.shape)
         both_ways = np.concatenate([pairs[span], pairs[span, ::-1]])

@@ -74,7 +74,9 @@ def edges_in_depth(task: Task, matches: Matches, focal: float, path: Path) -> tu
     margin = np.where(has_rival, np.log((rival.cost + 1) / (best.cost + 1)), _UNRIVALLED_MARGIN)
     belief = _belief_in_best(edges.turn, margin.clip(max=_WIDEST_MARGIN), matches.rightwards)
     position = path.positions(matches.pairs)
-    steady = (_BY_TURNTABLE if path.turntable else _BY_PATH) * keeping_on(position, edges.turn[:, :2] * np.append(path.onward, 0)[position, None])
+    steady = (_BY_TURNTABLE if path.turntable else _BY_PATH) * keeping_on(
+        position, edges.turn[:, :2] * np.append(path.onward, 0)[position, None]
+    )
     kept = keeps_its_relief(matches.there, best, belief, steady)
     mirrored = np.where(has_rival[:, None], rival_turn, edges.turn * [-1, -1, 1])
     return matches, replace(edges, turn=np.where(kept[:, None], edges.turn, mirrored), in_order=position >= 0)
@@ -111,7 +113,10 @@ def steadied(matches: Matches, edges: Edges, tried: Matches, path: Path) -> tupl
     if not edges.in_order.any():
         return matches, edges
     turn, prior = _along(path, edges.pairs, edges.turn) * path.onward, _along(path, tried.pairs, tried.step)
-    expected, vouched = expected_steps(turn, prior, path.duration, _VIDEO_PACE if path.in_time else _PHOTO_PACE), edges.close_a_triangle()
+    expected, vouched = (
+        expected_steps(turn, prior, path.duration, _VIDEO_PACE if path.in_time else _PHOTO_PACE),
+        edges.close_a_triangle(),
+    )
     position = path.positions(edges.pairs)
     odd = np.append(are_odd(turn, expected), False)[position] & ~vouched & path.steady
     # A photographer may jump about, so a guess never comes before pairs that are firm.

@@ -59,7 +59,9 @@ def _spaced(worth: np.ndarray) -> np.ndarray:
 
 def select_keyframes(task: Task, flat: Layout) -> Keyframes:
     clock, side = task.frames.clock(), np.sqrt(np.prod(task.frames.size))
-    due = np.maximum(np.diff(flat.travelled()) / side / _TRAVEL, np.diff(clock) / min(_LONGEST_WAIT, clock[-1] / _FEWEST))
+    due = np.maximum(
+        np.diff(flat.travelled()) / side / _TRAVEL, np.diff(clock) / min(_LONGEST_WAIT, clock[-1] / _FEWEST)
+    )
     rows = _spaced(due)
     steps = match_along(task, flat, np.column_stack([rows[:-1], rows[1:]]))
     for _ in range(_HALVINGS):

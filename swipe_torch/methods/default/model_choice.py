@@ -71,7 +71,13 @@ class Choice:
 
 def focal_prior(frames: WorkingFrames, turntable: bool = False) -> Focal:
     diagonal = float(np.hypot(*frames.size) / np.sqrt(np.prod(frames.size)))
-    return Focal(frames.focal * diagonal, _EXIF_FOCAL_SIGMA) if frames.focal else _STUDIO_FOCAL if turntable else _USUAL_FOCAL
+    return (
+        Focal(frames.focal * diagonal, _EXIF_FOCAL_SIGMA)
+        if frames.focal
+        else _STUDIO_FOCAL
+        if turntable
+        else _USUAL_FOCAL
+    )
 
 
 def choose_model(task: Task, sample: NearMatches, flat: Layout | None = None) -> Choice:
@@ -89,7 +95,9 @@ def choose_model(task: Task, sample: NearMatches, flat: Layout | None = None) ->
     by_fit = np.column_stack([~turns & ~orbits, turns, orbits]) * (inliers / _ENOUGH).clip(max=1)[:, None] ** 2
     # One face of a box is a plane, though it turns.
     by_fit[:, 0] *= 1 - readings.chance("turntable")
-    by_forest = np.column_stack([readings.chance("flat") + readings.chance("forward"), *map(readings.chance, SHAPES[1:])])
+    by_forest = np.column_stack(
+        [readings.chance("flat") + readings.chance("forward"), *map(readings.chance, SHAPES[1:])]
+    )
     both = by_fit + by_forest
     # Where little could be read, the votes would be shares of next to nothing.
     readable = (both.sum(1) > _LIKELY).mean() > _READABLE
@@ -99,7 +107,7 @@ def choose_model(task: Task, sample: NearMatches, flat: Layout | None = None) ->
         readings.share("upright") > _LIKELY,
         float(np.median(turn.focal[turns])) if turns.any() else prior.length,
         readings.share("turntable") > _LIKELY * readings.share("orbit"),
-        bool(flat and _BEND < np.ptp(flat.poses.angle) and np.median(depth.cost / (similarity + 1e-9)) < _DEEP),
+        bool(flat and np.ptp(flat.poses.angle) > _BEND and np.median(depth.cost / (similarity + 1e-9)) < _DEEP),
     )
 
 

@@ -49,13 +49,17 @@ def turning_photos(task: Task, wide: WideMatcher, links: Links, focal: float) ->
     """Also each one's log scale."""
     count, motions = len(task.frames), links.motions
     tree = Tree(motions.pairs, -links.strength, count)
-    log_scale = without_noise(solve_parts(tree, motions.pose.log_scale, motions.sigma.log_scale, task.device), STEADY_ZOOM)
+    log_scale = without_noise(
+        solve_parts(tree, motions.pose.log_scale, motions.sigma.log_scale, task.device), STEADY_ZOOM
+    )
 
     def more(solved: Solved) -> Matches | None:
         found = wide.match(neighbours_in_space(solved.found, solved.part, _NEIGHBOURS))
         return match_links(task, wide.views, found).zoomed(log_scale) if len(found) else None
 
-    adjuster = Adjuster(task, count, False, Focal(focal, focal_prior(task.frames).log_sigma), Path.through(np.arange(0)))
+    adjuster = Adjuster(
+        task, count, False, Focal(focal, focal_prior(task.frames).log_sigma), Path.through(np.arange(0))
+    )
     return adjuster(match_links(task, wide.views, links).zoomed(log_scale), more, focal), log_scale
 
 

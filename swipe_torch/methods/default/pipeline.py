@@ -67,7 +67,7 @@ def _true_roll(flat: Layout, keys: Keyframes, solved: Solved) -> Pose | None:
     if solved.part.any() or flat.segment.any() or np.median(_dips(solved)) > STEEP:
         return None
     roll, own = np.unwrap(headings(solved.found.cameras.axes).roll), flat.poses[keys.rows]
-    drifts = own.angle - (roll - roll[0]), own.log_scale
+    drifts = own.angle - roll, own.log_scale
     angle, log_scale = (np.interp(keys.progress, np.arange(len(roll)), drift) for drift in drifts)
     return Pose.of(flat.poses.shift, flat.poses.angle - angle, flat.poses.log_scale - log_scale)
 
@@ -137,7 +137,9 @@ def _steps_in_time(task: Task, placer: Placer) -> Motions | None:
 def place(task: Task, estimator: Estimator) -> Placement:
     frames = task.frames
     prior = SteadyCamera(frames.clock()) if task.method.motion_prior else NoPrior()
-    placer = Placer(estimator, Arranger(len(frames), task.device, frames.are_photos, solve_robustly, prior), task.progress)
+    placer = Placer(
+        estimator, Arranger(len(frames), task.device, frames.are_photos, solve_robustly, prior), task.progress
+    )
     steps = _steps_in_time(task, placer)
     placement, choice = _place_photos(task) if steps is None else _place_clip(task, placer, steps)
     faint = steps is not None and isinstance(estimator, Rescaled) and placement.layout.shape != "orbit"

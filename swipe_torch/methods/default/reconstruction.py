@@ -79,10 +79,16 @@ class Adjuster:
         matches, edges = matches[sound[: len(matches)]], edges[sound]
         cameras, distance = placed(edges, axes, device) if self.travels else (replace(cameras, axes=axes), distance)
         start, guesses = Reconstruction(cameras, distance, focal), edges.pairs[len(matches) :]
-        found = start if not len(matches) else adjust(_in_order_of_need(matches, edges, count), guesses, start, self.prior, self.travels, device)
+        found = (
+            start
+            if not len(matches)
+            else adjust(_in_order_of_need(matches, edges, count), guesses, start, self.prior, self.travels, device)
+        )
         needed = edges.in_order | edges.tree(count).takes()
         estimated = float((edges.strength[needed] <= PRIOR_STRENGTH).mean())
-        return Solved(found, edges, linked_groups(edges.pairs, count), stepped, self.path.toured, estimated, contradicted)
+        return Solved(
+            found, edges, linked_groups(edges.pairs, count), stepped, self.path.toured, estimated, contradicted
+        )
 
     def __call__(self, matches: Matches, more: Callable[[Solved], Matches | None], focal: float) -> Solved:
         """`more` matches further pairs that a solution suggests."""

@@ -38,7 +38,10 @@ class _Places:
 
 def _stray(cameras: Cameras, focal: float) -> np.ndarray:
     x, y, depth = ((focus_of(cameras) - cameras.centres)[:, None] @ cameras.axes)[:, 0].T
-    seen, ahead = focal * np.column_stack([x, y]) / np.maximum(depth, np.hypot(x, y) + 1e-9)[:, None], cameras.axes[:, :, 2]
+    seen, ahead = (
+        focal * np.column_stack([x, y]) / np.maximum(depth, np.hypot(x, y) + 1e-9)[:, None],
+        cameras.axes[:, :, 2],
+    )
     _, near = KDTree(ahead).query(ahead, np.arange(1, min(_VIEWS_AROUND, len(ahead)) + 1))
     return (seen - seen[near].mean(1)).clip(-_GREATEST_STRAY, _GREATEST_STRAY)
 
@@ -78,7 +81,9 @@ def _closures(solved: Solved, rows: np.ndarray, apart: int) -> np.ndarray:
     return rows[solved.edges.pairs[np.diff(solved.edges.pairs)[:, 0] >= apart]]
 
 
-def _layout(task: Task, shape: str, focal: float, places: _Places, sigma: np.ndarray, part: np.ndarray, log_scale: np.ndarray) -> Layout:
+def _layout(
+    task: Task, shape: str, focal: float, places: _Places, sigma: np.ndarray, part: np.ndarray, log_scale: np.ndarray
+) -> Layout:
     side = float(np.sqrt(np.prod(task.frames.size)))
     (poses, circle), unit = on_the_map(shape, places.bearings), side * (focal if shape == "turn" else ORBIT_RADIUS)
     return Layout.unordered(
@@ -135,6 +140,8 @@ def map_clip(task: Task, flat: Layout, keys: Keyframes, solved: Solved, shape: s
     else:
         measured = np.diff(linked_groups(solved.edges.pairs[solved.edges.strength > 0], count)) == 0
         guessed = ~measured[step[:-1]] & joined
-        sigma = np.where(guessed[:, None], np.abs(np.diff(layout.poses.shift[:, :1], axis=0)) + layout.step_sigma, layout.step_sigma)
+        sigma = np.where(
+            guessed[:, None], np.abs(np.diff(layout.poses.shift[:, :1], axis=0)) + layout.step_sigma, layout.step_sigma
+        )
         layout = replace(layout, step_sigma=sigma, guessed=guessed)
     return Placement(layout, flat if shape == "turn" else layout, _closures(solved, keys.rows, VISIT))

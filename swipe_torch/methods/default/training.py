@@ -18,7 +18,7 @@ from .move_prior.reader import value_names
 from .wide_baseline import links
 from .wide_baseline import training as link_training
 
-# This many shards of hard scenes also teach the shape forest, and of moves teach the link forest parallax.
+# This many shards of hard scenes also teach the shape forest, and of camera moves teach the link forest parallax.
 _FLAT_SHARDS, _PARALLAX_SHARDS = 20, 20
 
 

@@ -67,9 +67,6 @@ class Readings(Rows):
     rightwards: np.ndarray  # (P,) from -1 to 1: how sure it is that the camera went right
     step: np.ndarray  # (P,) radians round the subject, without a sign
     log_sigma: np.ndarray  # (P,) of the step
-    advance: np.ndarray  # (P,) radians to the right, as expected over all doubts, so that these add up without bias
-    descent: np.ndarray  # (P,) radians
-    descent_sigma: np.ndarray
 
     def chance(self, kind: str) -> np.ndarray:
         return self.chances[:, KINDS.index(kind)]
@@ -114,21 +111,9 @@ def ask_forests(described: Descriptions, model: Model, device: torch.device) -> 
     chances, mean, variance = (
         part.reshape(len(described), 4, -1) for part in download([shape.mean, step.mean, step.variance])
     )
-    (side, log_step, descent, advance), (_, log_sigma, descent_sigma, _) = (
-        mean.transpose(2, 0, 1),
-        np.sqrt(variance.mean(1)).T,
-    )
-    step = spread * np.exp(log_step.mean(1))
-    return Readings(
-        described,
-        chances.mean(1),
-        rightwards=side @ RIGHTWARDS / 4,
-        step=step,
-        log_sigma=log_sigma,
-        advance=described.advance_unit() * (advance @ RIGHTWARDS) / 4,
-        descent=step * (descent @ DOWNWARDS) / 4,
-        descent_sigma=step * descent_sigma,
-    )
+    # The forest's other two targets, descent and advance, only guide its splits.
+    step, log_sigma = spread * np.exp(mean[..., 1].mean(1)), np.sqrt(variance[..., 1].mean(1))
+    return Readings(described, chances.mean(1), mean[..., 0] @ RIGHTWARDS / 4, step, log_sigma)
 
 
 def ask_rules(described: Descriptions) -> Readings:
@@ -140,7 +125,7 @@ def ask_rules(described: Descriptions) -> Readings:
     )
     chances = np.eye(len(KINDS))[move] * (value("trust_of_detail") > _RELATED_TRUST)[:, None]
     step, side = value("likely_turning") * value("spread"), -np.sign(value("likely_yaw"))
-    return Readings(described, chances, side, step, np.ones(count), side * step, np.zeros(count), np.ones(count))
+    return Readings(described, chances, side, step, np.ones(count))
 
 
 def read_flow(task: Task, described: Descriptions) -> Readings:

@@ -42,17 +42,26 @@ def keypoint_correspondences(views: Views, pairs: np.ndarray) -> tuple[Correspon
     sharpness = np.sqrt(np.prod(views.size)) / _KEYPOINT_SIGMA
 
     def work(span: slice) -> tuple[Correspondences, Correspondences]:
-        found = match(*(views.keypoints(side) for side in pairs[span].T), _CANDIDATES)
+        found = match(views.keypoints(pairs[span, 0]), views.keypoints(pairs[span, 1]), _CANDIDATES)
         agree, _, apart = agreement(found)
         votes = (agree * ((apart < _NEIGHBOURHOOD) & (apart > _SAME_BLOB))).sum(2)
         belief = ((votes - _BY_CHANCE) / (_ENOUGH - _BY_CHANCE)).clamp(0, 1)
         structure = _structure_at(views.textures(pairs[span, 1]), found.second)
         weight, first, second, first_point, second_point, whitening = download(
-            [belief, found.first, found.second, found.first_point, found.second_point, whitening_of(structure) * sharpness]
+            [
+                belief,
+                found.first,
+                found.second,
+                found.first_point,
+                found.second_point,
+                whitening_of(structure) * sharpness,
+            ]
         )
         return (
             Correspondences.drawn_from(pairs[span], first_point + _FIRST_KEYPOINT, first, second, weight, whitening),
-            Correspondences.drawn_from(pairs[span, ::-1], second_point + _FIRST_KEYPOINT, second, first, weight, whitening),
+            Correspondences.drawn_from(
+                pairs[span, ::-1], second_point + _FIRST_KEYPOINT, second, first, weight, whitening
+            ),
         )
 
     there, back = zip(*(part for _, part in run_blocks(work, len(pairs), _CPU_BATCH, views.device, _PAIR_BYTES)))
@@ -66,7 +75,7 @@ def cell_correspondences(views: Views, pairs: np.ndarray, maps: np.ndarray) -> t
     def work(span: slice) -> Correspondences:
         both_ways = np.concatenate([pairs[span], pairs[span, ::-1]])
         onward = upload(np.concatenate([np.linalg.pinv(maps[span]), maps[span]]), views.device)
-        *found, curvature = check.cells(*(views.textures(side) for side in both_ways.T[::-1]), onward)
+        *found, curvature = check.cells(views.textures(both_ways[:, 1]), views.textures(both_ways[:, 0]), onward)
         first, second, weight, whitening = download([*found, whitening_of(curvature) * sharpness])
         point = np.broadcast_to(np.arange(weight.shape[1]) + _FIRST_CELL, weight.shape)
         return Correspondences.drawn_from(both_ways, point, first, second, weight, whitening)

@@ -25,6 +25,7 @@ _CHANCE_PEAK, _CLEAR_PEAK = 5, 1.08
 _NEIGHBOURS = 6
 # However many pairs are tried, a forest's vote is too coarse to ask for more than this.
 _SUREST = 0.85
+_SAME_PICTURE = 0.85
 # No frame is drawn more than this many times its neighbour's size.
 _GREATEST_SCALE = 2.5
 # In frame sides: what lens distortion alone leaves uncertain.
@@ -56,7 +57,9 @@ def try_pairs(views: Views, pairs: np.ndarray, progress: Progress) -> Trials:
     """Up to two proposals for each pair, refined and described."""
     device = views.device
     search, check = ShiftSearch(views.texture_size, device), checking.Checker(views.texture_size, device)
-    nothing = Trials(np.zeros(0, int), Pose.filled(0, 0), np.zeros((0, 3, 3), np.float32), np.zeros((0, len(NAMES)), np.float32))
+    nothing = Trials(
+        np.zeros(0, int), Pose.filled(0, 0), np.zeros((0, 3, 3), np.float32), np.zeros((0, len(NAMES)), np.float32)
+    )
 
     def work(span: slice) -> Trials:
         first, second = pairs[span].T
@@ -111,7 +114,9 @@ def find_links(
         beliefs(trials, model, views.device),
         trials.feature("agreeing_points") + trials.feature("firm_cells"),
     )
-    believed = belief > least_belief(model, views.count)
+    # The forest goes by points that move, and a picture taken twice has none.
+    twice = np.minimum(trials.feature("correlation"), trials.feature("overlap")) > _SAME_PICTURE
+    believed = twice | (belief > least_belief(model, views.count))
     best = best_of_each_pair(trials.pair, np.where(believed, strength, -np.inf), len(pairs))
     trials, strength, unit = trials[best[best >= 0]], strength[best[best >= 0]], views.unit_in(size)
     sigma = (

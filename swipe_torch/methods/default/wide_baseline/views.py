@@ -1,4 +1,4 @@
-"""What the survey keeps of each frame: its keypoints and its texture image."""
+"""What wide-baseline matching keeps of each frame: its keypoints and its texture image."""
 
 import tempfile
 from collections.abc import Callable

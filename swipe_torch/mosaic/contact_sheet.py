@@ -1,0 +1,36 @@
+"""An orbit's frames all show the same thing, so its overview is a few of them, shrunk until they stand side by side."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from swipe_torch.layout.record import ORBIT_RADIUS
+
+from .records import Contents, PlacedFrame
+
+# A circle has this many pictures, and a part of one no fewer than this. Rings need smaller ones, up to this many.
+_PICTURES, _FEWEST, _MOST = 8, 4, 36
+# Radians: heights this far apart get a row each.
+_RING = math.radians(16)
+
+
+def contact_sheet(frames: list[PlacedFrame], mosaic: Contents) -> list[PlacedFrame]:
+    places, aspect = np.array([(frame.x, frame.y) for frame in frames]), mosaic.height / mosaic.width
+    radian = ORBIT_RADIUS * math.sqrt(mosaic.width * mosaic.height)
+    circle = mosaic.wrap_x or 2 * math.pi * radian
+    slot = circle / _PICTURES if mosaic.wrap_x else min(max(np.ptp(places[:, 0]), 1), mosaic.width) / _FEWEST
+    top, bottom = np.quantile(places[:, 1], [0.05, 0.95])
+    gaps = math.floor((bottom - top) / radian / _RING + 0.25)
+    # Within the sheet, rows lie where their rings do.
+    rise = (bottom - top) / gaps if gaps else math.inf
+    columns = math.ceil(circle / max(min(slot, max(rise / aspect, circle / _MOST)), mosaic.width / 100) - 1e-6)
+    pitch = np.array([circle / columns, max(rise, circle / columns * aspect) if gaps else circle])
+    corner = np.array([0, top if gaps else (top + bottom) / 2])
+    cells = np.round((places - corner) / pitch)
+    chosen: dict[tuple[float, float], PlacedFrame] = {}
+    for row in np.argsort(np.linalg.norm((places - corner) / pitch - cells, axis=1), kind="stable"):
+        (column, line), (x, y) = cells[row], (corner + cells[row] * pitch).tolist()
+        shrunk = replace(frames[row], x=x, y=y, rotation_deg=0, scale=circle / columns / mosaic.width)
+        chosen.setdefault((column % columns if mosaic.wrap_x else column, line), shrunk)
+    return list(chosen.values())

@@ -1,0 +1,162 @@
+"""Known answers, from points in space seen by known cameras."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import torch
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy.spatial.transform import Rotation
+
+from swipe_torch.compute.device import CPU
+from swipe_torch.geometry.averaging import averaged_rotations
+from swipe_torch.geometry.blocks import solve_blocks
+from swipe_torch.geometry.bundle import Reconstruction, adjust
+from swipe_torch.geometry.cameras import Cameras, Focal
+from swipe_torch.geometry.correspondences import POINTS, Correspondences
+from swipe_torch.geometry.mapping import headings, leaves_no_gap, shape_of, stations
+from swipe_torch.geometry.plane import plane_costs
+from swipe_torch.geometry.steadiness import are_odd, even_steps, expected_steps, pushed_by_hand
+from swipe_torch.geometry.two_view import fit_rotation, fit_with_depth
+from swipe_torch.geometry.view_graph import Edges, closing_gain, placed
+
+FOCAL = 1.3
+
+
+def around(degrees, above=20, roll=0):
+    """Cameras that face the origin from a distance of three."""
+    angles = np.column_stack(np.broadcast_arrays(np.negative(degrees), np.negative(above), roll))
+    axes = Rotation.from_euler("YXZ", angles, degrees=True).as_matrix()
+    return Cameras(-3 * axes[:, :, 2], axes)
+
+
+def seen(cameras, pairs, wrong=0.0, seed=0):
+    rng, pairs = np.random.default_rng(seed), np.array(pairs)
+    local = (rng.uniform(-0.8, 0.8, (POINTS, 3)) - cameras.centres[:, None]) @ cameras.axes
+    first, second = (FOCAL * local[..., :2] / local[..., 2:]).astype(np.float32)[pairs.T]
+    second += rng.normal(0, 2e-4, second.shape) + (rng.random((len(pairs), POINTS, 1)) < wrong) * rng.normal(
+        0, 0.05, second.shape
+    )
+    whitening = np.tile(np.float32([500, 0, 500]), (len(pairs), POINTS, 1))
+    point = np.tile(np.arange(POINTS), (len(pairs), 1))
+    return Correspondences(pairs, point, first, second, np.ones(point.shape, np.float32), whitening)
+
+
+def turns(cameras, pairs):
+    first, second = cameras.axes[np.array(pairs).T]
+    return Rotation.from_matrix(second.mT @ first).as_rotvec()
+
+
+def ring(count, laps=1, closed=True):
+    cameras = around(np.arange(count) * 360 * laps / count)
+    pairs = np.array([(row, row + 1) for row in range(count - 1)] + [(0, count // laps - 1)] * closed)
+    edges = replace(Edges.guessed(pairs, turns(cameras, pairs)), strength=np.full(len(pairs), 80.0))
+    return cameras, replace(edges, in_order=np.diff(pairs)[:, 0] == 1)
+
+
+@settings(max_examples=8)
+@given(st.floats(6, 45), st.sampled_from([-1, 1]), st.floats(0, 50), st.floats(-15, 15))
+def test_two_views_give_the_step_despite_wrong_points_and_swapping_negates_it(step, way, above, roll):
+    cameras = around([0, way * step], above, [0, roll])
+    best, _ = fit_with_depth(seen(cameras, [(0, 1), (1, 0)], wrong=0.15), FOCAL, CPU)
+    true = turns(cameras, [(0, 1)])[0]
+    np.testing.assert_allclose(Rotation.from_matrix(best.motion[:, :3, :3]).as_rotvec(), [true, -true], atol=0.03)
+
+
+def test_each_model_explains_its_own_motion_and_a_simpler_one_does_not():
+    orbit = around([0, 15])
+    turn = Cameras(orbit.centres[[0, 0]], orbit.axes)
+    roll = around([0, 0], roll=[0, 20])
+    matches = Correspondences.joined([seen(cameras, [(0, 1)]) for cameras in (roll, turn, orbit)])
+    rotation = fit_rotation(matches, 1.0, 0.5, CPU)
+    costs = np.array([plane_costs(matches, CPU)[0], rotation.cost, fit_with_depth(matches, FOCAL, CPU)[0].cost])
+    assert (costs < 30).tolist() == [[True, False, False], [True, True, False], [True, True, True]]
+    assert rotation.focal[1] == pytest.approx(FOCAL, rel=0.01)
+
+
+@pytest.mark.parametrize("read_as", [0.6, 1, 1.4, 2])
+def test_a_lap_that_closes_is_a_full_circle_whatever_it_was_read_as(read_as):
+    _, edges = ring(30)
+    assert closing_gain(edges.with_gain(read_as), 30, 1) * read_as == pytest.approx(1, abs=0.07)
+    assert closing_gain(ring(30, closed=False)[1].with_gain(read_as), 30, 1) == 1
+
+
+def test_averaging_spreads_drift_and_rejects_a_false_pair():
+    cameras, edges = ring(36)
+    noisy = replace(edges, turn=edges.turn * 1.08 + np.random.default_rng(0).normal(0, 0.003, edges.turn.shape))
+    opposite = replace(
+        Edges.guessed(np.array([[3, 21]]), np.zeros((1, 3))), strength=np.array([150.0]), in_order=np.array([False])
+    )
+    axes, sound = averaged_rotations(noisy + opposite, 36, CPU)
+    assert sound.tolist() == [True] * 36 + [False]
+    found, true = headings(axes), headings(cameras.axes)
+    np.testing.assert_allclose(np.unwrap(found.azimuth), np.unwrap(true.azimuth), atol=0.04)
+    np.testing.assert_allclose([found.dip, found.roll], [true.dip, true.roll], atol=0.05)
+
+
+def test_only_a_third_frame_that_agrees_vouches_for_a_pair():
+    pairs = np.array([(0, 1), (1, 2), (0, 2), (2, 3), (1, 3), (3, 4)])
+    turn = turns(around(np.arange(5) * 15), pairs) * np.array([1, 1, 1, -1, 1, 1])[:, None]
+    assert Edges.guessed(pairs, turn).close_a_triangle().tolist() == [True, True, True, False, False, False]
+
+
+def test_adjustment_finds_the_cameras_and_the_lens_from_a_rough_start():
+    true = around(np.arange(24) * 15, np.linspace(10, 40, 24))
+    pairs = [(row, (row + lag) % 24) for lag in (1, -1, 2, -2) for row in range(24)]
+    shaken = true.axes @ Rotation.from_rotvec(np.random.default_rng(1).normal(0, 0.015, (24, 3))).as_matrix()
+    start = Reconstruction(Cameras(-3 * shaken[:, :, 2], shaken), np.full(24, 3.0), 1.0)
+    found = adjust(seen(true, pairs, wrong=0.1), np.zeros((0, 2), int), start, Focal(1.0, 0.5), True, CPU)
+    assert found.focal == pytest.approx(FOCAL, rel=0.02)
+    np.testing.assert_allclose(turns(found.cameras, pairs), turns(true, pairs), atol=0.004)
+    assert shape_of(found.cameras, found.distance) == "orbit"
+
+
+@given(st.integers(0, 2**31))
+def test_the_map_is_the_same_however_the_world_is_turned(seed):
+    azimuth, above = np.tile(np.arange(12) * 30, 2), np.repeat([10, 40], 12)
+    cameras, world = around(azimuth, above), Rotation.random(random_state=seed).as_matrix()
+    found = stations(Cameras(7 * cameras.centres @ world.T + 5, world @ cameras.axes))
+    np.testing.assert_allclose(np.exp(1j * found.azimuth), np.exp(1j * np.radians(azimuth)), atol=1e-3)
+    np.testing.assert_allclose(np.degrees([found.dip, found.roll]), [-above, 0 * above], atol=0.1)
+
+
+def test_cameras_that_share_a_pivot_stand_round_it():
+    cameras, edges = ring(12)
+    found, distance = placed(edges, cameras.axes, CPU)
+    np.testing.assert_allclose(3 * found.centres, cameras.centres - cameras.centres[0], atol=1e-3)
+    np.testing.assert_allclose(distance, 1, atol=1e-6)
+
+
+@pytest.mark.parametrize(("step", "end", "full"), [(5, 360, True), (5, 330, False), (45, 360, True), (45, 300, False)])
+def test_a_circle_is_full_if_no_gap_stands_out(step, end, full):
+    assert leaves_no_gap(np.radians(np.arange(0, end, step))) == full
+
+
+def test_a_lost_or_wild_step_is_expected_to_be_like_its_neighbours_but_a_rest_is_not_stretched():
+    turn, duration, prior = np.tile([0, 0.2, 0.05], (12, 1)), np.ones(12), np.full(12, 0.1)
+    turn[3], turn[7], prior[3], duration[3], duration[9] = np.nan, [0.5, -0.1, 0.6], np.nan, 2, 10
+    expected = expected_steps(turn, prior, duration, 0.5)
+    np.testing.assert_allclose(expected[:, 1], np.where(np.arange(12) == 3, 0.4, 0.2), rtol=0.1)
+    assert np.flatnonzero(are_odd(turn, expected)).tolist() == [7]
+
+
+def test_a_turntables_steps_are_even_but_for_repeats_and_a_hand_is_told_from_a_motor():
+    size, even = np.array([0.1, 0.2, 0.3, 0.2, 0, 0.2, 0.15, 0.25, 0.2]), np.ones(9)
+    turn = np.outer(size, [0, 1, 0])
+    np.testing.assert_allclose(even_steps(turn, size, even)[:, 1], 0.2 * (size > 0), atol=1e-4)
+    assert even_steps(turn * (-1) ** np.arange(9)[:, None], size, even) is None
+    pushes = np.array([0.1, 0.4] * 4)
+    assert pushed_by_hand(np.outer(pushes, [0, 1, 0]), pushes, even[:8])
+    assert not pushed_by_hand(np.outer(pushes, [0, 1, 0]), even[:8], even[:8])
+
+
+@pytest.mark.parametrize("count", [40, 1500])
+def test_the_block_solver_agrees_with_a_dense_one(count):
+    generator = torch.Generator().manual_seed(0)
+    unknowns = (torch.arange(0, count, 2)[:, None] + torch.arange(6)) % count
+    roots = torch.randn(len(unknowns), 6, 6, dtype=torch.float64, generator=generator)
+    blocks, right = roots @ roots.mT, torch.randn(count, dtype=torch.float64, generator=generator)
+    dense = torch.eye(count, dtype=torch.float64).index_put((unknowns[:, :, None], unknowns[:, None]), blocks, True)
+    found = solve_blocks(blocks, unknowns, torch.ones_like(right), right)
+    np.testing.assert_allclose(found, torch.linalg.solve(dense, right), atol=0.01)

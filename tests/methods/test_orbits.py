@@ -1,0 +1,75 @@
+"""Orbits with height and wide steps, and walks whose parallax looks like roll."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from PIL import Image
+
+from swipe_torch import build_mosaic
+from swipe_torch.evaluation.score import percent_of_way_round
+from swipe_torch.geometry.cameras import Cameras
+from swipe_torch.methods.default import pipeline
+from swipe_torch.renderer import camera_moves, places
+from tests.support import codes, encode, place, positions, rings, save_photos, wall
+
+
+def miss(mosaic, bearings):
+    x, y = positions(mosaic).T
+    return percent_of_way_round(x, bearings, mosaic.wrap_x, y).error
+
+
+def test_rings_lie_one_above_another_in_the_map_and_in_the_overview(tmp_path):
+    frames, bearings = rings(48, (10, 35))
+    mosaic = build_mosaic(encode(tmp_path / "clip.mp4", frames), tmp_path / "out")
+    assert (mosaic.shape, bool(mosaic.wrap_x), codes(mosaic)) == ("orbit", True, [])
+    assert miss(mosaic, bearings) < 1
+    degrees = positions(mosaic)[:, 1] * 360 / mosaic.wrap_x
+    np.testing.assert_allclose(degrees - degrees.mean(), bearings[:, 1] - bearings[:, 1].mean(), atol=4)
+    assert mosaic.overview.height * 360 / mosaic.wrap_x == pytest.approx(2 * 25, abs=10)
+
+
+def test_wide_steps_link_in_any_order_with_a_repeat_and_a_stranger(tmp_path):
+    frames, bearings = rings(10, (30,))
+    order = np.append(np.random.default_rng(0).permutation(10), 4)
+    mosaic = build_mosaic(save_photos(tmp_path / "in", [*frames[order], wall()[:240, :320]]), tmp_path / "out")
+    *own, stranger = mosaic.frames
+    assert (mosaic.shape, bool(mosaic.wrap_x)) == ("orbit", True)
+    assert {frame.segment for frame in own} == {0} != {stranger.segment} and "cut" in codes(mosaic)
+    assert miss(replace(mosaic, frames=own), bearings[order]) < 1.5
+
+
+def test_a_walk_over_the_top_runs_up_the_map():
+    frames, bearings = rings(16, (5, 60), degrees=0)
+    placement, poses = place(frames)
+    assert (placement.layout.shape, placement.layout.wrap_x) == ("orbit", None)
+    assert percent_of_way_round(poses[:, 0], bearings, None, poses[:, 1]).error < 5
+
+
+def test_a_turn_wraps_at_its_true_length_though_exif_leaves_out_a_zoom(tmp_path):
+    rng, exif = np.random.default_rng(3), Image.Exif()
+    move = camera_moves.turn(rng, np.radians(np.arange(0, 360, 20)), places.swatches(rng))
+    exif.get_ifd(0x8769)[0xA405] = 18
+    for number, frame in enumerate(camera_moves.film(rng, replace(move, focals=np.ones(18)), (320, 240))):
+        Image.fromarray(frame).save(tmp_path / f"{number}.jpg", exif=exif, quality=95)
+    mosaic = build_mosaic(tmp_path, tmp_path / "out")
+    assert mosaic.wrap_x == pytest.approx(2 * np.pi * 320 * np.cos(np.median(move.bearing[:, 1])), rel=0.04)
+    assert miss(mosaic, np.degrees(move.bearing)) < 0.5
+
+
+def test_a_walk_over_near_ground_stays_level_however_the_hand_rolls():
+    rng, along = np.random.default_rng(2), np.linspace(0, 4, 48)
+    roll, centres = 0.15 * np.sin(3 * along), np.column_stack([along, 0 * along, 1 + 0 * along])
+    scene = camera_moves._surroundings(rng, centres, 2, places.swatches(rng))
+    move = camera_moves.CameraMove(scene, Cameras(centres, camera_moves._aimed(0, 0.35, roll)), np.full(48, 0.8), roll)
+    placement, poses = place(camera_moves.film(rng, move, (320, 180)))
+    assert placement.layout.shape == "flat" and np.ptp(poses[:, 1]) < 0.06 * poses[-1, 0]
+    np.testing.assert_allclose(poses[:, 2], np.degrees(roll), atol=2.5)
+
+
+@pytest.mark.parametrize("doubt", [{"estimated": 0.6}, {"contradicted": 0.6}])
+def test_an_orbit_that_rests_on_little_says_so(monkeypatch, doubt):
+    solve = pipeline.travelling_photos
+    monkeypatch.setattr(pipeline, "travelling_photos", lambda *given: replace(solve(*given), **doubt))
+    placement, _ = place(rings(48, (10, 35))[0][:5], photos=True)
+    assert [notice.code for notice in placement.notices] == ["estimated" if "estimated" in doubt else "contradiction"]
