@@ -5,6 +5,7 @@ import os
 import signal
 import subprocess
 import sys
+from dataclasses import replace
 from fractions import Fraction
 from functools import cache
 from pathlib import Path
@@ -14,6 +15,7 @@ import numpy as np
 from PIL import Image
 
 from swipe_torch.compute.device import CPU
+from swipe_torch.geometry.cameras import Cameras
 from swipe_torch.helpers.progress import Progress
 from swipe_torch.job.locating import place_frames
 from swipe_torch.media.working import WorkingFrames, working_size
@@ -144,12 +146,18 @@ def circle(name, frames, degrees=360):
 @cache
 def rings(count, heights, degrees=None):
     """An orbit with a lap at each of these degrees above its subject; or one that only climbs, if `degrees` is 0."""
-    rng, share = np.random.default_rng(1), np.arange(count) / count
+    rng, share = np.random.default_rng(2), np.arange(count) / count
+    start = camera_moves.orbit(rng, np.radians([0, 36]), places.swatches(rng), 0, np.radians([30, 30]))
+    ground, walls, *_, subject = start.scene.parts
     climb = ((share * len(heights) - 1) * 6 + 0.5).clip(0, 1) if degrees is None else share
-    progress = np.radians(share * (360 * len(heights) if degrees is None else degrees))
-    above = np.radians(heights[0] + (heights[-1] - heights[0]) * climb)
-    move = camera_moves.orbit(rng, progress, places.swatches(rng), 0, above)
-    return camera_moves.film(rng, move, (320, 240)), np.degrees(move.bearing)
+    around = share * (360 * len(heights) if degrees is None else degrees)
+    bearings = np.column_stack([around, -heights[0] - (heights[-1] - heights[0]) * climb])
+    axes, middle = camera_moves._aimed(*-np.radians(bearings).T), subject.mesh.bounds.mean(0)
+    cameras = Cameras(middle - 1.6 * subject.mesh.extents.max() * axes[:, :, 2], axes)
+    move = camera_moves.CameraMove(
+        replace(start.scene, parts=[ground, walls, subject]), cameras, np.ones(count), bearings
+    )
+    return camera_moves.film(rng, move, (320, 240)), bearings
 
 
 def positions(mosaic):

@@ -16,6 +16,8 @@ from .view_graph import Edges
 _SIGMA, _SHARES, _USUAL_STRENGTH = 0.01, np.array([0.25, 0.12, 0.06]), 50
 # It agrees with the cameras if it is within this many radians, plus this share of its angle.
 _AGREES, _AGREES_SHARE = 0.06, 0.3
+# The only pair that closes a lap may miss by this many times as much.
+_CLOSES = 2.5
 # Radians: how far a hand rolls.
 _ROLL_SIGMA = 0.04
 # The Cauchy loss narrows through these widths, in sigmas.
@@ -56,9 +58,13 @@ def _stepped(edges: Edges, axes: np.ndarray, trust: np.ndarray, width: float, de
 def averaged_rotations(edges: Edges, count: int, device: torch.device) -> tuple[np.ndarray, np.ndarray]:
     """Every camera's (N, 3, 3) axes, and (P,) which pairs agree with them."""
     tree, allowed = edges.tree(count), _AGREES + _AGREES_SHARE * np.linalg.norm(edges.turn, axis=1)
-    (gap, _), axes = edges.gaps(tree), _levelled(edges.chained(tree), tree.segment)
+    (gap, way), axes = edges.gaps(tree), _levelled(edges.chained(tree), tree.segment)
     agrees = gap < 1e-6
     for width in _WIDTHS:
         axes = _stepped(edges, axes, np.where((gap < 1) | agrees, 1, _DOUBTED), width, for_solving(device))
         agrees = np.linalg.norm(edges.misfit(axes), axis=1) < allowed
+    # A pair that closes a lap tells that much, even if it misreads its own step.
+    closes = (way > np.pi) & (gap < 1)
+    if not (agrees & closes).any():
+        agrees |= closes & (np.linalg.norm(edges.misfit(axes), axis=1) < _CLOSES * allowed)
     return axes, agrees | (gap < 1e-6)

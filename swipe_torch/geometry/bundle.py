@@ -1,13 +1,12 @@
 """Bundle adjustment: every camera, the inverse depths of each one's points, and one focal length, all together."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import torch
 import torch.nn.functional as F
 from scipy import sparse
 from scipy.sparse.csgraph import reverse_cuthill_mckee
-from scipy.spatial.transform import Rotation
 from torch import Tensor
 
 from swipe_torch.compute.batches import download, run_blocks, summed_by, upload
@@ -16,6 +15,7 @@ from swipe_torch.compute.device import for_solving
 from .blocks import solve_blocks
 from .cameras import Cameras, Focal
 from .correspondences import Correspondences, centrality
+from .first_guess import FirstGuess
 from .reprojection import Linearised, Sightings, linearise, motions, skew
 
 # A host keeps this many of its pairs, and of its points.
@@ -30,11 +30,6 @@ _LENSES = 0.3, 12
 _FIRST_DAMPING, _SETTLED = 1e-6, 2e-3
 # Every pair resists each step by this weight, which holds cameras that the points leave free.
 _INERTIA, _LOCKED = 30.0, 1e12
-# Its rotation is known beforehand to this many radians, plus this share of its angle.
-_SIGMA, _SHARE = 0.02, 0.25
-# That counts this many times, in depth and in a turn. What misleads a fit is common to its points: an outline that
-# slides round a subject, or the parallax of an arm.
-_FIRST_GUESS, _FIRST_GUESS_OF_TURN = 100, 1000
 _CPU_BATCH, _HOST_BYTES = 16, 2 * 10**6
 
 
@@ -96,13 +91,7 @@ class _Problem:
         unknowns = np.pad(numbers[cameras].reshape(count, -1), [(0, 0), (0, 1)], constant_values=6 * count)
         self.cameras, self.numbers, self.unknowns = (upload(part, device) for part in (cameras, numbers, unknowns))
         self.distance, self.prior = torch.tensor(start.distance, device=device), prior
-        axes = start.cameras.axes
-        turns = Rotation.from_matrix((axes[others].mT @ axes[:, None]).reshape(-1, 3, 3))
-        stiffness = (_FIRST_GUESS if travels else _FIRST_GUESS_OF_TURN) / (
-            _SIGMA + _SHARE * turns.magnitude().reshape(count, -1, 1)
-        ) ** 2
-        self.first_turns = torch.tensor(turns.as_matrix(), device=device).view(count, -1, 3, 3)
-        self.stiffness = F.pad(torch.tensor(stiffness, device=device).expand(-1, -1, 3), (3, 0)).flatten(1)
+        self.first_guess = FirstGuess(start.cameras.axes, others, start.focal, travels, device)
 
     def relative(self, poses: Tensor) -> Tensor:
         """From each host to its others, in units of its distance."""
@@ -120,18 +109,7 @@ class _Problem:
             return linearise(self.seen[span], *state, tolerance, _STIFFNESS)
 
         parts = [vars(part).values() for _, part in run_blocks(work, len(poses), _CPU_BATCH, poses.device, _HOST_BYTES)]
-        return self._with_first_guess(Linearised(*map(torch.cat, zip(*parts))), relative)
-
-    def _with_first_guess(self, fit: Linearised, relative: Tensor) -> Linearised:
-        change = relative[..., :3, :3] @ self.first_turns.mT
-        sine = (change - change.mT) / 2
-        strayed = F.pad(torch.stack([sine[..., 2, 1], sine[..., 0, 2], sine[..., 1, 0]], 2), (3, 0)).flatten(1)
-        return replace(
-            fit,
-            hessian=fit.hessian + F.pad(self.stiffness + _INERTIA, (0, 1)).diag_embed(),
-            gradient=fit.gradient + F.pad(self.stiffness * strayed, (0, 1)),
-            cost=fit.cost + (self.stiffness * strayed**2).sum(1),
-        )
+        return self.first_guess.added_to(Linearised(*map(torch.cat, zip(*parts))), relative, focal)
 
     def cost(self, fit: Linearised, focal: float) -> float:
         return float(fit.cost.sum()) + _CORRELATION * (np.log(focal / self.prior.length) / self.prior.log_sigma) ** 2
@@ -141,7 +119,8 @@ class _Problem:
     ) -> tuple[Tensor, float]:
         """`holds` is added to the diagonal for each camera's six unknowns."""
         to_relative, count = _to_relative(self.relative(poses), self.distance[self.cameras]), 6 * len(poses) + 1
-        blocks, flat = to_relative.mT @ fit.hessian @ to_relative, self.unknowns.flatten()
+        inertia = F.pad(torch.full_like(fit.gradient[:, 1:], _INERTIA), (0, 1)).diag_embed()
+        blocks, flat = to_relative.mT @ (fit.hessian + inertia) @ to_relative, self.unknowns.flatten()
         gradient = summed_by(flat, (fit.gradient[:, None] @ to_relative).flatten(), count)
         precision = _CORRELATION / self.prior.log_sigma**2
         gradient[-1] += precision * np.log(focal / self.prior.length)

@@ -11,7 +11,7 @@ _PRIOR_LOG_SIGMA = 0.35
 # A step is odd if it misses what is expected by this many radians, plus this share of it.
 _ODD, _ODD_SHARE = 0.05, 0.45
 # A turntable ran one way if this share of its steps are within this cosine of those around them.
-_ONE_WAY, _SAME_AXIS = 0.7, 0.9
+_ONE_WAY, _SAME_AXIS = 0.7, 0.7
 # It was pushed by hand if the log of its pace varies by this much.
 _BY_HAND = 0.4
 # A step under this share of the usual is a repeated picture.

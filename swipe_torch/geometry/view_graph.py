@@ -82,7 +82,7 @@ class Edges(Rows):
 def closing_gain(edges: Edges, count: int, likeliest: float) -> float:
     """The factor on all tilts with which most cycles close. A lap is 360 degrees, whatever it was read as."""
     tree, logs = edges.tree(count), np.linspace(-1, 1, _GAINS_TRIED) * np.log(_GAIN_RANGE)
-    trust, rewards = (edges.strength / (np.median(edges.strength) + 1e-9)).clip(max=1) ** 2, []
+    trust, rewards = (edges.strength / (np.median(edges.strength[tree.takes()]) + 1e-9)).clip(max=1) ** 2, []
     for log in logs:
         gap, way = edges.with_gain(np.exp(log)).gaps(tree)
         # Two laps close as well as one does, so it is the single laps that count.

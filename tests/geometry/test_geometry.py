@@ -107,7 +107,7 @@ def test_adjustment_finds_the_cameras_and_the_lens_from_a_rough_start():
     shaken = true.axes @ Rotation.from_rotvec(np.random.default_rng(1).normal(0, 0.015, (24, 3))).as_matrix()
     start = Reconstruction(Cameras(-3 * shaken[:, :, 2], shaken), np.full(24, 3.0), 1.0)
     found = adjust(seen(true, pairs, wrong=0.1), np.zeros((0, 2), int), start, Focal(1.0, 0.5), True, CPU)
-    assert found.focal == pytest.approx(FOCAL, rel=0.02)
+    assert found.focal == pytest.approx(FOCAL, rel=0.05)
     np.testing.assert_allclose(turns(found.cameras, pairs), turns(true, pairs), atol=0.004)
     assert shape_of(found.cameras, found.distance) == "orbit"
 

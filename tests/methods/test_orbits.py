@@ -20,7 +20,7 @@ def miss(mosaic, bearings):
 
 
 def test_rings_lie_one_above_another_in_the_map_and_in_the_overview(tmp_path):
-    frames, bearings = rings(48, (10, 35))
+    frames, bearings = rings(40, (10, 35))
     mosaic = build_mosaic(encode(tmp_path / "clip.mp4", frames), tmp_path / "out")
     assert (mosaic.shape, bool(mosaic.wrap_x), codes(mosaic)) == ("orbit", True, [])
     assert miss(mosaic, bearings) < 1
@@ -49,8 +49,9 @@ def test_a_walk_over_the_top_runs_up_the_map():
 def test_a_turn_wraps_at_its_true_length_though_exif_leaves_out_a_zoom(tmp_path):
     rng, exif = np.random.default_rng(3), Image.Exif()
     move = camera_moves.turn(rng, np.radians(np.arange(0, 360, 20)), places.swatches(rng))
+    tripod = replace(move, cameras=Cameras(move.cameras.centres[[0] * 18], move.cameras.axes), focals=np.ones(18))
     exif.get_ifd(0x8769)[0xA405] = 18
-    for number, frame in enumerate(camera_moves.film(rng, replace(move, focals=np.ones(18)), (320, 240))):
+    for number, frame in enumerate(camera_moves.film(rng, tripod, (320, 240))):
         Image.fromarray(frame).save(tmp_path / f"{number}.jpg", exif=exif, quality=95)
     mosaic = build_mosaic(tmp_path, tmp_path / "out")
     assert mosaic.wrap_x == pytest.approx(2 * np.pi * 320 * np.cos(np.median(move.bearing[:, 1])), rel=0.04)
@@ -71,5 +72,5 @@ def test_a_walk_over_near_ground_stays_level_however_the_hand_rolls():
 def test_an_orbit_that_rests_on_little_says_so(monkeypatch, doubt):
     solve = pipeline.travelling_photos
     monkeypatch.setattr(pipeline, "travelling_photos", lambda *given: replace(solve(*given), **doubt))
-    placement, _ = place(rings(48, (10, 35))[0][:5], photos=True)
+    placement, _ = place(rings(40, (10, 35))[0][:5], photos=True)
     assert [notice.code for notice in placement.notices] == ["estimated" if "estimated" in doubt else "contradiction"]

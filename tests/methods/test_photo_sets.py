@@ -10,7 +10,7 @@ from swipe_torch.layout import graph
 from swipe_torch.methods.default.wide_baseline import matcher
 from swipe_torch.motion import Motions, Pose
 from swipe_torch.renderer import textures
-from tests.support import codes, positions, save_photos, views, wall
+from tests.support import codes, place, positions, save_photos, views, wall
 
 SIZE = 320, 240
 
@@ -36,7 +36,7 @@ def test_a_shuffled_grid_that_overlaps_by_a_tenth(tmp_path, seed):
     assert_one_map(build_mosaic(save_photos(tmp_path / "in", views(route, SIZE)), tmp_path / "out"), route)
 
 
-def test_a_large_set_tries_only_a_shortlist(tmp_path, monkeypatch):
+def test_a_large_set_tries_only_what_retrieval_offers(tmp_path, monkeypatch):
     tried, find_links = [], matcher.find_links
     monkeypatch.setattr(
         matcher, "find_links", lambda views, pairs, *rest: tried.extend(pairs) or find_links(views, pairs, *rest)

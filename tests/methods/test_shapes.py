@@ -11,7 +11,7 @@ from PIL import Image
 
 from swipe_torch import SwipeError, build_mosaic
 from swipe_torch.evaluation.score import percent_of_way_round
-from swipe_torch.methods.default import pipeline
+from swipe_torch.methods.default import model_choice, pipeline
 from swipe_torch.methods.default.move_prior.parallax import Points, describe
 from swipe_torch.methods.default.move_prior.reader import Descriptions, Readings
 from swipe_torch.renderer import camera_moves, places
@@ -94,15 +94,15 @@ def test_a_shape_can_be_forced_and_a_close_call_names_the_override(clip, tmp_pat
     assert warning.code == "unsure_shape" and "shape=orbit" in warning.message
 
 
-def test_the_focal_length_comes_from_exif(tmp_path):
-    exif = Image.Exif()
+def test_exif_gives_the_first_guess_at_the_focal_length(tmp_path, monkeypatch):
+    exif, guesses, solve = Image.Exif(), [], model_choice.fit_rotation
     exif.get_ifd(0x8769)[0xA405] = 52
     for number, frame in enumerate(views([(0, 0), (120, 0)])):
         Image.fromarray(frame).save(tmp_path / f"{number}.jpg", exif=exif)
-    focal = 52 / 43.27 * np.hypot(256, 144)
-    assert build_mosaic(tmp_path, tmp_path / "out", shape="turn").frames[1].x == pytest.approx(
-        2 * focal * np.arctan(60 / focal), abs=0.3
-    )
+    monkeypatch.setattr(model_choice, "fit_rotation", lambda *given: guesses.append(given[1]) or solve(*given))
+    # These two show no perspective at all, as through an endless lens.
+    assert build_mosaic(tmp_path, tmp_path / "out", shape="turn").frames[1].x == pytest.approx(120, abs=0.3)
+    assert guesses == [pytest.approx(52 / 43.27 * np.hypot(256, 144) / np.sqrt(256 * 144), rel=1e-3)]
 
 
 @settings(max_examples=5)

@@ -74,8 +74,10 @@ def edges_in_depth(task: Task, matches: Matches, focal: float, path: Path) -> tu
     margin = np.where(has_rival, np.log((rival.cost + 1) / (best.cost + 1)), _UNRIVALLED_MARGIN)
     belief = _belief_in_best(edges.turn, margin.clip(max=_WIDEST_MARGIN), matches.rightwards)
     position = path.positions(matches.pairs)
-    steady = (_BY_TURNTABLE if path.turntable else _BY_PATH) * keeping_on(
-        position, edges.turn[:, :2] * np.append(path.onward, 0)[position, None]
+    steady = (
+        path.steady
+        * (_BY_TURNTABLE if path.turntable else _BY_PATH)
+        * keeping_on(position, edges.turn[:, :2] * np.append(path.onward, 0)[position, None])
     )
     kept = keeps_its_relief(matches.there, best, belief, steady)
     mirrored = np.where(has_rival[:, None], rival_turn, edges.turn * [-1, -1, 1])
@@ -125,7 +127,7 @@ def steadied(matches: Matches, edges: Edges, tried: Matches, path: Path) -> tupl
     spanned = (np.diff(group[path.steps])[:, 0] == 0) & (not path.in_time)
     kept = ~odd | np.append(spanned, False)[position]
     # A tour is only as good as what was seen along it.
-    trusted = ~spanned & (np.isfinite(prior) | (not path.toured))
+    trusted = ~spanned & path.steady & (np.isfinite(prior) | (not path.toured))
     guesses = replace(_guesses(path, expected, PRIOR_STRENGTH * np.isfinite(prior)), in_order=trusted)
     wanted = np.isnan(_along(path, edges.pairs[kept], edges.strength[kept]))
     return matches[kept], replace(edges, in_order=edges.in_order & ~odd)[kept] + guesses[wanted]

@@ -94,10 +94,12 @@ def choose_model(task: Task, sample: NearMatches, flat: Layout | None = None) ->
     inliers = (found.weight * np.maximum(depth.agreement, turn.agreement)).sum(1)
     by_fit = np.column_stack([~turns & ~orbits, turns, orbits]) * (inliers / _ENOUGH).clip(max=1)[:, None] ** 2
     # One face of a box is a plane, though it turns.
-    by_fit[:, 0] *= 1 - readings.chance("turntable")
+    by_fit[:, 0] *= 1 - readings.chance("turntable") * (homography < _BETTER * similarity)
     by_forest = np.column_stack(
         [readings.chance("flat") + readings.chance("forward"), *map(readings.chance, SHAPES[1:])]
     )
+    # The forest may take a zoom for a spin, but no subject turns in a pair that one similarity explains.
+    by_forest[:, 2] *= 1 - by_fit[:, 0] * (np.minimum(depth.cost, homography) > _BETTER * similarity)
     both = by_fit + by_forest
     # Where little could be read, the votes would be shares of next to nothing.
     readable = (both.sum(1) > _LIKELY).mean() > _READABLE

@@ -15,8 +15,8 @@ from .pairing import neighbours_in
 _ALIKE, _FIRM = 0.45, 0.7
 # A photo with no pair this strong is of something else.
 _STRANGER = 2
-# Where the usual photo has a pair this strong, a tour adds nothing but its own mistakes.
-_WELL_MATCHED = 0.6 * POINTS
+# Where the usual photo has a pair this strong, assumptions about the path add nothing but their own mistakes.
+_WELL_MATCHED = 0.7 * POINTS
 # In a tour, retrieval counts this much beside the pairs and the thumbnails.
 _BY_VOTES = 0.6
 _IMPROVEMENTS, _LONGEST_TOUR = 300, 400
@@ -84,16 +84,17 @@ def path_of_photos(
     strength = strength.maximum(strength.T)
     best = strength.max(1).toarray().ravel()
     order = likely_order[best[likely_order] > _STRANGER]
-    firmness = _shares_of_best(strength)
+    firmness, well_matched = _shares_of_best(strength), np.median(best) > _WELL_MATCHED and not turntable
+    as_given = replace(Path.through(order), steady=not well_matched)
     if len(order) < 3 or np.median(firmness[order[:-1], order[1:]]) > _FIRM:
-        return Path.through(order)
+        return as_given
     if len(order) > _LONGEST_TOUR:
         return Path.through(order[:0])
     apart = pdist(thumbnails[order], "cityblock")
     likeness = squareform(1 - apart / (np.median(apart) + 1e-9))
     if likeness.diagonal(1).mean() > _ALIKE * likeness.max(1).mean():
-        return Path.through(order)
-    if np.median(best) > _WELL_MATCHED and not turntable:
+        return as_given
+    if well_matched:
         return Path.through(order[:0])
     affinity = (firmness + _BY_VOTES * _shares_of_best(votes + votes.T))[order][:, order].toarray() + likeness
     return replace(Path.through(order[_shortest_tour(-affinity)]), toured=True)

@@ -26,6 +26,8 @@ _SAMPLES = 30
 _FIRM_SHARE = 0.4
 # Each photo is tried with this many look-alikes of each kind, and then with this many neighbours in space.
 _LOOK_ALIKES, _NEIGHBOURS = 3, 5
+# Wide steps need many keypoints, so small photos are enlarged towards this typical side, by factors in this range.
+_AMPLE_SIDE, _WORTH_ENLARGING, _MOST_ENLARGED = 540, 1.2, 2
 
 
 def sample_of_photos(task: Task, wide: WideMatcher, links: Links) -> NearMatches:
@@ -65,6 +67,8 @@ def turning_photos(task: Task, wide: WideMatcher, links: Links, focal: float) ->
 
 def travelling_photos(task: Task, wide: WideMatcher, turntable: bool) -> Solved:
     frames, count, prior = task.frames, len(task.frames), focal_prior(task.frames, turntable)
+    if (enlargement := min(_AMPLE_SIDE / np.sqrt(np.prod(frames.detailed_size)), _MOST_ENLARGED)) > _WORTH_ENLARGING:
+        wide = WideMatcher(task, wide.rows, enlargement)
     in_order = [neighbours_in(order) for order in (frames.likely_order(), np.arange(count))]
     tried = unique_pairs(np.concatenate([*in_order, look_alikes(frames, wide, np.arange(count), _LOOK_ALIKES)]))
 

@@ -9,6 +9,7 @@ from swipe_torch.geometry.mapping import STEEP, headings, shape_of
 from swipe_torch.layout import Layout, pairs
 from swipe_torch.layout.arrange import Arranger, NoPrior, without_noise
 from swipe_torch.layout.axis import solve_robustly
+from swipe_torch.layout.record import running_total
 from swipe_torch.methods.placing import Estimator, Placement, Placer, Task
 from swipe_torch.motion import Motions, Pose
 
@@ -30,6 +31,9 @@ from .wide_baseline.matcher import WideMatcher
 _FILM_FRAMES, _FILM_SHARE, _FILM_STEP = 100, 0.97, 0.1
 # A sample is tried first, and has to come near that.
 _FILM_SAMPLES, _SAMPLE_SHARE = 20, 0.8
+_SURE_VOTE = 0.75
+# Parallax changes the log scale by less than this for each frame side travelled. More is a zoom.
+_SCALE_DRIFT = 0.5
 # Nearer straight up or down than this, a turn's azimuth swings wildly and a map of it tears.
 _STEEPEST = np.radians(75)
 _OVERHEAD = Notice(
@@ -42,9 +46,9 @@ def _largest_part(solved: Solved) -> np.ndarray:
 
 
 def _shape_in_depth(task: Task, choice: Choice, solved: Solved) -> str:
-    """The cameras overrule the vote, if they were measured."""
+    """The cameras overrule a vote that is not sure, if they were measured."""
     rows = _largest_part(solved)
-    if task.shape != "auto" or is_mostly_estimated(solved):
+    if task.shape != "auto" or is_mostly_estimated(solved) or choice.votes["orbit"] > _SURE_VOTE:
         return choice.wanted_shape(task.shape)
     if len(rows) < 2:
         return "flat"
@@ -62,12 +66,13 @@ def _as_turn(task: Task, solved: Solved, placement: Placement) -> Placement | No
     return replace(placement, notices=[_OVERHEAD]) if task.shape == "turn" else None
 
 
-def _true_roll(flat: Layout, keys: Keyframes, solved: Solved) -> Pose | None:
+def _true_roll(flat: Layout, keys: Keyframes, solved: Solved, side: float) -> Pose | None:
     """The flat layout's poses, without the drift in angle and scale that the parallax of near ground gave them."""
     if solved.part.any() or flat.segment.any() or np.median(_dips(solved)) > STEEP:
         return None
     roll, own = np.unwrap(headings(solved.found.cameras.axes).roll), flat.poses[keys.rows]
-    drifts = own.angle - roll, own.log_scale
+    growth, travel = np.diff(own.log_scale), np.diff(flat.travelled()[keys.rows]) / side
+    drifts = own.angle - roll, running_total(growth * (np.abs(growth) < _SCALE_DRIFT * travel))
     angle, log_scale = (np.interp(keys.progress, np.arange(len(roll)), drift) for drift in drifts)
     return Pose.of(flat.poses.shift, flat.poses.angle - angle, flat.poses.log_scale - log_scale)
 
@@ -83,7 +88,10 @@ def _place_clip(task: Task, placer: Placer, motions: Motions) -> tuple[Placement
         if shape == "orbit":
             doubts = doubts_about_orbit(task.frames, solved, are_keyframes=True)
             return replace(map_clip(task, flat, keys, solved, shape), notices=doubts), choice
-        model, measured = "rotation" if shape == "turn" else model, _true_roll(flat, keys, solved)
+        model, measured = (
+            "rotation" if shape == "turn" else model,
+            _true_roll(flat, keys, solved, np.sqrt(np.prod(task.frames.size))),
+        )
     motions += strides(placer, task.frames, motions, flat)
     flat = placer.arrange(motions)
     if keys and model == "rotation":

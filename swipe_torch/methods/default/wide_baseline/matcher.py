@@ -3,10 +3,12 @@
 from functools import cached_property
 
 import numpy as np
+from PIL import Image
 from scipy import sparse
 
 from swipe_torch.layout.pairs import without
 from swipe_torch.layout.segments import linked_groups
+from swipe_torch.media.frame import scaled
 from swipe_torch.methods.placing import Task
 
 from .links import Links, find_links
@@ -22,18 +24,16 @@ _LOOK_ALIKES, _ACROSS_PARTS = 5, (3, 8)
 class WideMatcher:
     """Over the working frames `rows`. Pairs number the frames by their position in `rows`."""
 
-    def __init__(self, task: Task, rows: np.ndarray) -> None:
+    def __init__(self, task: Task, rows: np.ndarray, enlargement: float = 1) -> None:
         self._task, self._tried, frames = task, np.zeros((0, 2), int), task.frames
-        self.rows = rows
+        self.rows, size = rows, scaled(frames.detailed_size, enlargement)
+
+        def read(some: np.ndarray) -> np.ndarray:
+            pictures = frames.read_detailed(rows[some])
+            return np.array([Image.fromarray(picture).resize(size, Image.Resampling.BICUBIC) for picture in pictures])
+
         with task.progress.timed("match"):
-            self.views = Views(
-                lambda some: frames.read_detailed(rows[some]),
-                len(rows),
-                frames.detailed_size,
-                task.device,
-                task.progress,
-                frames.ignore,
-            )
+            self.views = Views(read, len(rows), size, task.device, task.progress, frames.ignore)
 
     @cached_property
     def votes(self) -> sparse.csr_array:
