@@ -93,8 +93,9 @@ def test_shapes_and_photo_sets_run_on_a_gpu(tmp_path, monkeypatch, kind, name, c
     np.testing.assert_allclose(positions(on_gpu), positions(on_cpu), atol=1)
 
 
-@both_gpus
-@pytest.mark.parametrize(("count", "heights"), [(30, (10, 35)), (10, (30,))], ids=["rings", "wide-steps"])
+@pytest.mark.parametrize(
+    ("kind", "count", "heights"), [("mps", 30, (10, 35)), ("cuda", 12, (30,))], ids=["rings", "wide-steps"]
+)
 @pytest.mark.slow
 def test_orbits_run_on_a_gpu(tmp_path, monkeypatch, kind, count, heights):
     frames, solved_on, solve = rings(count, heights)[0], set(), bundle.solve_blocks

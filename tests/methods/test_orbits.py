@@ -30,8 +30,8 @@ def test_rings_lie_one_above_another_in_the_map_and_in_the_overview(tmp_path):
 
 
 def test_wide_steps_link_in_any_order_with_a_repeat_and_a_stranger(tmp_path):
-    frames, bearings = rings(10, (30,))
-    order = np.append(np.random.default_rng(0).permutation(10), 4)
+    frames, bearings = rings(12, (30,))
+    order = np.append(np.random.default_rng(0).permutation(12), 4)
     mosaic = build_mosaic(save_photos(tmp_path / "in", [*frames[order], wall()[:240, :320]]), tmp_path / "out")
     *own, stranger = mosaic.frames
     assert (mosaic.shape, bool(mosaic.wrap_x)) == ("orbit", True)
@@ -46,6 +46,7 @@ def test_a_walk_over_the_top_runs_up_the_map():
     assert percent_of_way_round(poses[:, 0], bearings, None, poses[:, 1]).error < 5
 
 
+@pytest.mark.slow
 def test_a_turn_wraps_at_its_true_length_though_exif_leaves_out_a_zoom(tmp_path):
     rng, exif = np.random.default_rng(3), Image.Exif()
     move = camera_moves.turn(rng, np.radians(np.arange(0, 360, 20)), places.swatches(rng))

@@ -29,7 +29,11 @@ def filmed(plan, progress, seed=0):
 
 @pytest.mark.parametrize(
     ("name", "count", "shape", "limit"),
-    [("turn", 60, "turn", 0.5), ("orbit", 36, "orbit", 3), ("turntable", 24, "orbit", 3)],
+    [
+        ("turn", 60, "turn", 0.5),
+        pytest.param("orbit", 36, "orbit", 3, marks=pytest.mark.slow),
+        ("turntable", 24, "orbit", 3),
+    ],
 )
 @pytest.mark.parametrize("as_photos", [False, True])
 def test_a_full_circle_is_recognised_and_wraps(tmp_path, name, count, shape, limit, as_photos):

@@ -105,8 +105,8 @@ def on_a_turntable(edges: Edges, tried: Matches, path: Path) -> Edges | None:
         return None
     strength = np.fmax(_along(path, edges.pairs, edges.strength), PRIOR_STRENGTH * np.isfinite(prior))
     steps = _guesses(path, turn, strength)
-    # A turntable's own steps say more than a pair that only reaches over a few of them.
-    others = edges[path.apart(edges.pairs) > _SHORTCUT]
+    # A turntable's own steps say more than a weak pair, or one that only reaches over a few of them.
+    others = edges[(path.apart(edges.pairs) > _SHORTCUT) & (edges.strength > _FIRM * np.median(strength))]
     return steps + replace(others, pivot=Edges.guessed(others.pairs, others.turn).pivot)
 
 
@@ -126,9 +126,7 @@ def steadied(matches: Matches, edges: Edges, tried: Matches, path: Path) -> tupl
     group = linked_groups(edges.pairs[firm | (edges.in_order & ~odd)], tried.pairs.max() + 1)
     spanned = (np.diff(group[path.steps])[:, 0] == 0) & (not path.in_time)
     kept = ~odd | np.append(spanned, False)[position]
-    # A tour is only as good as what was seen along it.
-    trusted = ~spanned & path.steady & (np.isfinite(prior) | (not path.toured))
-    guesses = replace(_guesses(path, expected, PRIOR_STRENGTH * np.isfinite(prior)), in_order=trusted)
+    guesses = replace(_guesses(path, expected, PRIOR_STRENGTH * np.isfinite(prior)), in_order=~spanned & path.steady)
     wanted = np.isnan(_along(path, edges.pairs[kept], edges.strength[kept]))
     return matches[kept], replace(edges, in_order=edges.in_order & ~odd)[kept] + guesses[wanted]
 
