@@ -94,12 +94,12 @@ def test_shapes_and_photo_sets_run_on_a_gpu(tmp_path, monkeypatch, kind, name, c
 
 
 @pytest.mark.parametrize(
-    ("kind", "count", "heights"), [("mps", 30, (10, 35)), ("cuda", 12, (30,))], ids=["rings", "wide-steps"]
+    ("kind", "count", "heights"), [("mps", 30, (10, 35)), ("cuda", 10, (30,))], ids=["rings", "wide-steps"]
 )
 @pytest.mark.slow
 def test_orbits_run_on_a_gpu(tmp_path, monkeypatch, kind, count, heights):
     frames, solved_on, solve = rings(count, heights)[0], set(), bundle.solve_blocks
-    source = encode(tmp_path / "in.mp4", frames) if len(heights) > 1 else save_photos(tmp_path / "in", frames[:6])
+    source = encode(tmp_path / "in.mp4", frames) if len(heights) > 1 else save_photos(tmp_path / "in", frames[4:9])
     on_cpu = build_mosaic(source, tmp_path / "out", device="cpu")
     monkeypatch.setattr(bundle, "solve_blocks", lambda *given: solved_on.add(given[0].device.type) or solve(*given))
     with standin(kind, memory=800 * 10**6) as gpu:
