@@ -18,6 +18,7 @@ from .correspondences import POINTS
 _CLOSES, _DRIFT, _LONGEST_WAY = 0.15, 0.13, 2.5 * np.pi
 # A third frame vouches for it within this many, plus this share.
 _VOUCHES, _VOUCHES_SHARE = 0.02, 0.12
+# A cycle longer than this is several laps, and counts this much.
 _ONE_LAP, _MORE_LAPS = 3.2 * np.pi, 0.05
 # Gains up to this factor are tried. One that is a sigma from none costs as much as a pair that fails to close.
 _GAIN_RANGE, _GAINS_TRIED, _GAIN_SIGMA = 2.2, 33, 0.5

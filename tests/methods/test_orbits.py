@@ -11,7 +11,7 @@ from swipe_torch.evaluation.score import percent_of_way_round
 from swipe_torch.geometry.cameras import Cameras
 from swipe_torch.methods.default import pipeline
 from swipe_torch.renderer import camera_moves, places
-from tests.support import codes, encode, place, positions, rings, save_photos, wall
+from tests.support import codes, encode, place, positions, rings, save_photos, views, wall
 
 
 def miss(mosaic, bearings):
@@ -75,3 +75,13 @@ def test_an_orbit_that_rests_on_little_says_so(monkeypatch, doubt):
     monkeypatch.setattr(pipeline, "travelling_photos", lambda *given: replace(solve(*given), **doubt))
     placement, _ = place(rings(40, (10, 35))[0][:5], photos=True)
     assert [notice.code for notice in placement.notices] == ["estimated" if "estimated" in doubt else "contradiction"]
+
+
+@pytest.mark.parametrize("shape", ["turn", "orbit"])
+@pytest.mark.parametrize("as_photos", [False, True])
+@pytest.mark.parametrize("picture", ["blank", "still"])
+def test_a_forced_shape_with_nothing_to_measure_is_warned_of(tmp_path, shape, as_photos, picture):
+    frames = views([(0, 0)] * 3) * (picture == "still")
+    source = save_photos(tmp_path / "in", frames) if as_photos else encode(tmp_path / "in.mp4", frames)
+    mosaic = build_mosaic(source, tmp_path / "out", shape=shape)
+    assert {"no_movement", "unmatched"} & set(codes(mosaic)) and np.isfinite(positions(mosaic)).all()

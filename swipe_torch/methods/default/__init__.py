@@ -6,7 +6,7 @@
    For a plane, `flat_clip` or `flat_photos` finishes that layout. The rest is for the other two.
 3. Select and pair: `keyframes`, the `path` that runs through them, and `pairing`.
 4. Match: `matching` gives weighted correspondences, from flow, keypoints or cells.
-5. Judge: `judging` fits each pair's motion, with `move_prior`'s forests and the path wherever the fit is blind.
+5. Judge: `judging` fits each pair's motion. Where that is blind, `move_prior`'s forests supply `estimates`.
 6. Adjust: `reconstruction` finds all the cameras, in rounds, for `clip_cameras` or `photo_cameras`.
 7. Map and check: `round_map` reads the layout off the cameras, and `checking` says where they rest on too little.
 

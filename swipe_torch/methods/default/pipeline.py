@@ -6,7 +6,7 @@ import numpy as np
 
 from swipe_torch.errors import Notice
 from swipe_torch.geometry.mapping import STEEP, headings, shape_of
-from swipe_torch.layout import Layout, pairs
+from swipe_torch.layout import Layout
 from swipe_torch.layout.arrange import Arranger, NoPrior, without_noise
 from swipe_torch.layout.axis import solve_robustly
 from swipe_torch.layout.record import running_total
@@ -16,6 +16,7 @@ from swipe_torch.motion import Motions, Pose
 from .cell_matching.faint import FAINT, Rescaled
 from .checking import doubts_about_orbit, is_mostly_estimated
 from .clip_cameras import clip_cameras
+from .film import steps_in_time
 from .flat_clip import place_flat_clip, strides
 from .flat_photos import place_flat_photos
 from .keyframes import Keyframes, select_keyframes
@@ -27,10 +28,7 @@ from .reconstruction import STEADY_ZOOM, Solved
 from .round_map import map_clip, map_photos
 from .wide_baseline.matcher import WideMatcher
 
-# Photos are a film's frames if there are this many, and this share of their steps is under this much of a frame.
-_FILM_FRAMES, _FILM_SHARE, _FILM_STEP = 100, 0.97, 0.1
-# A sample is tried first, and has to come near that.
-_FILM_SAMPLES, _SAMPLE_SHARE = 20, 0.8
+# An orbit with this share of the vote stays one, however short its arc.
 _SURE_VOTE = 0.75
 # Parallax changes the log scale by less than this for each frame side travelled. More is a zoom.
 _SCALE_DRIFT = 0.5
@@ -88,10 +86,8 @@ def _place_clip(task: Task, placer: Placer, motions: Motions) -> tuple[Placement
         if shape == "orbit":
             doubts = doubts_about_orbit(task.frames, solved, are_keyframes=True)
             return replace(map_clip(task, flat, keys, solved, shape), notices=doubts), choice
-        model, measured = (
-            "rotation" if shape == "turn" else model,
-            _true_roll(flat, keys, solved, np.sqrt(np.prod(task.frames.size))),
-        )
+        model = "rotation" if shape == "turn" else model
+        measured = _true_roll(flat, keys, solved, np.sqrt(np.prod(task.frames.size)))
     motions += strides(placer, task.frames, motions, flat)
     flat = placer.arrange(motions)
     if keys and model == "rotation":
@@ -122,33 +118,13 @@ def _place_photos(task: Task) -> tuple[Placement, Choice]:
     return place_flat_photos(task, wide, links.motions, choice.upright), choice
 
 
-def _are_film_steps(steps: Motions, size: tuple[int, int], share: float) -> bool:
-    small = np.linalg.norm(steps.pose.shift, axis=1) < _FILM_STEP * np.sqrt(np.prod(size))
-    return bool((steps.found & small).mean() >= share)
-
-
-def _steps_in_time(task: Task, placer: Placer) -> Motions | None:
-    """None for photos, unless they follow each other as closely as a video's frames do."""
-    frames, count = task.frames, len(task.frames)
-    if not frames.are_photos:
-        return placer.measure(pairs.window_pairs(count, task.method.window))
-    # Each pair is turned round, or the sample would be taken for consecutive steps.
-    sample = np.linspace(0, count - 2, _FILM_SAMPLES).astype(int)[:, None] + [1, 0]
-    if count < _FILM_FRAMES or not _are_film_steps(placer.measure(sample), frames.size, _SAMPLE_SHARE):
-        return None
-    motions = placer.measure(pairs.window_pairs(count, task.method.window))
-    # Photos have no velocity to carry on, so a step that is lost is a cut.
-    is_film = _are_film_steps(motions[motions.are_steps], frames.size, _FILM_SHARE)
-    return replace(motions, unrelated=~motions.found) if is_film else None
-
-
 def place(task: Task, estimator: Estimator) -> Placement:
     frames = task.frames
     prior = SteadyCamera(frames.clock()) if task.method.motion_prior else NoPrior()
     placer = Placer(
         estimator, Arranger(len(frames), task.device, frames.are_photos, solve_robustly, prior), task.progress
     )
-    steps = _steps_in_time(task, placer)
+    steps = steps_in_time(task, placer)
     placement, choice = _place_photos(task) if steps is None else _place_clip(task, placer, steps)
     faint = steps is not None and isinstance(estimator, Rescaled) and placement.layout.shape != "orbit"
     doubts = choice.doubts(placement.layout.shape) if task.shape == "auto" else []

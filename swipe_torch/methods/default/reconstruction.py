@@ -14,7 +14,8 @@ from swipe_torch.geometry.view_graph import Edges, closing_gain, placed
 from swipe_torch.layout.segments import linked_groups
 from swipe_torch.methods.placing import Task
 
-from .judging import PRIOR_STRENGTH, edges_in_depth, edges_of_turn, lens_of_turn, on_a_turntable, steadied
+from .estimates import PRIOR_STRENGTH, on_a_turntable, steadied
+from .judging import edges_in_depth, edges_of_turn, lens_of_turn
 from .matching import Matches
 from .path import Path
 

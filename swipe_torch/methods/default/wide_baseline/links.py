@@ -25,6 +25,7 @@ _CHANCE_PEAK, _CLEAR_PEAK = 5, 1.08
 _NEIGHBOURS = 6
 # However many pairs are tried, a forest's vote is too coarse to ask for more than this.
 _SUREST = 0.85
+# Two frames are one picture from this correlation, over this share of them.
 _SAME_PICTURE = 0.85
 # No frame is drawn more than this many times its neighbour's size.
 _GREATEST_SCALE = 2.5

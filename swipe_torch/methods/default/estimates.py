@@ -1,0 +1,65 @@
+"""Where matches are blind, the step forest and the pace along the path say what a step was."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from swipe_torch.geometry.steadiness import are_odd, even_steps, expected_steps, pushed_by_hand
+from swipe_torch.geometry.view_graph import Edges
+from swipe_torch.layout.segments import linked_groups
+
+from .matching import Matches
+from .path import Path
+
+# A step that the forest reads is worth this many points.
+PRIOR_STRENGTH = 3
+# A pair is firm from this share of the strength of the usual step.
+_FIRM = 0.5
+# In steps.
+_SHORTCUT = 4
+# The log sigma of the pace: in a video, and from one photo to the next.
+_VIDEO_PACE, _PHOTO_PACE = 0.5, 0.25
+
+
+def _along(path: Path, pairs: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """The pairs' values for each step of the path, and NaN for steps that are not among them."""
+    along = np.full((len(path.steps) + 1, *values.shape[1:]), np.nan)
+    along[path.positions(pairs)] = values
+    return along[:-1]
+
+
+def _guesses(path: Path, turn: np.ndarray, strength: np.ndarray) -> Edges:
+    return replace(Edges.guessed(np.sort(path.steps, 1), turn * path.onward), strength=strength)
+
+
+def on_a_turntable(edges: Edges, tried: Matches, path: Path) -> Edges | None:
+    """With even steps round the middle of the frame. None unless the path is one that a turntable could have taken."""
+    if not path.turntable or not edges.in_order.any():
+        return None
+    measured, prior = _along(path, edges.pairs, edges.turn) * path.onward, _along(path, tried.pairs, tried.step)
+    turn = even_steps(measured, prior, path.duration)
+    if turn is None or (path.in_time and pushed_by_hand(measured, prior, path.duration)):
+        return None
+    strength = np.fmax(_along(path, edges.pairs, edges.strength), PRIOR_STRENGTH * np.isfinite(prior))
+    steps = _guesses(path, turn, strength)
+    # A turntable's own steps say more than a weak pair, or one that only reaches over a few of them.
+    others = edges[(path.apart(edges.pairs) > _SHORTCUT) & (edges.strength > _FIRM * np.median(strength))]
+    return steps + replace(others, pivot=Edges.guessed(others.pairs, others.turn).pivot)
+
+
+def steadied(matches: Matches, edges: Edges, tried: Matches, path: Path) -> tuple[Matches, Edges]:
+    """A step of the path that was lost, or is odd and has no third frame to vouch for it, becomes what was expected."""
+    if not edges.in_order.any():
+        return matches, edges
+    turn, prior = _along(path, edges.pairs, edges.turn) * path.onward, _along(path, tried.pairs, tried.step)
+    expected = expected_steps(turn, prior, path.duration, _VIDEO_PACE if path.in_time else _PHOTO_PACE)
+    position, vouched = path.positions(edges.pairs), edges.close_a_triangle()
+    odd = np.append(are_odd(turn, expected), False)[position] & ~vouched & path.steady
+    # A photographer may jump about, so a guess never comes before pairs that are firm.
+    firm = vouched & (edges.strength > _FIRM * np.median(edges.strength[edges.in_order]))
+    group = linked_groups(edges.pairs[firm | (edges.in_order & ~odd)], tried.pairs.max() + 1)
+    spanned = (np.diff(group[path.steps])[:, 0] == 0) & (not path.in_time)
+    kept = ~odd | np.append(spanned, False)[position]
+    guesses = replace(_guesses(path, expected, PRIOR_STRENGTH * np.isfinite(prior)), in_order=~spanned & path.steady)
+    wanted = np.isnan(_along(path, edges.pairs[kept], edges.strength[kept]))
+    return matches[kept], replace(edges, in_order=edges.in_order & ~odd)[kept] + guesses[wanted]
