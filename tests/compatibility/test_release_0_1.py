@@ -40,6 +40,7 @@ def test_its_models_give_the_same_layout(tmp_path, method, checksum, end):
     assert (mosaic.frames[-1].x, mosaic.frames[-1].y) == pytest.approx(end, abs=0.1 if method == "default" else 1)
 
 
+@pytest.mark.slow
 def test_its_shard_is_found_and_trained_on(command, tmp_path):
     shutil.copytree(STORED / "shards", tmp_path / "data")
     (shard,) = (tmp_path / "data").iterdir()

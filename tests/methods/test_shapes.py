@@ -35,7 +35,7 @@ def filmed(plan, progress, seed=0):
         ("turntable", 24, "orbit", 3),
     ],
 )
-@pytest.mark.parametrize("as_photos", [False, True])
+@pytest.mark.parametrize("as_photos", [pytest.param(False, marks=pytest.mark.slow), True])
 def test_a_full_circle_is_recognised_and_wraps(tmp_path, name, count, shape, limit, as_photos):
     frames, bearings = circle(name, count)
     if as_photos:
@@ -51,7 +51,9 @@ def test_a_full_circle_is_recognised_and_wraps(tmp_path, name, count, shape, lim
     assert mosaic.overview.width == pytest.approx(mosaic.wrap_x, abs=0.01)
 
 
-@pytest.mark.parametrize(("name", "count"), [("turn", 60), ("orbit", 36), ("turntable", 24)])
+@pytest.mark.parametrize(
+    ("name", "count"), [("turn", 60), pytest.param("orbit", 36, marks=pytest.mark.slow), ("turntable", 24)]
+)
 def test_part_of_a_circle_does_not_wrap(name, count):
     frames, bearings = (part[: count * 3 // 4][::-1] for part in circle(name, count))
     placement, poses = place(frames)

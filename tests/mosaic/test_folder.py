@@ -120,7 +120,7 @@ def long_clip(tmp_path_factory):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
-@pytest.mark.parametrize("stop", ["SIGINT", "SIGTERM", "SIGKILL"])
+@pytest.mark.parametrize("stop", ["SIGINT", pytest.param("SIGTERM", marks=pytest.mark.slow), "SIGKILL"])
 def test_a_stopped_run_leaves_the_previous_result(clip, long_clip, tmp_path, stop):
     out = build_mosaic(clip, tmp_path / "out").folder
     before = snapshot(out)

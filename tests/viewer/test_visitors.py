@@ -80,7 +80,7 @@ def test_zoomed_in_a_drag_pans_within_the_frame_and_moves_on_at_its_edge(open_vi
     assert viewer.frame() > 16
 
 
-@pytest.mark.parametrize(("name", "count"), [("turn", 60), ("turntable", 24)])
+@pytest.mark.parametrize(("name", "count"), [pytest.param("turn", 60, marks=pytest.mark.slow), ("turntable", 24)])
 def test_a_full_circle_goes_round_and_round(open_viewer, tmp_path, name, count):
     mosaic = build_mosaic(encode(tmp_path / "a.mp4", circle(name, count)[0]), tmp_path / "out")
     viewer, turns = open_viewer(address=address(mosaic)), []
