@@ -19,7 +19,8 @@ def contact_sheet(frames: list[PlacedFrame], mosaic: Contents) -> list[PlacedFra
     places, aspect = np.array([(frame.x, frame.y) for frame in frames]), mosaic.height / mosaic.width
     radian = ORBIT_RADIUS * math.sqrt(mosaic.width * mosaic.height)
     circle = mosaic.wrap_x or 2 * math.pi * radian
-    slot = circle / _PICTURES if mosaic.wrap_x else min(max(np.ptp(places[:, 0]), 1), mosaic.width) / _FEWEST
+    extent = np.clip((np.ptp(places, axis=0) / [1, aspect]).max(), 1, mosaic.width)
+    slot = circle / _PICTURES if mosaic.wrap_x else extent / _FEWEST
     top, bottom = np.quantile(places[:, 1], [0.05, 0.95])
     gaps = math.floor((bottom - top) / radian / _RING + 0.25)
     # Within the sheet, rows lie where their rings do.

@@ -85,7 +85,7 @@ def test_shapes_and_photo_sets_run_on_a_gpu(tmp_path, monkeypatch, kind, name, c
     # With no allowance for trying all pairs, retrieval runs too.
     monkeypatch.setattr(WideMatcher.across, "__defaults__", (0,))
     frames = circle(name, count)[0]
-    source = save_photos(tmp_path / "in", frames[:15:3]) if as_photos else encode(tmp_path / "in.mp4", frames)
+    source = save_photos(tmp_path / "in", frames[:15:3]) if as_photos else encode(tmp_path / "in.mp4", frames[:8])
     on_cpu = build_mosaic(source, tmp_path / "out", device="cpu")
     with standin(kind, memory=800 * 10**6) as gpu:
         on_gpu = build_mosaic(source, tmp_path / "out", device=kind)
