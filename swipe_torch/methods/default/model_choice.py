@@ -80,6 +80,12 @@ def focal_prior(frames: WorkingFrames, turntable: bool = False) -> Focal:
     )
 
 
+def _bends_on_a_walk(flat: Layout, size: tuple[int, int]) -> bool:
+    """Parallax adds up to a false roll only over more than a frame of sideways travel."""
+    across, down = np.ptp(flat.poses.shift, axis=0)
+    return bool(np.ptp(flat.poses.angle) > _BEND and across > max(size[0], down))
+
+
 def choose_model(task: Task, sample: NearMatches, flat: Layout | None = None) -> Choice:
     """Each pair votes by the costs of its fits, and the shape forest has as much say wherever it can read the flow."""
     found, readings, prior = sample.matches.there, sample.readings, focal_prior(task.frames)
@@ -109,7 +115,7 @@ def choose_model(task: Task, sample: NearMatches, flat: Layout | None = None) ->
         readings.share("upright") > _LIKELY,
         float(np.median(turn.focal[turns])) if turns.any() else prior.length,
         readings.share("turntable") > _LIKELY * readings.share("orbit"),
-        bool(flat and np.ptp(flat.poses.angle) > _BEND and np.median(depth.cost / (similarity + 1e-9)) < _DEEP),
+        bool(flat and _bends_on_a_walk(flat, task.frames.size) and np.median(depth.cost / (similarity + 1e-9)) < _DEEP),
     )
 
 
