@@ -18,10 +18,10 @@ _COUNT, _TARGET = 60, 57
 _RIGHT = 3
 
 
-def _rendered(folder: Path, seed: int) -> dict:
-    record = folder / f"capture-{seed}.json"
+def _rendered(folder: Path, kind: str, seed: int) -> dict:
+    record = folder / f"{kind}-{seed}.json"
     if not record.exists():
-        capture = render_capture(seed)
+        capture = render_capture(kind, seed)
         source = capture.write(folder, record.stem)
         facts = {"kind": capture.kind, "closed": capture.closed, "summary": capture.summary}
         record.write_text(json.dumps(facts | {"source": source.name, "truth": capture.truth.tolist()}), "utf-8")

@@ -32,13 +32,13 @@ class CameraMove:
     bearing: np.ndarray
 
 
-def _aimed(azimuth: np.ndarray | float, dip: np.ndarray | float, roll: np.ndarray | float = 0) -> np.ndarray:
+def aimed(azimuth: np.ndarray | float, dip: np.ndarray | float, roll: np.ndarray | float = 0) -> np.ndarray:
     """Camera axes, turned right by `azimuth`, down by `dip`, and clockwise by `roll`."""
     angles = np.column_stack(np.broadcast_arrays(azimuth, np.negative(dip), roll))
     return _LEVEL @ Rotation.from_euler("YXZ", angles).as_matrix()
 
 
-def _tremor(rng: np.random.Generator, progress: np.ndarray, jolt: float, share: float) -> np.ndarray:
+def tremor(rng: np.random.Generator, progress: np.ndarray, jolt: float, share: float) -> np.ndarray:
     """(N, 3) wandering that grows with each step, and is drawn back so that it stays small on a long move."""
     steps = rng.normal(0, share, (len(progress), 3)) * np.abs(np.diff(progress, prepend=progress[0]))[:, None]
     for index in range(1, len(steps)):
@@ -46,11 +46,11 @@ def _tremor(rng: np.random.Generator, progress: np.ndarray, jolt: float, share: 
     return steps + rng.normal(0, jolt, steps.shape)
 
 
-def _lens(rng: np.random.Generator, count: int) -> np.ndarray:
+def lens(rng: np.random.Generator, count: int) -> np.ndarray:
     return np.full(count, np.exp(rng.uniform(np.log(0.6), np.log(1.5))))
 
 
-def _surroundings(rng: np.random.Generator, centres: np.ndarray, nearest: float, stock: Stock) -> Scene:
+def surroundings(rng: np.random.Generator, centres: np.ndarray, nearest: float, stock: Stock) -> Scene:
     radius = np.abs(centres[:, :2]).max() + nearest * np.exp(rng.uniform(0.3, 2.3))
     parts = [
         places.ground(rng, 1.5 * radius, nearest * rng.uniform(1.5, 5), stock, 0.25),
@@ -64,16 +64,16 @@ def _walking(
     rng: np.random.Generator, progress: np.ndarray, stock: Stock, jolt: float, heading: np.ndarray, turning: float
 ) -> CameraMove:
     nearest = rng.uniform(1, 3)
-    centres = 2 * nearest * (np.outer(progress, heading) + _tremor(rng, progress, jolt / 3, 0.08)) + [
+    centres = 2 * nearest * (np.outer(progress, heading) + tremor(rng, progress, jolt / 3, 0.08)) + [
         0,
         0,
         rng.uniform(0.4, 1.6),
     ]
     centres[:, 2] += max(0, 0.3 - centres[:, 2].min())
-    yaw, pitch, roll = _tremor(rng, progress, jolt, rng.choice([0, 0.05, 0.15])).T
-    axes = _aimed(yaw + turning * progress, rng.uniform(-0.25, 0.55) + pitch, roll)
-    scene = _surroundings(rng, centres, nearest, stock)
-    return CameraMove(scene, Cameras(centres, axes), _lens(rng, len(progress)), np.zeros((len(progress), 2)))
+    yaw, pitch, roll = tremor(rng, progress, jolt, rng.choice([0, 0.05, 0.15])).T
+    axes = aimed(yaw + turning * progress, rng.uniform(-0.25, 0.55) + pitch, roll)
+    scene = surroundings(rng, centres, nearest, stock)
+    return CameraMove(scene, Cameras(centres, axes), lens(rng, len(progress)), np.zeros((len(progress), 2)))
 
 
 def slide(rng: np.random.Generator, progress: np.ndarray, stock: Stock, jolt: float = 0) -> CameraMove:
@@ -92,26 +92,26 @@ def overhead(rng: np.random.Generator, progress: np.ndarray, stock: Stock, jolt:
     heading = np.array([np.cos(course), np.sin(course), rng.normal(0, 0.1)]) * rng.uniform(0.2, 1)
     centres = height * np.outer(progress, heading) + [0, 0, height]
     sway = Rotation.from_rotvec(
-        _tremor(rng, progress, jolt, rng.choice([0, 0.05, 0.15])) + rng.normal(0, 0.04, 3)
+        tremor(rng, progress, jolt, rng.choice([0, 0.05, 0.15])) + rng.normal(0, 0.04, 3)
     ).as_matrix()
-    axes = _aimed(0, np.pi / 2, progress * rng.normal(0, rng.choice([0.1, 1]))) @ sway
+    axes = aimed(0, np.pi / 2, progress * rng.normal(0, rng.choice([0.1, 1]))) @ sway
     parts = [places.ground(rng, 100, height * rng.uniform(1, 3), stock, 0.03)]
     parts += places.furniture(rng, rng.uniform(2, 4), np.zeros((1, 2)), 0.3, stock)
     scene = Scene(parts, random_lights(rng), rng.uniform(0.3, 0.7))
-    return CameraMove(scene, Cameras(centres, axes), _lens(rng, len(progress)), np.zeros((len(progress), 2)))
+    return CameraMove(scene, Cameras(centres, axes), lens(rng, len(progress)), np.zeros((len(progress), 2)))
 
 
 def turn(rng: np.random.Generator, progress: np.ndarray, stock: Stock, jolt: float = 0) -> CameraMove:
-    yaw, pitch, roll = _tremor(rng, progress, jolt, rng.choice([0, 0.05, 0.15])).T
+    yaw, pitch, roll = tremor(rng, progress, jolt, rng.choice([0, 0.05, 0.15])).T
     nodding = rng.uniform(0, 2 * np.pi) if rng.random() < 0.2 and np.ptp(progress) < 1 else 0
     bearing = np.column_stack(
         [np.cos(nodding) * progress + yaw, np.sin(nodding) * progress + pitch + rng.uniform(-0.45, 0.55)]
     )
-    axes = _aimed(bearing[:, 0], bearing[:, 1], roll + rng.normal(0, 0.03))
+    axes = aimed(bearing[:, 0], bearing[:, 1], roll + rng.normal(0, 0.03))
     # A phone is held at arm's length from the spot that its owner turns on.
     centres = axes[:, :, 2] * rng.choice([0, 0.1, 0.25, 0.4]) + [0, 0, 1.5]
-    scene = _surroundings(rng, centres, rng.uniform(1.5, 6), stock)
-    return CameraMove(scene, Cameras(centres, axes), _lens(rng, len(progress)), bearing)
+    scene = surroundings(rng, centres, rng.uniform(1.5, 6), stock)
+    return CameraMove(scene, Cameras(centres, axes), lens(rng, len(progress)), bearing)
 
 
 def _facing_subject(rng: np.random.Generator, bearing: np.ndarray, focal: float) -> tuple[np.ndarray, np.ndarray]:
@@ -119,30 +119,30 @@ def _facing_subject(rng: np.random.Generator, bearing: np.ndarray, focal: float)
     extent = np.exp(rng.uniform([-0.5, -1.5, -0.5], [0.3, 0, 0.4]))
     distance = max(extent.max() * focal / rng.uniform(0.35, 0.9), 1.1 * extent.max())
     around, below = bearing.T
-    return extent, [0, 0, extent[2] / 2] - distance * _aimed(-around, -below)[:, :, 2]
+    return extent, [0, 0, extent[2] / 2] - distance * aimed(-around, -below)[:, :, 2]
 
 
 def orbit(
     rng: np.random.Generator, progress: np.ndarray, stock: Stock, jolt: float = 0, above: np.ndarray | None = None
 ) -> CameraMove:
     """`above` is each view's angle above the subject; one for all is drawn if not given."""
-    focals, shake = _lens(rng, len(progress)), rng.choice([0, 0.08, 0.2])
-    _, rise, approach = _tremor(rng, progress, jolt, rng.choice([0.03, 0.1, 0.4] if np.ptp(progress) < 2 else [0.05])).T
+    focals, shake = lens(rng, len(progress)), rng.choice([0, 0.08, 0.2])
+    _, rise, approach = tremor(rng, progress, jolt, rng.choice([0.03, 0.1, 0.4] if np.ptp(progress) < 2 else [0.05])).T
     below = rise - (rng.uniform(-0.1, 0.85) if above is None else above)
     bearing = np.column_stack([progress, below.clip(-1.2, 0.1)])
     extent, centres = _facing_subject(rng, bearing, focals[0])
     centres *= 1 + approach[:, None]
     centres[:, 2] = centres[:, 2].clip(0.1)
-    yaw, pitch, roll = (_tremor(rng, progress, jolt, shake) + rng.normal(0, 0.06, 3) / focals[0]).T
+    yaw, pitch, roll = (tremor(rng, progress, jolt, shake) + rng.normal(0, 0.06, 3) / focals[0]).T
     reach = np.linalg.norm(centres[0, :2])
     # Furniture keeps off the camera's path, but some may pass in front of the subject.
-    around = _surroundings(rng, np.vstack([centres, [0, 0, 0]]), reach * rng.uniform(0.5, 1.1), stock)
+    around = surroundings(rng, np.vstack([centres, [0, 0, 0]]), reach * rng.uniform(0.5, 1.1), stock)
     scene = replace(around, parts=[*around.parts, places.subject(rng, extent, stock)])
-    return CameraMove(scene, Cameras(centres, _aimed(yaw - progress, pitch - bearing[:, 1], roll)), focals, bearing)
+    return CameraMove(scene, Cameras(centres, aimed(yaw - progress, pitch - bearing[:, 1], roll)), focals, bearing)
 
 
 def turntable(rng: np.random.Generator, progress: np.ndarray, stock: Stock, jolt: float = 0) -> CameraMove:
-    focals = _lens(rng, len(progress)) * rng.uniform(1, 3)
+    focals = lens(rng, len(progress)) * rng.uniform(1, 3)
     below = np.full(len(progress), -rng.choice([rng.uniform(-0.03, 0.2), rng.uniform(0.1, 0.7)]))
     extent, centres = _facing_subject(rng, np.column_stack([0 * progress, below]), focals[0])
     parts = [places.subject(rng, extent, stock)]
@@ -152,7 +152,7 @@ def turntable(rng: np.random.Generator, progress: np.ndarray, stock: Stock, jolt
     if rng.random() < 0.25:
         parts.append(places.walls(rng, 2 * np.abs(centres).max(), stock, 0.5))
     scene = Scene(parts, random_lights(rng), rng.uniform(0.1, 0.5), float(rng.choice([0.02, 0.4, 1])))
-    return CameraMove(scene, Cameras(centres, _aimed(0 * progress, -below)), focals, np.column_stack([progress, below]))
+    return CameraMove(scene, Cameras(centres, aimed(0 * progress, -below)), focals, np.column_stack([progress, below]))
 
 
 Plan = Callable[[np.random.Generator, np.ndarray, Stock, float], CameraMove]

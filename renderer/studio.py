@@ -97,10 +97,8 @@ def _shoot(
         lens.yfov = 2 * np.arctan(size[1] / size[0] / 2 / focal)
         world.set_pose(camera, stand)
         for node, part in zip(nodes, scene.parts):
-            if part.track is not None:
-                world.set_pose(node, translation_matrix(part.track[index]))
-            if part.spin is not None:
-                world.set_pose(node, rotation_matrix(part.spin[index], [0, 0, 1]))
+            moved = np.eye(4) if part.track is None else translation_matrix(part.track[index])
+            world.set_pose(node, moved if part.spin is None else moved @ rotation_matrix(part.spin[index], [0, 0, 1]))
         context.viewport_width, context.viewport_height = size
         try:
             colour, depth = context.render(world, flags)

@@ -18,6 +18,8 @@ _REACH_X, _REACH_Y = 10, 4
 _STEPS = (2, 2, 1)
 # A point is trusted if going there and back misses by less than about this many pixels, plus a share of its parallax.
 _ROUND_TRIP, _ROUND_TRIP_SHARE = 0.6, 0.03
+# Noise alone makes two textures differ by about this mean square.
+_UNCHANGED = 0.06
 
 
 @dataclass(frozen=True)
@@ -44,8 +46,16 @@ def _searched(own: Tensor, other: Tensor, shift: Tensor) -> Tensor:
     return F.interpolate(offset, (height, width))
 
 
+def _what_changed(textures: Tensor) -> Tensor:
+    """The first frames and then the second, each blank wherever its pair is the same."""
+    first, second = textures.chunk(2)
+    return textures * (box_mean((first - second).square(), 5) / _UNCHANGED - 1).clamp(0, 1).repeat(2, 1, 1)
+
+
 class FlowFinder:
-    def __init__(self, size: tuple[int, int], device: torch.device) -> None:
+    def __init__(self, size: tuple[int, int], device: torch.device, still_camera: bool = False) -> None:
+        """Before a `still_camera`, only what moves is followed."""
+        self._still_camera = still_camera
         # Sides that halve evenly keep the levels centred on one another.
         self.size = size[0] // 8 * 8, size[1] // 8 * 8
         self._textures = [TextureFilter((self.size[0] // step, self.size[1] // step), device) for step in (4, 2, 1)]
@@ -60,6 +70,7 @@ class FlowFinder:
         frames = torch.cat([first, second])[:, top : top + self.size[1], left : left + self.size[0]].float()
         half = halved(frames)
         levels = [texture(level.clone()) for texture, level in zip(self._textures, (halved(half), half, frames))]
+        levels = list(map(_what_changed, levels)) if self._still_camera else levels
         found, _ = self._search.peaks(levels[1][: len(first)], levels[1][len(first) :], 1)
         shift = torch.where(shift.isnan(), 2 * found[:, 0], shift)
         offset = _searched(levels[0], levels[0].roll(len(first), 0), torch.cat([-shift, shift]) / 4)

@@ -7,6 +7,8 @@ _MIN_VIEWS, _MIN_PHOTOS = 6, 3
 _MARK_SIDE, _SHARED, _SHARED_BY_CHANCE = 9, 0.3, 1.0
 # Marks in this share of the frame's parts, and of its pixels, are the scene itself: the camera hardly moved.
 _EVERYWHERE, _MUCH = 0.6, 0.3
+# Within this many pixels of a seam, a picture has this many times the fine detail of its padding, plus this grain.
+_SEAM, _SHARPER, _GRAIN = 4, 2.5, 0.2
 
 
 def find_overlays(frames: np.ndarray) -> np.ndarray:
@@ -50,3 +52,21 @@ def find_shared_detail(textures: np.ndarray) -> np.ndarray:
     if count < _MIN_PHOTOS or (_spread_over_frame(shared) > _EVERYWHERE and shared.mean() > _MUCH):
         return np.zeros_like(shared)
     return ndimage.binary_dilation(shared, iterations=2)
+
+
+def _blurred_sides(frames: np.ndarray) -> int:
+    """How many columns on either side are far softer than those just within them."""
+    detail = np.abs(np.diff(frames[:, :, ::-1], 2, 1)).mean((0, 1)), np.abs(np.diff(frames, 2, 1)).mean((0, 1))
+    margins = np.arange(frames.shape[2] // 10, frames.shape[2] * 9 // 20)
+    band = np.arange(1, _SEAM + 1)
+    inner, outer = (np.array(detail)[:, margins[:, None] + way * band].mean(2) for way in (1, -1))
+    margin = margins[(inner / (outer + _GRAIN)).min(0).argmax()]
+    softest_within = min(side[margin + 1 : margin + _SEAM].mean() for side in detail)
+    return int(margin + 1) * bool(softest_within > _SHARPER * (max(side[: margin - 1].mean() for side in detail) + _GRAIN))
+
+
+def find_blurred_padding(frames: np.ndarray) -> np.ndarray:
+    """(height, width) bool: the blurred copy of a clip that an editor has put beside it, or above and below."""
+    levels, (rows, columns) = frames.astype(np.int16), np.indices(frames.shape[1:])
+    across, down = (_blurred_sides(part) if part.shape[2] > 20 * _SEAM else 0 for part in (levels, levels.mT))
+    return (np.minimum(columns, columns[:, ::-1]) < across) | (np.minimum(rows, rows[::-1]) < down)

@@ -40,7 +40,7 @@ class Reconstruction:
     focal: float
 
 
-def _by_host(matches: Correspondences, count: int, device: torch.device) -> tuple[Sightings, np.ndarray]:
+def by_host(matches: Correspondences, count: int, device: torch.device) -> tuple[Sightings, np.ndarray]:
     """Also the (N, D) frames that each host's points are seen from. A host's earliest `matches` are kept."""
     slots = min(_PAIRS, np.bincount(matches.pairs[:, 0], minlength=1).max(initial=1))
     first, others = np.zeros((count, 1, _POINTS, 2), np.float32), np.tile(np.arange(count)[:, None], slots)
@@ -83,7 +83,7 @@ class _Problem:
         self, matches: Correspondences, start: Reconstruction, prior: Focal, travels: bool, device: torch.device
     ) -> None:
         count = len(start.distance)
-        self.seen, others = _by_host(matches, count, device)
+        self.seen, others = by_host(matches, count, device)
         cameras = np.column_stack([np.arange(count), others])
         # Neighbours are numbered together, so that the solver's clusters hold them whatever order they came in.
         links = sparse.csr_array((np.ones(len(matches.pairs)), matches.pairs.T.astype(np.int32)), (count, count))

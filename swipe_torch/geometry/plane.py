@@ -2,6 +2,7 @@
 
 import numpy as np
 import torch
+from torch import Tensor
 
 from swipe_torch.compute.batches import download, upload
 from swipe_torch.features.homography import carried, misses, refitted, similarities
@@ -15,22 +16,40 @@ _NARROWING = (0.1, 0.04, 0.02, 0.01, 0.006, 0.004, 0.003)
 _RIGID, _FREE = 1e6, 1e-3
 
 
+class _PlaneFit:
+    def __init__(self, matches: Correspondences, device: torch.device) -> None:
+        parts = matches.first, matches.second, matches.weight, matches.whitening
+        self.first, self.second, self.weight, self._whitening = (upload(part, device) for part in parts)
+        none = torch.zeros_like(self.weight[:, 0])
+        self.still = similarities(none + 1, none, torch.zeros_like(self.first[:, 0]))
+
+    def narrowed(self, weight: Tensor, stiffness: float) -> Tensor:
+        maps = refitted(self.still, self.first, self.second, weight, _RIGID)
+        for tolerance in _NARROWING:
+            near = weight / (1 + (misses(maps, self.first, self.second) / tolerance) ** 2)
+            maps = refitted(maps, self.first, self.second, near, stiffness)
+        return maps
+
+    def losses(self, maps: Tensor) -> Tensor:
+        (xx, xy, yy), (x, y) = self._whitening.unbind(2), (carried(maps, self.first) - self.second).unbind(2)
+        return TOLERANCE**2 * self.weight * (((xx * x + xy * y) ** 2 + (yy * y) ** 2) / TOLERANCE**2).log1p()
+
+
 def plane_costs(matches: Correspondences, device: torch.device) -> tuple[np.ndarray, np.ndarray]:
     """(P,) each: the cost of the best similarity, and of the best homography."""
-    first, second, weight, whitening = (
-        upload(part, device) for part in (matches.first, matches.second, matches.weight, matches.whitening)
-    )
-    (xx, xy, yy), costs = whitening.unbind(2), []
-    for stiffness in (_RIGID, _FREE):
-        maps = similarities(
-            torch.ones_like(weight[:, 0]), torch.zeros_like(weight[:, 0]), torch.zeros_like(first[:, 0])
-        )
-        maps = refitted(maps, first, second, weight, _RIGID)
-        for tolerance in _NARROWING:
-            maps = refitted(
-                maps, first, second, weight / (1 + (misses(maps, first, second) / tolerance) ** 2), stiffness
-            )
-        x, y = (carried(maps, first) - second).unbind(2)
-        costs.append(TOLERANCE**2 * (weight * (((xx * x + xy * y) ** 2 + (yy * y) ** 2) / TOLERANCE**2).log1p()).sum(1))
-    similarity, homography = download(costs)
+    fit = _PlaneFit(matches, device)
+    similarity, homography = download(fit.losses(fit.narrowed(fit.weight, hold)).sum(1) for hold in (_RIGID, _FREE))
     return similarity, np.minimum(similarity, homography)
+
+
+def two_layers(matches: Correspondences, device: torch.device) -> tuple[np.ndarray, np.ndarray]:
+    """For a scene that sweeps by as one plane, behind a thing that stays with the camera and never turns.
+
+    The (P,) cost of that, and (P, POINTS) which points are that thing's.
+    """
+    fit = _PlaneFit(matches, device)
+    speed = torch.hypot(*(fit.second - fit.first).unbind(2))
+    stays = speed < (speed**2 * fit.weight).sum(1, keepdim=True) / ((speed * fit.weight).sum(1, keepdim=True) + 1e-9) / 2
+    scene, thing = fit.narrowed(fit.weight * ~stays, _FREE), fit.narrowed(fit.weight * stays, _RIGID)
+    cost, stays = download([torch.minimum(fit.losses(scene), fit.losses(thing)).sum(1), stays])
+    return cost, stays

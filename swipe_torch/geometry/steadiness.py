@@ -1,4 +1,4 @@
-"""What each step along a path should be, from the steps around it. People and turntables keep going as they were."""
+"""What each step along a path should be, from the steps around it. People keep going as they were."""
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -10,12 +10,6 @@ _AROUND = 4
 _PRIOR_LOG_SIGMA = 0.35
 # A step is odd if it misses what is expected by this many radians, plus this share of it.
 _ODD, _ODD_SHARE = 0.05, 0.45
-# A turntable ran one way if this share of its steps are within this cosine of those around them.
-_ONE_WAY, _SAME_AXIS = 0.7, 0.7
-# It was pushed by hand if the log of its pace varies by this much.
-_BY_HAND = 0.4
-# A step under this share of the usual is a repeated picture.
-_REPEAT = 0.1
 
 
 def keeping_on(position: np.ndarray, tilt: np.ndarray) -> sparse.coo_array:
@@ -52,27 +46,6 @@ def expected_steps(turn: np.ndarray, prior: np.ndarray, duration: np.ndarray, un
     # A rest leaves the pace far out.
     doubt = unevenness**2 * (1 + 2 * longer.clip(max=0) ** 2)
     return axis * np.exp(by_pace + longer * doubt / (doubt + _PRIOR_LOG_SIGMA**2))[:, None]
-
-
-def pushed_by_hand(turn: np.ndarray, prior: np.ndarray, duration: np.ndarray) -> bool:
-    """A subject's shape misleads the fit and the prior in different ways, so only what they agree on is the pace."""
-    rates = np.log(np.array([np.linalg.norm(turn, axis=1) + 1e-6, prior]) / duration)
-    rates = rates[:, np.isfinite(rates).all(0)]
-    return not rates.size or (rates - rates.mean(1, keepdims=True)).prod(0).mean() > _BY_HAND**2
-
-
-def even_steps(turn: np.ndarray, prior: np.ndarray, duration: np.ndarray) -> np.ndarray | None:
-    """The steps as a motor takes them, at one rate. None if they do not run one way."""
-    size = np.linalg.norm(turn, axis=1) + 1e-6
-    usual = np.nanmedian(size)
-    repeat = (size < _REPEAT * usual) & ~(prior > _REPEAT * usual)
-    moved = np.isfinite(size) & ~repeat
-    axis = _usual(turn / size[:, None], moved)
-    axis /= np.linalg.norm(axis, axis=1, keepdims=True) + 1e-9
-    if ((axis * turn).sum(1) > _SAME_AXIS * size)[moved].mean() < _ONE_WAY:
-        return None
-    rate = np.median((size / duration)[moved])
-    return np.where(repeat[:, None], turn, axis * (rate * duration)[:, None])
 
 
 def are_odd(turn: np.ndarray, expected: np.ndarray) -> np.ndarray:

@@ -27,7 +27,10 @@ class Layout:
     shape: str = "flat"
     wrap_x: float | None = None  # the map repeats after this far, if a circle was seen to close
     subject: np.ndarray | None = None  # (N, 2) in an orbit: how far the hand has let the subject stray in each frame
+    wrap_y: float | None = None  # the same, for a subject that tumbles
     level: bool = False  # a flat map's angles are from the horizon, and not from its first frame
+    # (N,) in a mixed walk: 0 where the picture slides with the map, and 1 where it stays put, as in an orbit
+    orbiting: np.ndarray | None = None
 
     def __len__(self) -> int:
         return len(self.poses)
@@ -37,6 +40,16 @@ class Layout:
         """For frames that are not placed step by step. `sigma` is how well each is tied to its neighbours."""
         step_sigma = np.where(np.diff(segment) == 0, np.hypot(sigma[1:], sigma[:-1]), WANDER).clip(max=WANDER)
         return cls(poses, np.outer(step_sigma, [1, 1]), np.zeros(len(poses) - 1, bool), segment, **shape)
+
+    @property
+    def is_orbit(self) -> bool:
+        """From end to end, so that its lengths are angles times `ORBIT_RADIUS`."""
+        return self.shape == "orbit" and self.orbiting is None
+
+    def offsets(self, pairs: np.ndarray) -> np.ndarray:
+        """(P, 2) from each pair's first frame to its second, the short way round if the map repeats."""
+        offsets, wrap = np.diff(self.poses.shift[pairs], axis=1)[:, 0], [self.wrap_x or 0, self.wrap_y or 0]
+        return offsets - wrap * np.round(offsets / np.where(wrap, wrap, np.inf))
 
     def travelled(self) -> np.ndarray:
         """(N,) path length up to each frame, in the pixels of the frames passed."""

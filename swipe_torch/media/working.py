@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import IO
 
@@ -60,6 +60,10 @@ class WorkingFrames:
                 self.file.seek(int(row) * frame.size)
                 self.file.readinto(frame.data)  # type: ignore[attr-defined]
         return frames
+
+    def ignoring(self, pixels: np.ndarray) -> "WorkingFrames":
+        """The same frames, with these pixels ignored as well."""
+        return replace(self, ignore=pixels if self.ignore is None else pixels | self.ignore) if pixels.any() else self
 
     def read_masked(self, rows: Sequence[int] | np.ndarray) -> np.ndarray:
         """For methods with no notion of a mask: ignored pixels take each frame's mean grey."""

@@ -37,6 +37,7 @@ def placed_frames(layout: Layout, frames: WorkingFrames) -> list[PlacedFrame]:
             scale=float(f"{np.exp(layout.poses.log_scale[row]):.6g}"),
             subject_x=float(subject[row, 0]),
             subject_y=float(subject[row, 1]),
+            orbiting=None if layout.orbiting is None else round(float(layout.orbiting[row]), 2),
         )  # type: ignore[misc]
         for row, (index, time, name) in enumerate(zip(frames.indices, frames.times, frames.names))
     ]
@@ -52,4 +53,5 @@ def described(layout: Layout, closures: np.ndarray, frames: WorkingFrames, notic
         loop_closures=indices[closures].tolist(),
         shape=layout.shape,
         wrap_x=layout.wrap_x and round(float(layout.wrap_x) * frames.source_size[0] / frames.size[0], 4),
+        wrap_y=layout.wrap_y and round(float(layout.wrap_y) * frames.source_size[1] / frames.size[1], 4),
     )

@@ -58,7 +58,7 @@ def _pieces(own: np.ndarray, box: Box) -> Iterator[Box]:
 class OverviewPainter:
     def __init__(self, frames: list[PlacedFrame], mosaic: Mosaic) -> None:
         self._size = size = mosaic.width, mosaic.height
-        frames = contact_sheet(frames, mosaic) if mosaic.shape == "orbit" else frames
+        frames = contact_sheet(frames, mosaic) if mosaic.is_orbit else frames
         centres, halves = np.array([(f.x, f.y) for f in frames]), np.array([_half_extent(f, size) for f in frames])
         self._corner = (centres - halves).min(0)
         extent = (centres + halves).max(0) - self._corner
@@ -80,7 +80,7 @@ class OverviewPainter:
                 (*square, round(frame.rotation_deg / _SAME_TURN), round(4 * math.log(frame.scale))), frame
             )
         painters = list(squares.values())
-        in_time = frames[0].time is not None and mosaic.shape != "orbit"
+        in_time = frames[0].time is not None and not mosaic.is_orbit
         revisits = _revisits(painters, min(size)) if in_time else [False] * len(painters)
         copies = [
             (copy, again) for frame, again in zip(painters, revisits) for copy in self._copies(frame, mosaic.wrap_x)

@@ -27,6 +27,7 @@ class PlacedFrame:
     subject_x: float = 0.0
     subject_y: float = 0.0
     replay: bool = False
+    orbiting: float | None = None
 
 
 @dataclass(frozen=True)
@@ -59,3 +60,9 @@ class Contents:
     motion: str | None = None
     description: str = ""
     url: str | None = None
+    wrap_y: float | None = None
+
+    @property
+    def is_orbit(self) -> bool:
+        """From end to end. A mixed walk may be mostly one."""
+        return self.shape == "orbit" and self.frames[0].orbiting is None

@@ -62,8 +62,8 @@ def test_a_turn_wraps_at_its_true_length_though_exif_leaves_out_a_zoom(tmp_path)
 def test_a_walk_over_near_ground_stays_level_however_the_hand_rolls():
     rng, along = np.random.default_rng(2), np.linspace(0, 4, 48)
     roll, centres = 0.15 * np.sin(3 * along), np.column_stack([along, 0 * along, 1 + 0 * along])
-    scene = camera_moves._surroundings(rng, centres, 2, places.swatches(rng))
-    move = camera_moves.CameraMove(scene, Cameras(centres, camera_moves._aimed(0, 0.35, roll)), np.full(48, 0.8), roll)
+    scene = camera_moves.surroundings(rng, centres, 2, places.swatches(rng))
+    move = camera_moves.CameraMove(scene, Cameras(centres, camera_moves.aimed(0, 0.35, roll)), np.full(48, 0.8), roll)
     placement, poses = place(camera_moves.film(rng, move, (320, 180)))
     assert placement.layout.shape == "flat" and np.ptp(poses[:, 1]) < 0.06 * poses[-1, 0]
     np.testing.assert_allclose(poses[:, 2], np.degrees(roll), atol=2.5)

@@ -18,7 +18,7 @@ from swipe_torch.settings import SHAPES, DefaultMethod
 
 ENTRY = MethodEntry(
     DefaultMethod,
-    deferred("default.cell_matching.faint:at_the_best_size"),
+    deferred("default.pipeline:estimator"),
     deferred("default.pipeline:place"),
     deferred("default.model:open_model"),
     deferred("default.training:DefaultRecipe"),

@@ -1,7 +1,7 @@
 """The cameras of a video's keyframes."""
 
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
@@ -9,11 +9,12 @@ from swipe_torch.geometry.turning import turns_of
 from swipe_torch.geometry.view_graph import Edges
 from swipe_torch.layout import Layout
 from swipe_torch.layout.pairs import without
+from swipe_torch.layout.record import running_total
 from swipe_torch.methods.placing import Task
 
 from .keyframes import Keyframes, match_along
 from .matching import Matches, match_keypoints, match_links, match_wide
-from .model_choice import Choice, focal_prior
+from .model_choice import focal_prior
 from .pairing import VISIT, look_alikes, neighbours_in, neighbours_in_space
 from .path import Path
 from .reconstruction import Adjuster, Solved
@@ -21,6 +22,8 @@ from .wide_baseline.matcher import WideMatcher
 
 # In a turn, points that stray from the flat layout by this share of a frame, plus this share of its move, are moving.
 _STRAY, _STRAY_SHARE = 0.02, 0.2
+# Two keyframes are separate visits if the path between them is this many times the straight line.
+_DETOUR, _WALKED_DETOUR = 1.6, 4
 
 
 def _path(task: Task, flat: Layout, keys: Keyframes) -> Path:
@@ -29,9 +32,9 @@ def _path(task: Task, flat: Layout, keys: Keyframes) -> Path:
     return Path(steps[uncut], np.diff(task.frames.clock()[keys.rows])[uncut], in_time=True)
 
 
-def _by_the_flat_layout(task: Task, flat: Layout, keys: Keyframes, edges: Edges, focal: float) -> Edges:
+def _by_the_flat_layout(task: Task, flat: Layout, keys: Keyframes, path: Path, edges: Edges, focal: float) -> Edges:
     """The steps that no pair spans, as if the camera had only turned."""
-    steps = without(_path(task, flat, keys).steps, edges.pairs)
+    steps = without(path.steps, edges.pairs)
     focals = focal * np.sqrt(np.prod(task.frames.size)) / flat.poses.scale[keys.rows[steps]]
     return Edges.guessed(steps, turns_of(flat.poses.between(keys.rows[steps]), focals).inv().as_rotvec())
 
@@ -47,12 +50,12 @@ def _of_the_scenery(task: Task, flat: Layout, matches: Matches) -> Matches:
     return replace(matches, there=sides[0], back=sides[1])
 
 
-def clip_cameras(task: Task, flat: Layout, keys: Keyframes, choice: Choice, travels: bool) -> Solved:
-    """Unless it `travels`, the camera only turns."""
-    orbit = travels and choice.wanted_shape(task.shape) == "orbit"
-    path = replace(_path(task, flat, keys), steady=orbit, turntable=orbit and choice.turntable)
-    revisits = task.method.loop_closure and orbit if travels else task.method.loop_closure or flat.segment.any()
-    count, prior = len(keys.rows), focal_prior(task.frames, path.turntable)
+def clip_cameras(task: Task, flat: Layout, keys: Keyframes, move: str) -> Solved:
+    """The `move` is expected to be a "turn", an "orbit", a "slide", or a "walk" that may do all three."""
+    path, travels = replace(_path(task, flat, keys), steady=move == "orbit"), move != "turn"
+    revisits = (task.method.loop_closure and move != "slide") or (flat.segment.any() and not travels)
+    count, prior = len(keys.rows), focal_prior(task.frames)
+    revisits &= count > VISIT
     matches, tried = keys.steps.matches, np.zeros((0, 2), int)
     log_scale = flat.poses.log_scale[keys.rows] * (not travels)
     if not travels:
@@ -60,30 +63,34 @@ def clip_cameras(task: Task, flat: Layout, keys: Keyframes, choice: Choice, trav
     elif count > 2:
         matches += match_along(task, flat, neighbours_in(keys.rows, 2)).matches
     matches = matches.renumbered(np.searchsorted(keys.rows, matches.pairs)).zoomed(log_scale)
-    wide = WideMatcher(task, keys.rows) if revisits and count > VISIT else None
-    if wide and travels:
-        matches = matches.pooled(match_keypoints(task, wide.views, matches.pairs))
+    wide = cache(partial(WideMatcher, task, keys.rows))
+    if revisits and move == "orbit":
+        matches = matches.pooled(match_keypoints(task, wide().views, matches.pairs))
 
     def more(solved: Solved) -> Matches | None:
         nonlocal tried
-        if wide is None:
-            return None
         near = neighbours_in_space(solved.found, solved.part, 1, VISIT)
-        chosen = without(np.concatenate([near, look_alikes(task.frames, wide, np.arange(count), 1, VISIT)]), tried)
-        chosen = chosen[_is_revisit(solved, chosen)]
+        if not revisits or (move == "walk" and not _is_revisit(solved, near, move).any()):
+            return None
+        chosen = without(np.concatenate([near, look_alikes(task.frames, wide(), np.arange(count), 1, VISIT)]), tried)
+        chosen = chosen[_is_revisit(solved, chosen, move)]
         tried = np.concatenate([tried, chosen])
         if travels:
-            return match_wide(task, wide.views, keys.rows, chosen) if len(chosen) else None
-        links = wide.match(chosen)
-        return match_links(task, wide.views, links).zoomed(log_scale) if len(links) else None
+            return match_wide(task, wide().views, keys.rows, chosen) if len(chosen) else None
+        links = wide().match(chosen)
+        return match_links(task, wide().views, links).zoomed(log_scale) if len(links) else None
 
-    bridges = partial(_by_the_flat_layout, task, flat, keys)
+    bridges = partial(_by_the_flat_layout, task, flat, keys, path)
     return Adjuster(task, count, travels, prior, path, bridges)(matches, more, prior.length)
 
 
-def _is_revisit(solved: Solved, pairs: np.ndarray) -> np.ndarray:
-    """The camera's own trail is no revisit: there, the path is as short as the straight line."""
-    ahead = solved.found.cameras.axes[:, :, 2]
-    path = np.append(0, np.cumsum(np.linalg.norm(np.diff(ahead, axis=0), axis=1)))
-    direct = np.linalg.norm(np.diff(ahead[pairs], axis=1)[:, 0], axis=1)
-    return (np.diff(path[pairs])[:, 0] > 1.6 * direct) | (np.diff(solved.part[pairs])[:, 0] != 0)
+def _is_revisit(solved: Solved, pairs: np.ndarray, move: str) -> np.ndarray:
+    """The camera's own trail is no revisit: there, the path is as short as the straight line.
+
+    A walk may face one way for long, so it must come back to the place, and not only to the heading.
+    """
+    cameras = solved.found.cameras
+    places, detour = (cameras.centres, _WALKED_DETOUR) if move == "walk" else (cameras.axes[:, :, 2], _DETOUR)
+    path = running_total(np.linalg.norm(np.diff(places, axis=0), axis=1))
+    direct = np.linalg.norm(np.diff(places[pairs], axis=1)[:, 0], axis=1)
+    return (np.diff(path[pairs])[:, 0] > detour * direct) | (np.diff(solved.part[pairs])[:, 0] != 0)

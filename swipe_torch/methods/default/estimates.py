@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from swipe_torch.geometry.steadiness import are_odd, even_steps, expected_steps, pushed_by_hand
+from swipe_torch.geometry.steadiness import are_odd, expected_steps
 from swipe_torch.geometry.view_graph import Edges
 from swipe_torch.layout.segments import linked_groups
 
@@ -15,8 +15,6 @@ from .path import Path
 PRIOR_STRENGTH = 3
 # A pair is firm from this share of the strength of the usual step.
 _FIRM = 0.5
-# In steps.
-_SHORTCUT = 4
 # The log sigma of the pace: in a video, and from one photo to the next.
 _VIDEO_PACE, _PHOTO_PACE = 0.5, 0.25
 
@@ -30,21 +28,6 @@ def _along(path: Path, pairs: np.ndarray, values: np.ndarray) -> np.ndarray:
 
 def _guesses(path: Path, turn: np.ndarray, strength: np.ndarray) -> Edges:
     return replace(Edges.guessed(np.sort(path.steps, 1), turn * path.onward), strength=strength)
-
-
-def on_a_turntable(edges: Edges, tried: Matches, path: Path) -> Edges | None:
-    """With even steps round the middle of the frame. None unless the path is one that a turntable could have taken."""
-    if not path.turntable or not edges.in_order.any():
-        return None
-    measured, prior = _along(path, edges.pairs, edges.turn) * path.onward, _along(path, tried.pairs, tried.step)
-    turn = even_steps(measured, prior, path.duration)
-    if turn is None or (path.in_time and pushed_by_hand(measured, prior, path.duration)):
-        return None
-    strength = np.fmax(_along(path, edges.pairs, edges.strength), PRIOR_STRENGTH * np.isfinite(prior))
-    steps = _guesses(path, turn, strength)
-    # A turntable's own steps say more than a weak pair, or one that only reaches over a few of them.
-    others = edges[(path.apart(edges.pairs) > _SHORTCUT) & (edges.strength > _FIRM * np.median(strength))]
-    return steps + replace(others, pivot=Edges.guessed(others.pairs, others.turn).pivot)
 
 
 def steadied(matches: Matches, edges: Edges, tried: Matches, path: Path) -> tuple[Matches, Edges]:

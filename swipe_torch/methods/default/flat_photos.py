@@ -35,5 +35,5 @@ def place_flat_photos(task: Task, wide: WideMatcher, motions: Motions, upright: 
     if (~sound).sum() > _TOO_MANY_CONTRADICT * len(sound):
         names = listing([frames.labels()[row] for row in np.unique(motions.pairs[~sound])])
         message = f"Some matches contradict the others, so these photos may be misplaced: {names}."
-        notices.append(Notice("contradiction", f"{message} A repeating pattern or the wrong shape= can cause this."))
+        notices.append(Notice("contradiction", f"{message} Photos that overlap by more are easier to tell apart."))
     return Placement(layout, before, motions.pairs[sound & ~motions.are_steps], notices)

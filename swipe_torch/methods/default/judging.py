@@ -19,9 +19,8 @@ from .path import Path
 # A pair is believed if this many of its points agree on a motion, and this share of them.
 _FEWEST, _LEAST_SHARE = 10, 0.4
 # The say that each has in which way a pair went: the square of the log of its two costs' ratio, a sure step forest,
-# a clear roll, and the step before it, in the hand or on a turntable.
+# a clear roll, and the step before it.
 _BY_COST, _BY_FOREST, _BY_ROLL, _BY_PATH = 0.5, 0.3, 0.2, 2
-_BY_TURNTABLE = 8
 # A roll is clear from this many radians. That log counts up to this, and as this where both answers are the same.
 _CLEAR_ROLL, _WIDEST_MARGIN, _UNRIVALLED_MARGIN = 0.04, 2, 0.5
 # A hand never turns about the lens, which makes a turn's points this many times less sure.
@@ -67,8 +66,7 @@ def edges_in_depth(task: Task, matches: Matches, focal: float, path: Path) -> tu
     belief = _belief_in_best(edges.turn, margin.clip(max=_WIDEST_MARGIN), matches.rightwards)
     position = path.positions(matches.pairs)
     onward_tilt = edges.turn[:, :2] * np.append(path.onward, 0)[position, None]
-    by_path = path.steady * (_BY_TURNTABLE if path.turntable else _BY_PATH)
-    kept = keeps_its_relief(matches.there, best, belief, by_path * keeping_on(position, onward_tilt))
+    kept = keeps_its_relief(matches.there, best, belief, path.steady * _BY_PATH * keeping_on(position, onward_tilt))
     mirrored = np.where(has_rival[:, None], rival_turn, edges.turn * [-1, -1, 1])
     return matches, replace(edges, turn=np.where(kept[:, None], edges.turn, mirrored), in_order=position >= 0)
 

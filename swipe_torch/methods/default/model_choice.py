@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from swipe_torch.errors import Notice
 from swipe_torch.geometry.cameras import Focal
-from swipe_torch.geometry.plane import plane_costs
+from swipe_torch.geometry.plane import plane_costs, two_layers
 from swipe_torch.geometry.two_view import fit_rotation, fit_with_depth
 from swipe_torch.layout import Layout
+from swipe_torch.layout.record import running_total
 from swipe_torch.media.working import WorkingFrames
 from swipe_torch.methods.placing import Task
 from swipe_torch.settings import SHAPES
@@ -26,14 +26,19 @@ _LONGEST_SHARE = 1 / 36
 _BETTER, _ENOUGH = 0.7, 30
 # An orbit turns back by at least this share of its travel.
 _FIXATION = 0.55
-# A turn or an orbit needs this share of the vote. It is a close call if another comes this near.
-_MAJORITY, _CLOSE = 0.45, 0.12
+# A turn or an orbit needs this share of the vote.
+_MAJORITY = 0.45
 _LIKELY, _PLAINLY_FLAT, _READABLE = 0.5, 0.7, 0.25
 # A flat layout is left alone unless it rolls by this many radians, and depth cuts its pairs' cost to this share.
 _BEND, _DEEP = np.radians(3), 0.15
 # A phone's main camera, in frame sides. EXIF may leave out a digital zoom, so it is trusted little more.
-_USUAL_FOCAL, _STUDIO_FOCAL, _EXIF_FOCAL_SIGMA = Focal(1.15, 0.5), Focal(2.4, 0.5), 0.3
-_NAMES = {"flat": "a slide", "turn": "a turn on the spot", "orbit": "an orbit round a subject"}
+_USUAL_FOCAL, _EXIF_FOCAL_SIGMA = Focal(1.15, 0.5), 0.3
+# Something stays with the camera if it holds this share of a pair's points, and depth leaves this share of the cost
+# that two rigid layers have. Only a subject that truly turns cuts it to the last share.
+_STAYS, _NEVER_TURNS, _TURNS = 0.08, 0.55, 0.3
+_SURE = 0.8
+# The first look at a clip also takes in this many of its shakiest stretches.
+_SHAKIEST = 2
 
 
 @dataclass(frozen=True)
@@ -44,40 +49,18 @@ class Choice:
     turntable: bool
     # Near ground moves faster than what stands behind it, which a plane reads as roll.
     roll_in_doubt: bool
+    corner: bool  # some stretch surely goes round something
+    followed: bool  # something stays with the camera, and is not the scene
 
     @property
     def shape(self) -> str:
         leader = max(self.votes, key=self.votes.__getitem__)
         return leader if self.votes[leader] > _MAJORITY else "flat"
 
-    def wanted_shape(self, option: str) -> str:
-        return self.shape if option == "auto" else option
 
-    def model(self, option: str) -> str:
-        """For the option `shape=`."""
-        shape = self.wanted_shape(option)
-        if shape == "flat":
-            return "depth" if self.upright and self.roll_in_doubt else "plane"
-        return "rotation" if shape == "turn" else "depth"
-
-    def doubts(self, shape: str) -> list[Notice]:
-        """A warning if `shape` was a close call."""
-        rival = max((name for name in self.votes if name != shape), key=self.votes.__getitem__)
-        if shape != self.shape or self.votes[rival] < self.votes[shape] - _CLOSE:
-            return []
-        message = f"This was laid out as {_NAMES[shape]}, but it may be {_NAMES[rival]}."
-        return [Notice("unsure_shape", f"{message} If so, run again with shape={rival}.")]
-
-
-def focal_prior(frames: WorkingFrames, turntable: bool = False) -> Focal:
+def focal_prior(frames: WorkingFrames) -> Focal:
     diagonal = float(np.hypot(*frames.size) / np.sqrt(np.prod(frames.size)))
-    return (
-        Focal(frames.focal * diagonal, _EXIF_FOCAL_SIGMA)
-        if frames.focal
-        else _STUDIO_FOCAL
-        if turntable
-        else _USUAL_FOCAL
-    )
+    return Focal(frames.focal * diagonal, _EXIF_FOCAL_SIGMA) if frames.focal else _USUAL_FOCAL
 
 
 def _bends_on_a_walk(flat: Layout, size: tuple[int, int]) -> bool:
@@ -90,9 +73,13 @@ def choose_model(task: Task, sample: NearMatches, flat: Layout | None = None) ->
     """Each pair votes by the costs of its fits, and the shape forest has as much say wherever it can read the flow."""
     found, readings, prior = sample.matches.there, sample.readings, focal_prior(task.frames)
     with task.progress.timed("layout"):
+        (depth, _), (layered, stays) = fit_with_depth(found, prior.length, task.device), two_layers(found, task.device)
+        left = (depth.cost / (layered + 1e-9))[held := (found.weight * stays).sum(1) > _STAYS * found.weight.sum(1)]
+        if followed := bool(flat and held.mean() > _READABLE and np.median(left) > _NEVER_TURNS):
+            found = found.weighted(found.weight * ~stays)
+            depth, _ = fit_with_depth(found, prior.length, task.device)
         similarity, homography = plane_costs(found, task.device)
         turn = fit_rotation(found, prior.length, prior.log_sigma, task.device)
-        depth, _ = fit_with_depth(found, prior.length, task.device)
     vector, travel = Rotation.from_matrix(depth.motion[:, :3, :3]).as_rotvec(), depth.motion[:, :2, 3]
     turned_back = (travel * vector[:, 1::-1] * [-1, 1]).sum(1) / ((travel**2).sum(1) + 1e-9)
     orbits = (depth.cost < _BETTER * np.minimum(homography, turn.cost)) & (turned_back > _FIXATION) & (turned_back < 2)
@@ -106,7 +93,7 @@ def choose_model(task: Task, sample: NearMatches, flat: Layout | None = None) ->
     )
     # The forest may take a zoom for a spin, but no subject turns in a pair that one similarity explains.
     by_forest[:, 2] *= 1 - by_fit[:, 0] * (np.minimum(depth.cost, homography) > _BETTER * similarity)
-    both = by_fit + by_forest
+    both = (by_fit + by_forest) * [1, 1, not followed]
     # Where little could be read, the votes would be shares of next to nothing.
     readable = (both.sum(1) > _LIKELY).mean() > _READABLE
     votes = readings.telling @ both + 1e-9 if readable else np.eye(3)[0]
@@ -116,13 +103,15 @@ def choose_model(task: Task, sample: NearMatches, flat: Layout | None = None) ->
         float(np.median(turn.focal[turns])) if turns.any() else prior.length,
         readings.share("turntable") > _LIKELY * readings.share("orbit"),
         bool(flat and _bends_on_a_walk(flat, task.frames.size) and np.median(depth.cost / (similarity + 1e-9)) < _DEEP),
+        bool((orbits & (depth.cost < _TURNS * layered) & (readings.chance("orbit") > _SURE)).any() and not followed),
+        followed,
     )
 
 
 def sample_of_clip(task: Task, flat: Layout) -> NearMatches:
     count, side = len(flat), np.sqrt(np.prod(task.frames.size))
     turned = np.abs(np.diff(flat.poses.angle)) + np.abs(np.diff(flat.poses.log_scale))
-    moved = flat.travelled() / side + np.append(0, np.cumsum(turned))
+    moved = flat.travelled() / side + running_total(turned)
     # Half of the samples are even in time and half in distance, so that neither a pause nor a rush takes them all.
     by_distance = np.searchsorted(moved, np.linspace(0, moved[-1], _SAMPLES // 2, endpoint=False))
     by_time = (np.arange(_SAMPLES // 2) + 0.5) * (count - 1) // (_SAMPLES // 2)
@@ -131,6 +120,8 @@ def sample_of_clip(task: Task, flat: Layout) -> NearMatches:
     pairs = np.column_stack([first, np.minimum(first + reach.clip(1, max(3, int(count * _LONGEST_SHARE))), count - 1)])
     # Most clips are plain cases, which a third of the sample settles.
     early = np.arange(len(pairs)) % 3 == min(1, len(pairs) - 1)
+    doubt = np.diff(running_total(np.log(flat.step_sigma.min(1) + 1e-3))[pairs])[:, 0] / np.diff(pairs)[:, 0]
+    early[np.argsort(-doubt)[:_SHAKIEST]] = True
     sample = match_along(task, flat, pairs[early])
     if early.all() or sample.readings.chance("flat").min() > _PLAINLY_FLAT:
         return sample

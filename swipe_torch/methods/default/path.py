@@ -28,7 +28,6 @@ class Path:
     duration: np.ndarray  # (S,)
     in_time: bool = False  # the keyframes are a video's
     steady: bool = True  # each step turns as those around it do, as in an orbit
-    turntable: bool = False
     toured: bool = False  # the order was found from the pictures
 
     @classmethod
@@ -41,18 +40,13 @@ class Path:
         """(S, 1) 1 where a step runs from a pair's first frame to its second, and -1 where it runs back."""
         return np.sign(np.diff(self.steps))
 
-    def apart(self, pairs: np.ndarray) -> np.ndarray:
-        """(P,) how many steps lie between each pair's frames; infinite if the path misses either."""
-        place = dict(zip(self.steps.ravel().tolist(), (np.arange(self.steps.size) + 1) // 2))
-        return np.array([abs(place.get(one, np.inf) - place.get(other, -np.inf)) for one, other in pairs.tolist()])
-
     def positions(self, pairs: np.ndarray) -> np.ndarray:
         """(P,) which step each pair is, or -1."""
         numbers = {frozenset(step): number for number, step in enumerate(self.steps.tolist())}
         return np.array([numbers.get(frozenset(pair), -1) for pair in pairs.tolist()], int)
 
 
-def _shortest_tour(cost: np.ndarray) -> np.ndarray:
+def shortest_tour(cost: np.ndarray) -> np.ndarray:
     """Nearest first, and then with stretches reversed while that helps, for an (N, N) symmetric cost."""
     count, tour = len(cost), [int(cost.sum(1).argmax())]
     while len(tour) < count:
@@ -77,14 +71,14 @@ def _shares_of_best(scores: sparse.csr_array) -> sparse.csr_array:
 
 
 def path_of_photos(
-    likely_order: np.ndarray, edges: Edges, votes: sparse.csr_array, thumbnails: np.ndarray, turntable: bool
+    likely_order: np.ndarray, edges: Edges, votes: sparse.csr_array, thumbnails: np.ndarray
 ) -> Path:
     """`votes` are from retrieval. Shuffled photos that are very many, or match very well, need no path and get none."""
     strength = sparse.csr_array((edges.strength, edges.pairs.T.astype(np.int32)), votes.shape)
     strength = strength.maximum(strength.T)
     best = strength.max(1).toarray().ravel()
     order = likely_order[best[likely_order] > _STRANGER]
-    firmness, well_matched = _shares_of_best(strength), np.median(best) > _WELL_MATCHED and not turntable
+    firmness, well_matched = _shares_of_best(strength), np.median(best) > _WELL_MATCHED
     as_given = replace(Path.through(order), steady=not well_matched)
     if len(order) < 3 or np.median(firmness[order[:-1], order[1:]]) > _FIRM:
         return as_given
@@ -96,5 +90,5 @@ def path_of_photos(
         return as_given
     if well_matched:
         return Path.through(order[:0])
-    affinity = (firmness + _BY_VOTES * _shares_of_best(votes + votes.T))[order][:, order].toarray() + likeness
-    return replace(Path.through(order[_shortest_tour(-affinity)]), toured=True)
+    affinity = (firmness + _BY_VOTES * _shares_of_best(votes))[order][:, order].toarray() + likeness
+    return replace(Path.through(order[shortest_tour(-affinity)]), toured=True)

@@ -1,7 +1,5 @@
 """The cameras of photos, each of which is a keyframe."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from swipe_torch.geometry.cameras import Focal
@@ -65,8 +63,8 @@ def turning_photos(task: Task, wide: WideMatcher, links: Links, focal: float) ->
     return adjuster(match_links(task, wide.views, links).zoomed(log_scale), more, focal), log_scale
 
 
-def travelling_photos(task: Task, wide: WideMatcher, turntable: bool) -> Solved:
-    frames, count, prior = task.frames, len(task.frames), focal_prior(task.frames, turntable)
+def travelling_photos(task: Task, wide: WideMatcher) -> Solved:
+    frames, count, prior = task.frames, len(task.frames), focal_prior(task.frames)
     if (enlargement := min(_AMPLE_SIDE / np.sqrt(np.prod(frames.detailed_size)), _MOST_ENLARGED)) > _WORTH_ENLARGING:
         wide = WideMatcher(task, wide.rows, enlargement)
     in_order = [neighbours_in(order) for order in (frames.likely_order(), np.arange(count))]
@@ -85,7 +83,7 @@ def travelling_photos(task: Task, wide: WideMatcher, turntable: bool) -> Solved:
     matches = match_wide(task, wide.views, wide.rows, tried)
     with task.progress.timed("layout"):
         edges = edges_of(matches.there, fit_with_depth(matches.there, prior.length, task.device)[0])
-    path = path_of_photos(frames.likely_order(), edges, wide.votes, thumbnails(frames, wide.rows), turntable)
+    path = path_of_photos(frames.likely_order(), edges, wide.votes, thumbnails(frames, wide.rows))
     if found := untried(path.steps):
         matches += found
-    return Adjuster(task, count, True, prior, replace(path, turntable=turntable))(matches, more, prior.length)
+    return Adjuster(task, count, True, prior, path)(matches, more, prior.length)

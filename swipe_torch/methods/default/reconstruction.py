@@ -14,7 +14,7 @@ from swipe_torch.geometry.view_graph import Edges, closing_gain, placed
 from swipe_torch.layout.segments import linked_groups
 from swipe_torch.methods.placing import Task
 
-from .estimates import PRIOR_STRENGTH, on_a_turntable, steadied
+from .estimates import PRIOR_STRENGTH, steadied
 from .judging import edges_in_depth, edges_of_turn, lens_of_turn
 from .matching import Matches
 from .path import Path
@@ -33,7 +33,6 @@ class Solved:
     found: Reconstruction
     edges: Edges  # those that the cameras rest on. Guesses have no strength
     part: np.ndarray  # (K,) keyframes with different numbers have nothing in common
-    stepped: bool = False  # the keyframes were spaced as by a steady turntable
     reordered: bool = False
     estimated: float = 0  # the share of the path's steps that were not measured
     contradicted: float = 0  # the share of the pairs' strength that disagrees with the cameras
@@ -41,8 +40,9 @@ class Solved:
 
 def _in_order_of_need(matches: Matches, edges: Edges, count: int) -> Correspondences:
     """Both directions of each pair. A host keeps only its first few: those that join the graph, then long cycles."""
-    detour = edges.tree(count).detours(np.ones(len(edges)))[: len(matches)]
-    need = np.where(detour < 1.5, np.inf, edges.strength[: len(matches)] * np.sqrt(detour.clip(max=_LONG_CYCLE)))
+    tree = edges.tree(count)
+    worth = edges.strength * np.sqrt(tree.detours(np.ones(len(edges))).clip(max=_LONG_CYCLE))
+    need = np.where(tree.takes(), np.inf, worth)[: len(matches)]
     return (matches.there + matches.back)[np.argsort(-np.tile(need, 2), kind="stable")]
 
 
@@ -59,8 +59,6 @@ class Adjuster:
     def _judged(self, tried: Matches, focal: float) -> tuple[Matches, Edges]:
         """The first edges are those of the matches, and the rest are guesses."""
         matches, edges = (edges_in_depth if self.travels else edges_of_turn)(self.task, tried, focal, self.path)
-        if even := on_a_turntable(edges, tried, self.path):
-            return matches[:0], even
         if self.travels:
             matches, edges = steadied(matches, edges, tried, self.path)
         return matches, edges + self.bridges(edges, focal) if self.bridges else edges
@@ -73,8 +71,7 @@ class Adjuster:
         # Through a longer lens the same pictures mean a wider step round a subject, but a smaller turn.
         power = 1 if self.travels else -1
         gain = closing_gain(edges, count, (self.prior.length / focal) ** power)
-        stepped = self.path.turntable and not len(matches)
-        edges, focal = edges.with_gain(gain), focal if stepped else focal * gain**power
+        edges, focal = edges.with_gain(gain), focal * gain**power
         axes, sound = averaged_rotations(edges, count, device)
         contradicted = float(edges.strength[~sound].sum() / (edges.strength.sum() + 1e-9))
         matches, edges = matches[sound[: len(matches)]], edges[sound]
@@ -88,7 +85,7 @@ class Adjuster:
         needed = edges.in_order | edges.tree(count).takes()
         estimated = float((edges.strength[needed] <= PRIOR_STRENGTH).mean())
         return Solved(
-            found, edges, linked_groups(edges.pairs, count), stepped, self.path.toured, estimated, contradicted
+            found, edges, linked_groups(edges.pairs, count), self.path.toured, estimated, contradicted
         )
 
     def __call__(self, matches: Matches, more: Callable[[Solved], Matches | None], focal: float) -> Solved:

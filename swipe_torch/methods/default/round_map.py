@@ -46,7 +46,7 @@ def _stray(cameras: Cameras, focal: float) -> np.ndarray:
     return (seen - seen[near].mean(1)).clip(-_GREATEST_STRAY, _GREATEST_STRAY)
 
 
-def _unwrapped(solved: Solved, angle: np.ndarray, in_time: bool) -> tuple[np.ndarray, np.ndarray]:
+def unwrapped(solved: Solved, angle: np.ndarray, in_time: bool) -> tuple[np.ndarray, np.ndarray]:
     """The angles with whole turns added to follow the pairs, and (P,) the pairs that then close a circle."""
     edges = replace(solved.edges, strength=-np.diff(solved.edges.pairs)[:, 0]) if in_time else solved.edges
     tree, change = edges.tree(len(angle)), wrapped(np.diff(angle[edges.pairs])[:, 0])
@@ -65,11 +65,11 @@ def _places(solved: Solved, shape: str, in_time: bool) -> _Places:
         cameras = solved.found.cameras.take(rows)
         angles[:, rows] = list(vars(headings(cameras.axes) if shape == "turn" else stations(cameras)).values())
         stray[rows] = _stray(cameras, solved.found.focal) if shape == "orbit" else 0
-    (azimuth, closing), (roll, _) = (_unwrapped(solved, angle, in_time) for angle in angles[::2])
+    (azimuth, closing), (roll, _) = (unwrapped(solved, angle, in_time) for angle in angles[::2])
     # The two ends of a turn show the same thing, but those of an orbit may match across a wide gap.
     circles = np.unique(solved.part[solved.edges.pairs[closing, 0]])
     closed = any(shape == "turn" or _goes_right_round(azimuth[solved.part == part], in_time) for part in circles)
-    return _Places(Bearings(azimuth, angles[1], roll * (not solved.stepped)), stray, closed)
+    return _Places(Bearings(azimuth, angles[1], roll), stray, closed)
 
 
 def _sigmas(solved: Solved) -> np.ndarray:
@@ -77,7 +77,7 @@ def _sigmas(solved: Solved) -> np.ndarray:
     return _PAIR_SIGMA / np.sqrt(strength + 1e-3)
 
 
-def _closures(solved: Solved, rows: np.ndarray, apart: int) -> np.ndarray:
+def closures_of(solved: Solved, rows: np.ndarray, apart: int) -> np.ndarray:
     return rows[solved.edges.pairs[np.diff(solved.edges.pairs)[:, 0] >= apart]]
 
 
@@ -99,7 +99,7 @@ def _layout(
 def map_photos(task: Task, solved: Solved, shape: str, log_scale: np.ndarray) -> Placement:
     places = _places(solved, shape, in_time=False)
     layout = _layout(task, shape, solved.found.focal, places, _sigmas(solved), solved.part, log_scale)
-    return Placement(layout, layout, _closures(solved, np.arange(len(layout)), 2))
+    return Placement(layout, layout, closures_of(solved, np.arange(len(layout)), 2))
 
 
 def _turned_between(task: Task, flat: Layout, keys: Keyframes, solved: Solved, bearings: Bearings) -> Bearings:
@@ -144,4 +144,4 @@ def map_clip(task: Task, flat: Layout, keys: Keyframes, solved: Solved, shape: s
             guessed[:, None], np.abs(np.diff(layout.poses.shift[:, :1], axis=0)) + layout.step_sigma, layout.step_sigma
         )
         layout = replace(layout, step_sigma=sigma, guessed=guessed)
-    return Placement(layout, flat if shape == "turn" else layout, _closures(solved, keys.rows, VISIT))
+    return Placement(layout, flat if shape == "turn" else layout, closures_of(solved, keys.rows, VISIT))

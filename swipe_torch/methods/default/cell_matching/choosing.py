@@ -19,6 +19,8 @@ _AMPLE_SUPPORT = 0.45
 _GLIMPSE = 0.2
 # Support this much fainter than the clip's clearest may be noise, unless it moves and is believed this much.
 _FAINT_SHARE, _FAINT_BELIEF = 0.4, 0.65
+# A picture is repeated if it moves by less than this many pixels, with this much support.
+_NO_SHIFT, _WHOLE = 0.15, 0.85
 # A vague match may lie two sigmas beyond the slack, but a sigma counts for no more pixels than this.
 _GREATEST_SIGMA = 4
 # A candidate this many pixels from the best, with this share of its support, makes the pair ambiguous.
@@ -52,7 +54,19 @@ def _frozen(found: Judged) -> np.ndarray:
     return faint & ((np.linalg.norm(found.pose.shift, axis=1) < FROZEN_SHIFT) | poor)
 
 
+def are_repeats(found: Judged) -> np.ndarray:
+    """One picture shown twice, as by a change of frame rate or a screen at rest, says nothing of the camera's pace."""
+    return (np.linalg.norm(found.pose.shift, axis=1) < _NO_SHIFT) & (found.support > _WHOLE) & ~_frozen(found)
+
+
 def steady_choice(found: Judged, steps: np.ndarray, durations: np.ndarray) -> np.ndarray:
+    """For the pairs that are `steps`."""
+    choice = best_of_each_pair(found.pair, np.where(are_repeats(found), found.support, -np.inf), len(durations))[steps]
+    choice[choice < 0] = _steady_through(found, steps[choice < 0], durations)
+    return choice
+
+
+def _steady_through(found: Judged, steps: np.ndarray, durations: np.ndarray) -> np.ndarray:
     rows = np.flatnonzero(np.isin(found.pair, steps) & ~_frozen(found))
     if not len(rows):
         return np.full(len(steps), -1)

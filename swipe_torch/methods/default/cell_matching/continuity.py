@@ -32,6 +32,7 @@ _NEAR_STEPS, _WIDE_STEPS = 9, 61
 # With more support than this, a match leaves no room for another depth layer.
 _WHOLE_FRAME = 0.6
 _FIRM_SUPPORT, _FIRM_BELIEF, _NO_RIVAL = 0.55, 0.75, 0.4
+_EXACT, _FAR_LESS = 0.85, 0.6
 
 
 def _log_odds(chance: float) -> float:
@@ -100,7 +101,9 @@ def steadiest_choice(
         runner_up, leader = np.sort(np.append(support[here], 0))[-2:]
         skip_cost += _CLEAR_LEAD_COST * max(leader - runner_up - _CLEAR_LEAD, 0)
         arrival = total.min(0) + own_cost[here]
-        if (certain := firm[here] & (runner_up < _NO_RIVAL * support[here])).any():
+        # Among the periods of a pattern, one may leave far less unexplained than any other.
+        exact = (support[here] > _EXACT) & (1 - support[here] < _FAR_LESS * (1 - runner_up))
+        if (certain := exact | (firm[here] & (runner_up < _NO_RIVAL * support[here]))).any():
             last, cost = here[certain], arrival[certain]
             continue
         last, cost = np.append(last, here), np.append(cost + skip_cost, arrival)

@@ -15,7 +15,7 @@ from swipe_torch.methods.placing import Task
 from swipe_torch.motion import Expectation, Motions
 
 from .candidates import Candidates, Matcher, PairBlock
-from .choosing import DETAILED, Judged, chosen_motions, credible_choice, steady_choice, unambiguous_choice
+from .choosing import DETAILED, Judged, are_repeats, chosen_motions, credible_choice, steady_choice, unambiguous_choice
 from .continuity import odd_steps
 from .judge import CREDIBLE, ForestJudge, Judgements, judge_without_forest
 from .state import RotationAndScale, State
@@ -137,7 +137,9 @@ class DefaultEstimator:
         durations = np.diff(self._frames.clock())[pairs[:, 0]]
         chosen = steady_choice(found, steps, durations)
         rates = np.column_stack([found.pose.shift[chosen], found.pose.angle[chosen]]) / durations[steps, None]
-        odd, usual = odd_steps(rates, chosen >= 0, found.support[chosen])
+        repeats = (chosen >= 0) & are_repeats(found)[chosen]
+        odd, usual = odd_steps(rates, (chosen >= 0) & ~repeats, found.support[chosen])
+        odd &= ~repeats
         if odd.any():
             # The search may have missed the right peak. Look where the neighbouring steps suggest.
             lost = steps[odd]

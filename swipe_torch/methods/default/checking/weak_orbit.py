@@ -1,4 +1,4 @@
-"""Check: where the cameras of an orbit rest on too little."""
+"""Where the cameras of an orbit rest on too little."""
 
 import numpy as np
 
@@ -7,7 +7,7 @@ from swipe_torch.layout.review import listing
 from swipe_torch.layout.tree import Tree
 from swipe_torch.media.working import WorkingFrames
 
-from .reconstruction import Solved
+from ..reconstruction import Solved
 
 # An orbit is in doubt once this share of its steps are estimates, or this share of its matches' strength is rejected.
 _ESTIMATED, _CONTRADICTED = 0.25, 0.3
@@ -23,7 +23,7 @@ def _weak_links(solved: Solved, share: float) -> np.ndarray:
     """(L, 2) the pairs that the cameras need to hang together, among those with under this share of usual strength."""
     edges = solved.edges
     count = len(solved.part)
-    needed = edges[(edges.tree(count) if solved.stepped else Tree(edges.pairs, -edges.strength, count)).takes()]
+    needed = edges[Tree(edges.pairs, -edges.strength, count).takes()]
     return needed.pairs[needed.strength <= share * np.median(needed.strength)]
 
 
@@ -39,7 +39,7 @@ def doubts_about_orbit(frames: WorkingFrames, solved: Solved, are_keyframes: boo
         notices.append(Notice("estimated", f"{message} Take smaller steps, with more detail in view."))
     if solved.contradicted > _CONTRADICTED:
         message = "Many matches contradict this orbit, so parts of it may be misplaced."
-        notices.append(Notice("contradiction", f"{message} Sides that look alike can cause this."))
+        notices.append(Notice("contradiction", f"{message} Take smaller steps, and keep the photos in order."))
     weak = np.zeros((0, 2), int) if are_keyframes else _weak_links(solved, _WEAK * solved.reordered)
     if between := listing([f"{labels[first]} and {labels[second]}" for first, second in weak]):
         message = f"These photos were ordered by their looks, and may be out of order between {between}."

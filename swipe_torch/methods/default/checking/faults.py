@@ -1,0 +1,93 @@
+"""Which of a map's claims fail, and what to tell its author."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from swipe_torch.errors import Notice
+from swipe_torch.layout import Layout
+from swipe_torch.layout.record import runs
+from swipe_torch.layout.review import listing
+from swipe_torch.media.working import WorkingFrames
+from swipe_torch.methods.placing import Task
+
+from ..flow_matching import match_by_flow
+from ..matching import match_keypoints
+from ..pairing import thumbnails
+from ..still_camera.close_up import CloseUp
+from ..wide_baseline.matcher import WideMatcher
+from .probes import BESIDE, FAR, STEP, Probes, probes_of
+from .witnesses import by_correlation, by_flow
+
+# Frames that seem to share nothing are cleared by this many keypoints, or by looking this share as different as
+# strangers do and no more than this many times as different as neighbours.
+_KEYPOINTS, _AS_STRANGERS, _AS_NEIGHBOURS = 12, 0.8, 1.4
+# Anything may cross a video's view for a moment, so there it takes this many failures of a kind.
+_PERSISTENT = 2
+
+
+@dataclass(frozen=True)
+class Faults:
+    failed: Probes
+    share: float  # of the probes
+
+    def notices(self, frames: WorkingFrames) -> list[Notice]:
+        labels, noun, notices = frames.labels(), "photos" if frames.are_photos else "frames", []
+        steps, beside, far = (self.failed.pairs[self.failed.claim == claim] for claim in (STEP, BESIDE, FAR))
+        if stretches := listing([f"{labels[first]}-{labels[last]}" for first, last in steps]):
+            message = f"The map does not follow the pictures across frames {stretches}."
+            advice = "If something moves there, hide it with mask=; or leave that part out with start= and end=."
+            notices.append(Notice("misplaced", f"{message} {advice}"))
+        if pairs := listing([f"{labels[first]} and {labels[second]}" for first, second in beside]):
+            message = f"These {noun} lie side by side on the map, but do not match there: {pairs}."
+            advice = "Take more photos around them." if frames.are_photos else "Film that part again, more slowly."
+            notices.append(Notice("misplaced", f"{message} {advice}"))
+        if pairs := listing([f"{labels[first]} and {labels[second]}" for first, second in far]):
+            message = f"These {noun} look alike, but lie far apart on the map: {pairs}."
+            notices.append(Notice("misplaced", f"{message} If they show one place, go a little further past it."))
+        return notices
+
+
+def _cleared(task: Task, pairs: np.ndarray) -> np.ndarray:
+    """(P,) whether keypoints find what the witness could not, as they may across a wide step."""
+    rows, own = np.unique(pairs, return_inverse=True)
+    found = match_keypoints(task, WideMatcher(task, rows).views, own.reshape(pairs.shape))
+    return found.there.weight.sum(1) > _KEYPOINTS
+
+
+def _look_apart(small: np.ndarray, pairs: np.ndarray) -> np.ndarray:
+    own, strangers = (np.abs(small[pairs[:, 0]] - small[np.roll(pairs[:, 1], lag)]).mean(1) for lag in (0, len(pairs) // 3))
+    return own > min(_AS_STRANGERS * np.median(strangers), _AS_NEIGHBOURS * np.quantile(own, 0.4))
+
+
+def _stretches(steps: np.ndarray, failed: np.ndarray) -> np.ndarray:
+    return np.array([(steps[start, 0], steps[end - 1, 1]) for start, end in runs(failed)], int).reshape(-1, 2)
+
+
+def find_faults(task: Task, layout: Layout, close_up: CloseUp | None = None) -> Faults:
+    """With a `close_up`, only what turns before a still camera is looked at."""
+    frames = task.frames
+
+    def small(rows: np.ndarray) -> np.ndarray:
+        return close_up.thumbnails(rows) if close_up else thumbnails(frames, rows)
+
+    probes = probes_of(layout, float(np.sqrt(np.prod(frames.size))), frames.are_photos, small)
+    if not len(probes):
+        return Faults(probes, 0)
+    pairs, claim = probes.pairs, probes.claim
+    if layout.is_orbit:
+        unguided = np.full(pairs.shape, np.nan)
+        flow = close_up.match(pairs) if close_up else match_by_flow(frames, pairs, unguided, task.device)
+        testimony = by_flow(task, layout, probes, flow)
+    else:
+        testimony = by_correlation(task, layout, probes)
+    rows, own = np.unique(pairs, return_inverse=True)
+    strangers = ~testimony.shares & (claim != FAR) & ~testimony.blind & _look_apart(small(rows), own.reshape(pairs.shape))
+    if strangers.any() and not close_up:
+        strangers[strangers] = ~_cleared(task, pairs[strangers])
+    failed = strangers | (testimony.shares & ~testimony.blind & ((claim == FAR) | testimony.moves_otherwise))
+    if DEBUG: print(''.join('sbf'[c] for c in claim),''.join('.X'[i] if not s else 'N' for i,s in zip(failed*1,strangers)),''.join('._'[b] for b in testimony.blind*1),sep='\n')
+    failed &= np.bincount(claim, failed, 3)[claim] >= (1 if frames.are_photos else _PERSISTENT)
+    stretches = _stretches(pairs, failed & (claim == STEP))
+    return Faults(Probes(stretches, np.full(len(stretches), STEP)) + probes[failed & (claim != STEP)], failed.mean())
+import os; DEBUG=os.environ.get('DC')

@@ -1,0 +1,101 @@
+"""Measuring a probe afresh, with no help from the map, and saying whether the map's claim about it holds."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from swipe_torch.compute.batches import download, joined, run_blocks, upload
+from swipe_torch.features.overlays import find_overlays
+from swipe_torch.features.search import WideSearch
+from swipe_torch.features.texture import TextureFilter
+from swipe_torch.features.warp import crop, rigid_maps
+from swipe_torch.layout import Layout
+from swipe_torch.layout.record import ORBIT_RADIUS
+from swipe_torch.methods.placing import Task
+from swipe_torch.motion import rotated
+
+from ..flow_matching import FlowMatches
+from ..move_prior.reader import read_flow
+from .probes import FAR, STEP, Probes
+
+_PEAKS, _CPU_BATCH, _PAIR_BYTES_PER_PIXEL = 12, 8, 100
+# A peak bears the map out within this share of a frame plus this share of the move, which allows for other depths,
+# and at this share of the highest peak's height.
+_NEAR, _OTHER_DEPTH, _CONTENDER = 0.04, 0.5, 0.45
+# A peak that moves by under this share of the map's move may be a followed subject's, and then this share will do.
+_STAYS, _BEHIND_A_SUBJECT = 0.4, 0.2
+# Frames share next to nothing below this share of what the probes usually do.
+_NOTHING = 0.3
+# With less overlap or less detail than these, NCC has nothing to say.
+_LEAST_OVERLAP, _LEAST_DETAIL = 0.3, 0.4
+# A look-alike is only a repeating pattern if its next peak is this share as high.
+_PATTERN = 0.6
+# An orbit has stalled if its flow shows this many times its step, plus this many radians. The forest is sure from this.
+_STALLED, _SLIGHT, _SURE = 3, 0.05, 0.6
+_OVERLAY_SAMPLES = 16
+
+
+@dataclass(frozen=True)
+class Testimony:
+    """(P,) each."""
+
+    shares: np.ndarray  # whether the frames show the same thing
+    blind: np.ndarray  # whether there was too little to tell
+    moves_otherwise: np.ndarray  # whether they are plainly not placed as the map has them
+
+
+def _shares(probes: Probes, amount: np.ndarray) -> np.ndarray:
+    """A look-alike must share as much as neighbours do; a neighbour need only share something."""
+    usual = np.quantile(amount[probes.claim != FAR], 0.75)
+    return amount > usual * np.where(probes.claim == FAR, 1, _NOTHING)
+
+
+def _peaks(task: Task, pairs: np.ndarray, angle: np.ndarray, scale: np.ndarray) -> tuple[np.ndarray, ...]:
+    """The shifts and heights of NCC's peaks, once each first frame is turned and scaled; and the lesser detail."""
+    frames, device = task.frames, task.device
+    sample = frames.read(np.unique(np.linspace(0, len(frames) - 1, _OVERLAY_SAMPLES).astype(int)))
+    ignore = frames.ignoring(find_overlays(sample)).ignore
+    texture, search = TextureFilter(frames.size, device, ignore), WideSearch(frames.size, device)
+    seen = 1 if ignore is None else 1 - ignore.mean() + 1e-6
+
+    def work(span: slice) -> tuple[np.ndarray, ...]:
+        first, second = (texture(upload(frames.read(rows), device)) for rows in pairs[span].T)
+        maps = rigid_maps(upload(0.0 * pairs[span], device), upload(angle[span], device))
+        turned = crop(first, maps * upload(scale[span, None, None], device), frames.size[::-1])
+        detail = first.square().mean((1, 2)).minimum(second.square().mean((1, 2))) / seen
+        return download([*search.peaks(turned, second, _PEAKS), detail])
+
+    pair_bytes = _PAIR_BYTES_PER_PIXEL * frames.size[0] * frames.size[1]
+    return joined(result for _, result in run_blocks(work, len(pairs), _CPU_BATCH, device, pair_bytes))
+
+
+def by_correlation(task: Task, layout: Layout, probes: Probes) -> Testimony:
+    """For a map that the picture slides across."""
+    first, second, size = *(layout.poses[rows] for rows in probes.pairs.T), task.frames.size
+    expected = rotated(layout.offsets(probes.pairs), -second.angle) / second.scale[:, None]
+    # Where a mixed walk goes round something, near and far move opposite ways.
+    orbiting = np.zeros(len(probes)) if layout.orbiting is None else layout.orbiting[probes.pairs].max(1)
+    expected *= probes.claim[:, None] != FAR
+    shifts, heights, detail = _peaks(task, probes.pairs, second.angle - first.angle, second.scale / first.scale)
+    move = np.maximum(np.linalg.norm(shifts, axis=2), np.linalg.norm(expected, axis=1)[:, None])
+    near = np.linalg.norm(shifts - expected[:, None], axis=2) < _NEAR * np.sqrt(np.prod(size)) + _OTHER_DEPTH * move
+    best = heights.max(1)
+    blind = ((1 - np.abs(expected) / size).clip(0).prod(1) < _LEAST_OVERLAP) | (detail < _LEAST_DETAIL) | (orbiting > 0)
+    blind |= (probes.claim == FAR) & (heights[:, 1] > _PATTERN * best)
+    stays = np.linalg.norm(shifts[:, 0], axis=1) < _STAYS * np.linalg.norm(expected, axis=1)
+    least = best * np.where(stays, _BEHIND_A_SUBJECT, _CONTENDER)
+    return Testimony(_shares(probes, best), blind, (heights * near).max(1) < least)
+
+
+def by_flow(task: Task, layout: Layout, probes: Probes, flow: FlowMatches) -> Testimony:
+    """For an orbit, with the `flow` of each probe."""
+    readings = read_flow(task, flow.described)
+    offsets = layout.offsets(probes.pairs) / (ORBIT_RADIUS * np.sqrt(np.prod(task.frames.size)))
+    across, down = np.abs(offsets).T
+    backwards = (readings.rightwards * np.sign(offsets[:, 0]) < -_SURE) & (across > np.maximum(down, _SLIGHT))
+    stalled = readings.step > _STALLED * np.hypot(across, down) + _SLIGHT
+    # A thing's opposite sides may well look alike, as may all four of a box.
+    quarters = across / (np.pi / 2)
+    blind = (probes.claim == FAR) & (np.abs(quarters - quarters.round()) < 0.2) & (quarters < 3.5)
+    shared = flow.described.value("trust")
+    return Testimony(_shares(probes, shared), blind, (backwards | stalled) & (probes.claim == STEP))

@@ -1,0 +1,65 @@
+"""What the measured cameras say of the shape, and of a slide's roll."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from swipe_torch.errors import Notice
+from swipe_torch.geometry.mapping import STEEP, headings, shape_of
+from swipe_torch.layout import Layout
+from swipe_torch.layout.record import running_total
+from swipe_torch.methods.placing import Placement, Task
+from swipe_torch.motion import Pose
+
+from .checking.weak_orbit import is_mostly_estimated
+from .keyframes import Keyframes
+from .model_choice import Choice
+from .reconstruction import Solved
+
+# An orbit with this share of the vote stays one, however short its arc.
+_SURE_VOTE = 0.75
+# Parallax changes the log scale by less than this for each frame side travelled. More is a zoom.
+_SCALE_DRIFT = 0.5
+# Nearer straight up or down than this, a turn's azimuth swings wildly and a map of it tears.
+_STEEPEST = np.radians(75)
+_OVERHEAD = Notice(
+    "unsure_shape", "The camera points almost straight up or down, where a turn's map is stretched."
+)
+
+
+def _largest_part(solved: Solved) -> np.ndarray:
+    return np.flatnonzero(solved.part == np.bincount(solved.part).argmax())
+
+
+def shape_in_depth(task: Task, choice: Choice, solved: Solved) -> str:
+    """The cameras overrule a vote that is not sure, if they were measured."""
+    rows = _largest_part(solved)
+    if task.shape != "auto" or is_mostly_estimated(solved) or choice.votes["orbit"] > _SURE_VOTE:
+        return choice.shape if task.shape == "auto" else task.shape
+    if len(rows) < 2:
+        return "flat"
+    return shape_of(solved.found.cameras.take(rows), solved.found.distance[rows])
+
+
+def _dips(solved: Solved) -> np.ndarray:
+    return np.abs(headings(solved.found.cameras.axes[_largest_part(solved)]).dip)
+
+
+def as_turn(task: Task, solved: Solved, placement: Placement) -> Placement | None:
+    """None if the camera passes overhead, and the user did not ask for a turn."""
+    if _dips(solved).max() < _STEEPEST:
+        return placement
+    return replace(placement, notices=[_OVERHEAD]) if task.shape == "turn" else None
+
+
+def true_roll(flat: Layout, keys: Keyframes, solved: Solved, side: float) -> Pose | None:
+    """The flat layout's poses, without the drift in angle and scale that the parallax of near ground gave them."""
+    if solved.part.any() or flat.segment.any() or np.median(_dips(solved)) > STEEP:
+        return None
+    roll, own = np.unwrap(headings(solved.found.cameras.axes).roll), flat.poses[keys.rows]
+    growth, travel = np.diff(own.log_scale), np.diff(flat.travelled()[keys.rows]) / side
+    drifts = own.angle - roll, running_total(growth * (np.abs(growth) < _SCALE_DRIFT * travel))
+    angle, log_scale = (np.interp(keys.progress, np.arange(len(roll)), drift) for drift in drifts)
+    return Pose.of(flat.poses.shift, flat.poses.angle - angle, flat.poses.log_scale - log_scale)
+
+

@@ -1,0 +1,91 @@
+"""The part of the picture that moves, cut out and enlarged, so that a small subject is measured as well as any."""
+
+import io
+from dataclasses import dataclass, replace
+
+import numpy as np
+from PIL import Image
+from scipy import ndimage
+
+from swipe_torch.geometry.correspondences import Correspondences
+from swipe_torch.media.frame import Size, scaled
+from swipe_torch.media.working import WorkingFrames
+from swipe_torch.methods.placing import Task
+
+from ..flow_matching import FlowMatches, match_by_flow
+from .backdrop import Backdrop
+
+# A close-up is enlarged this many times, but has a count of pixels in this range.
+_ENLARGED, _PIXELS = 1.5, (6000, 20_000)
+_THUMBNAIL_PIXELS = 1000
+_MARGIN, _WIDEST = 0.08, 2
+# Specks with less than this share of the largest patch's area are not the subject.
+_SPECK = 0.1
+
+
+@dataclass(frozen=True)
+class CloseUp:
+    task: Task
+    backdrop: Backdrop
+    box: np.ndarray  # (2, 2) its top left and bottom right, in working pixels
+    transposed: bool = False  # so that a subject that tumbles seems to turn
+
+    @classmethod
+    def of(cls, task: Task, backdrop: Backdrop) -> "CloseUp":
+        patches = ndimage.label(backdrop.moving)[0]
+        area = np.append(0, np.bincount(patches.ravel())[1:])
+        points = np.argwhere((area >= _SPECK * area.max())[patches])[:, ::-1]
+        middle, half = (points.min(0) + points.max(0) + 1) / 2, (np.ptp(points, axis=0) + 1) * (0.5 + _MARGIN)
+        half = np.maximum(half, half.max() / _WIDEST)
+        return cls(task, backdrop, np.array([middle - half, middle + half]).clip(0, task.frames.size))
+
+    def _oriented(self, points: np.ndarray) -> np.ndarray:
+        return points[..., ::-1] if self.transposed else points
+
+    @property
+    def middle(self) -> np.ndarray:
+        """In frame sides, from the frame's centre."""
+        size = self.task.frames.size
+        return self._oriented(self.box.mean(0) - np.divide(size, 2)) / np.sqrt(np.prod(size))
+
+    @property
+    def share(self) -> float:
+        """Its side, in frame sides."""
+        return float(np.sqrt(np.diff(self.box, axis=0).prod() / np.prod(self.task.frames.size)))
+
+    def _size(self, pixels: float) -> Size:
+        width, height = np.diff(self.box, axis=0)[0]
+        return scaled((width, height), (pixels / width / height) ** 0.5)
+
+    def _cut(self, picture: np.ndarray, row: int | None, size: Size) -> np.ndarray:
+        shake, whole = self.backdrop.shake, np.array(picture.shape[::-1])
+        box = self.box if shake is None or row is None else self.box - shake.shift[row]
+        box = box * whole / self.task.frames.size
+        box -= np.minimum(box[0], 0) + np.maximum(box[1] - whole, 0)
+        return np.asarray(Image.fromarray(picture).resize(size, Image.Resampling.BICUBIC, tuple(box.clip(0).ravel())))
+
+    def thumbnails(self, rows: np.ndarray) -> np.ndarray:
+        """(len(rows), pixels) of what moves, evened for exposure."""
+        frames, size, small = self.task.frames, self._size(_THUMBNAIL_PIXELS), []
+        moving = self._cut(self.backdrop.moving.astype(np.float32), None, size) > 0.2
+        for row in rows.tolist():
+            levels = self._cut(frames.read_masked([row])[0], row, size)[moving] + np.float32(1)
+            small.append(levels / levels.mean())
+        return np.array(small)
+
+    def match(self, pairs: np.ndarray) -> FlowMatches:
+        """By flow, in the whole frame's coordinates."""
+        frames, share, (rows, own) = self.task.frames, self.share, np.unique(pairs, return_inverse=True)
+        size = self._size(np.clip((_ENLARGED * share) ** 2 * np.prod(frames.detailed_size), *_PIXELS))
+        cuts = WorkingFrames(io.BytesIO(), size[::-1] if self.transposed else size, size)
+        with self.task.progress.timed("match"):
+            for row in rows.tolist():
+                cut = self._cut(frames.read_detailed(np.array([row]))[0], row, size)
+                cuts.append(cut.T if self.transposed else cut, row)
+            found = match_by_flow(cuts, own.reshape(pairs.shape), np.zeros(pairs.shape), self.task.device, True)
+
+        def in_frame(side: Correspondences) -> Correspondences:
+            first, second = (points * share + self.middle for points in (side.first, side.second))
+            return replace(side, pairs=rows[side.pairs], first=first, second=second, whitening=side.whitening / share)
+
+        return replace(found, there=in_frame(found.there), back=in_frame(found.back))

@@ -1,0 +1,130 @@
+"""The angle of every frame in one ring of a turntable."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from swipe_torch.geometry.cameras import Focal
+from swipe_torch.geometry.mapping import SMALL_GAP
+from swipe_torch.geometry.turntable import Turning, TurntableFit
+from swipe_torch.layout.axis import differences, solve_axis
+from swipe_torch.layout.record import running_total
+
+from ..flow_matching import FlowMatches
+from ..move_prior.reader import read_flow
+from ..pairing import neighbours_in
+from .close_up import CloseUp
+from .rings import SHORTEST_LAP, change, liveliness, recurrences
+
+_STUDIO_FOCAL, USUAL_DIP = Focal(2.4, 0.5), 0.3
+# Each of these counts one towards a direction: this log of the two fits' costs, this share of the flow going one way,
+# this belief of the step forest, and at most, the camera looking down by this many radians.
+_BY_COST, _BY_FLOW, _BY_FOREST, _BY_DIP = 0.1, 0.3, 0.5, 0.17
+# Steps are uneven if that cuts the cost to this share.
+_UNEVEN = 0.75
+# The step from the last picture to the first may look this many steps long, and measure this many.
+_CLOSING_LOOK, _CLOSING_STEP = 1.7, 2.6
+# Laps within this log factor of one another are the same lap.
+_SAME_LAP = 0.12
+# A lap that falls short by more than this factor was misread, and not merely hard to follow.
+_UNDER_READ = 1.4
+
+
+@dataclass(frozen=True)
+class Steps:
+    """The flow from each keyframe to the next. The last step may lead back to the first keyframe."""
+
+    close_up: CloseUp
+    flow: FlowMatches
+
+    @classmethod
+    def through(cls, close_up: CloseUp, rows: np.ndarray) -> "Steps":
+        return cls(close_up, close_up.match(neighbours_in(rows)))
+
+    def __getitem__(self, steps: slice) -> "Steps":
+        return replace(self, flow=self.flow[steps])
+
+    def fitter(self) -> TurntableFit:
+        there, back, count = self.flow.there, self.flow.back, len(self.flow)
+        pairs = neighbours_in(np.arange(count + 1)) % (count + (there.pairs[-1, 1] != there.pairs[0, 0]))
+        return TurntableFit(replace(there, pairs=pairs), replace(back, pairs=pairs[:, ::-1]), self.close_up.task.device)
+
+    def moves(self) -> tuple[np.ndarray, np.ndarray]:
+        """(S, 2) each step's mean flow, and its mean size."""
+        there = self.flow.there
+        weight = there.weight[..., None] / (there.weight.sum(1)[:, None, None] + 1e-9)
+        return ((there.second - there.first) * weight).sum(1), (np.abs(there.second - there.first) * weight).sum(1)
+
+    def turning(self, pace: np.ndarray, dip: float) -> tuple[Turning, float]:
+        """With steps in proportion to `pace`, and how sure its direction is. What can be seen is the near side."""
+        readings, (flow, size), fit = read_flow(self.close_up.task, self.flow.described), self.moves(), self.fitter()
+        lead = readings.rightwards.mean() / _BY_FOREST - flow[:, 0].sum() / (size.sum() + 1e-9) / _BY_FLOW
+        steps = np.copysign(np.median(readings.step), lead) * pace / pace.mean()
+        first = fit(Turning.guessed(steps, dip, self.close_up.middle, _STUDIO_FOCAL), even=True)
+        rival = fit(first.mirrored(), even=True)
+        belief = lead * np.sign(first.steps.sum()) + np.log((rival.cost + 1) / (first.cost + 1)) / _BY_COST
+        belief += np.clip(first.axis[0] / _BY_DIP, -1, 1)
+        return first if belief >= 0 else rival, abs(float(belief))
+
+
+@dataclass(frozen=True)
+class Ring:
+    angles: np.ndarray  # (N,) radians
+    dip: float
+    closures: np.ndarray  # (P, 2) frames that join it into a circle
+    turning: Turning
+    sureness: float  # of its direction
+
+
+def _angles(steps: np.ndarray, keys: np.ndarray, pace: np.ndarray) -> np.ndarray:
+    """Every frame's, with each step between keyframes shared out by the (N - 1,) `pace`."""
+    progress = running_total(pace + 1e-9)
+    angles = np.interp(progress, progress[keys], running_total(steps))
+    return angles + (progress - progress[keys[-1]]).clip(0) * steps[-1] / np.diff(progress[keys[-2:]])
+
+
+def _last_step(steps: Steps, turning: Turning, small: np.ndarray, even: bool) -> float | None:
+    """The angle from the last keyframe on to the first, if that is a step like the others. `small` shows them."""
+    usual = np.median(turning.steps)
+    look = change(small[-1], small[0]) / change(small[[0, -1]], small[[1, -2]]).mean()
+    missing = 2 * np.pi / abs(usual) - abs(turning.steps.sum() / usual)
+    closed = steps.fitter()(replace(turning, steps=np.append(turning.steps, usual * min(look, 1))), even=False)
+    length = closed.steps[-1] / np.median(closed.steps)
+    if closed.fits_last_step() and length < max(_CLOSING_STEP, SMALL_GAP / abs(usual)):
+        # The measure is rough, so a skipped or a repeated picture must also look it.
+        return usual * (np.median([1, round(length), round(look**2)]) if even else length)
+    # A blank side matches nothing, but then the angles may add up.
+    return usual if look < _CLOSING_LOOK and abs((missing - 1) * usual) < _SAME_LAP * 2 * np.pi else None
+
+
+def measure_ring(steps: Steps, small: np.ndarray, keys: np.ndarray, clock: np.ndarray, dip: float) -> Ring:
+    """`small` are the frames' thumbnails, and `steps` lead through those that are `keys` and back to the first."""
+    lively = liveliness(small, max(1, int(np.median(np.diff(keys))) // 3))
+    steady = np.diff(clock) * (lively > 0)
+    motor, sureness = steps[:-1].turning(np.diff(running_total(steady + 1e-6)[keys]), dip)
+    # A hand's pace shows in the flow better than in the clock.
+    size = steps[:-1].moves()[1].sum(1) + 1e-6
+    start = replace(motor, steps=np.median(motor.steps) * np.sqrt(size / np.median(size)))
+    hand = (fit := steps[:-1].fitter())(fit(start, even=True), even=False)
+    even = hand.cost > _UNEVEN * motor.cost
+    turning = motor if even else hand
+    angles = _angles(turning.steps, keys, steady if even else lively)
+
+    pairs = recurrences(small, keys, angles)
+    laps, whole_steps = np.diff(angles[pairs])[:, 0], even and np.median(np.diff(keys)) == 1
+    if (last := _last_step(steps, turning, small[keys], whole_steps)) is not None:
+        pairs, laps = np.vstack([pairs, keys[[0, -1]]]), np.append(laps, angles[keys[-1]] + last)
+    misread = np.log(np.abs(laps) / (2 * np.pi) + 1e-9)
+    if not (misread > np.log(SHORTEST_LAP)).any():
+        return Ring(angles, float(np.arcsin(np.sin(turning.axis[0]))), pairs[:0], turning, sureness)
+    chosen = np.abs(misread - misread[np.abs(misread).argmin()]) < _SAME_LAP
+    pairs, laps, gain = pairs[chosen], laps[chosen], float(np.exp(-np.median(misread[chosen])))
+    if not even:
+        terms = [
+            differences(neighbours_in(np.arange(len(angles))), 0, np.sqrt(np.abs(np.diff(angles)) + 1e-3)),
+            differences(pairs, np.copysign(2 * np.pi, laps) - gain * laps, 0.3),
+        ]
+        angles += solve_axis(terms, len(angles), steps.close_up.task.device) / gain
+    # What the pictures fix is the roll of a step, which is its angle times the sine of the dip.
+    sine = np.sin(turning.axis[0]) / (gain if gain > _UNDER_READ else 1)
+    return Ring(gain * angles, float(np.arcsin(sine)), pairs, turning, sureness)

@@ -1,0 +1,115 @@
+"""The map of a subject that turns before a still camera, in one ring or several."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from swipe_torch.errors import Notice
+from swipe_torch.geometry.turntable import Turning
+from swipe_torch.layout import Layout
+from swipe_torch.layout.record import ORBIT_RADIUS
+from swipe_torch.methods.placing import Placement, Task
+from swipe_torch.motion import Pose
+
+from .backdrop import Backdrop
+from .close_up import CloseUp
+from .rings import change, differences, offset_of_ring, split_into_rings, tour, video_keyframes, without_repeats
+from .spin import USUAL_DIP, Ring, Steps, measure_ring
+
+_FEWEST, _TRIED_FIRST = 6, 8
+# This share of the points must fit one axis: in the first few steps, and in all.
+_PROMISING, _ONE_AXIS = 0.55, 0.62
+# What turns does so within this many sides of its close-up. A thing that passes by has a far larger circle.
+_WIDEST_CIRCLE = 1.5
+# A subject tumbles if its flow is this many times more upright than sideways.
+_TUMBLES = 1.5
+_SURE, _CUT = 1.5, 1.5
+# Radians: how well an angle is known.
+_SIGMA = 0.01
+UNSURE_DIRECTION = Notice(
+    "unsure_direction",
+    "The pictures do not show which way this turns. If it turns against the drag, run again with reverse=true.",
+)
+
+
+def _tried(close_up: CloseUp, rows: np.ndarray) -> tuple[CloseUp, float]:
+    """The close-up, turned if its subject tumbles, and how well the first few steps fit a turntable."""
+    steps = Steps.through(close_up, rows[:_TRIED_FIRST])
+    sideways, upright = steps.moves()[1].sum(0)
+    if upright > _TUMBLES * sideways:
+        steps = Steps.through(replace(close_up, transposed=True), rows[:_TRIED_FIRST])
+    turning = _fitted(steps, USUAL_DIP)
+    turns = steps.moves()[1][:, 0].sum() < _WIDEST_CIRCLE * close_up.share * np.abs(turning.steps).sum()
+    return steps.close_up, turning.agreement * turns
+
+
+def _fitted(steps: Steps, dip: float) -> Turning:
+    return steps.fitter()(steps.turning(np.ones(len(steps.flow)), dip)[0], even=False)
+
+
+def _ring_starts(steps: Steps, apart: np.ndarray, abrupt: np.ndarray) -> list[int]:
+    """Among the keyframes. Where the subject only looks as it did before, the next step still fits the same axis."""
+    starts, dip = [0], USUAL_DIP
+    for ring in (ring for ring in split_into_rings(apart)[:-1] if abrupt[ring[-1] + 1]):
+        turning = _fitted(steps[ring[0] : ring[-1] + 1], dip)
+        starts, dip = starts + [ring[-1] + 1] * (not turning.fits_last_step()), turning.axis[0]
+    return starts
+
+
+def _rings(close_up: CloseUp, small: np.ndarray, order: np.ndarray, keys: np.ndarray) -> list[Ring]:
+    """`small` and `keys` go by place in the `order`."""
+    frames, steps, rings = close_up.task.frames, Steps.through(close_up, order[keys]), list[Ring]()
+    clock = np.arange(len(order)) if frames.are_photos else frames.clock()
+    # In a video, a new ring starts with a cut.
+    jump = change(small[keys], small[keys - 1])
+    abrupt = frames.are_photos | (jump > _CUT * np.median(jump))
+    starts = _ring_starts(steps, differences(small[keys], small[keys]), abrupt)
+    for start, end in zip(starts, [*starts[1:], len(keys)]):
+        own, first = slice(keys[start], keys[end] if end < len(keys) else None), keys[start]
+        flow = steps.flow[start : end - 1] + close_up.match(order[keys[[[end - 1, start]]]])
+        dip = rings[-1].dip if rings else USUAL_DIP
+        ring = measure_ring(replace(steps, flow=flow), small[own], keys[start:end] - first, clock[own], dip)
+        if rings:
+            before = slice(first - len(rings[-1].angles), first)
+            apart = differences(small[keys[start:end]], small[before])
+            angles = rings[-1].angles[0] + ring.angles
+            ring = replace(ring, angles=angles + offset_of_ring(apart, rings[-1].angles, angles[keys[start:end] - first]))
+        rings.append(replace(ring, closures=order[first + ring.closures]))
+    return rings
+
+
+def _mapped(close_up: CloseUp, rings: list[Ring], order: np.ndarray) -> Placement:
+    frames, shake, closures = close_up.task.frames, close_up.backdrop.shake, np.vstack([ring.closures for ring in rings])
+    places = np.vstack([np.column_stack(np.broadcast_arrays(ring.angles, -ring.dip)) for ring in rings])
+    unit = ORBIT_RADIUS * float(np.sqrt(np.prod(frames.size)))
+    circle = 2 * np.pi * unit if len(closures) else None
+    layout = Layout.unordered(
+        Pose.of(places[np.argsort(order), :: -1 if close_up.transposed else 1] * unit),
+        np.full(len(order), _SIGMA * unit),
+        np.zeros(len(order), int),
+        shape="orbit",
+        subject=None if shake is None else -shake.shift,
+        **{"wrap_y" if close_up.transposed else "wrap_x": circle},
+    )
+    return Placement(layout, layout, closures, [UNSURE_DIRECTION] * (min(ring.sureness for ring in rings) < _SURE))
+
+
+def place_turntable(task: Task, backdrop: Backdrop) -> tuple[Placement, CloseUp] | None:
+    """None unless what moves turns about one axis."""
+    close_up, order, photos = CloseUp.of(task, backdrop), task.frames.likely_order(), task.frames.are_photos
+    small = close_up.thumbnails(np.arange(len(order)))
+    keys = without_repeats(small[order]) if photos else video_keyframes(small)
+    if len(keys) < _FEWEST:
+        return None
+    seen, agreement = _tried(close_up, order[keys])
+    if photos and agreement < _ONE_AXIS and (toured := tour(differences(small[order], small[order]))) is not None:
+        order = order[toured]
+        keys = without_repeats(small[order])
+        seen, agreement = _tried(close_up, order[keys]) if len(keys) >= _FEWEST else (close_up, 0)
+    if agreement < _PROMISING:
+        return None
+    rings = _rings(seen, small[order], order, keys)
+    if DEBUG: print([(len(r.angles), round(r.turning.agreement,2), round(r.sureness,1), round(np.degrees(r.dip)), round(np.degrees(r.turning.steps.sum())), len(r.closures)) for r in rings])
+    agreement = float(np.mean([ring.turning.agreement for ring in rings]))
+    return (_mapped(seen, rings, order), seen) if agreement > _ONE_AXIS else None
+import os; DEBUG=os.environ.get('D')

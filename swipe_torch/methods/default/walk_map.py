@@ -1,0 +1,59 @@
+"""Map: the layout of a mixed walk. Its keyframes' cameras give the steps, and the flat layout fills in between."""
+
+import numpy as np
+
+from swipe_torch.geometry.mapping import headings
+from swipe_torch.geometry.walking import Walk, travel_and_turn
+from swipe_torch.layout import Layout
+from swipe_torch.layout.axis import differences, solve_axis
+from swipe_torch.layout.record import running_total
+from swipe_torch.layout.segments import linked_groups
+from swipe_torch.methods.placing import Placement, Task
+from swipe_torch.motion import Pose, rotated
+
+from .keyframes import Keyframes
+from .pairing import VISIT, neighbours_in
+from .reconstruction import Solved
+from .round_map import closures_of, unwrapped
+
+
+def walk_of(solved: Solved) -> Walk:
+    """It stands still across a cut."""
+    steps = travel_and_turn(solved.found, neighbours_in(np.arange(len(solved.part))))
+    return Walk(*(part * (np.diff(solved.part) == 0)[:, None] for part in steps))
+
+
+def _keyframe_places(task: Task, solved: Solved, walk: Walk) -> tuple[np.ndarray, float | None]:
+    """In radians, with each place that was seen twice in one position; and the way round, if the walk closes."""
+    count, apart = len(solved.part), np.diff(solved.edges.pairs)[:, 0] >= VISIT
+    _, closing = unwrapped(solved, headings(solved.found.cameras.axes).azimuth, in_time=True)
+    revisits, closing, circle = solved.edges.pairs[apart], closing[apart], None
+    offsets = np.add(*travel_and_turn(solved.found, revisits))
+    if closing.any():
+        way = np.diff(running_total(walk.advance[:, 0])[revisits])[:, 0] - offsets[:, 0]
+        shortest = np.abs(way[closing]).min()
+        laps = np.round(way / shortest) * closing
+        circle = float(np.median(way[closing] / laps[closing]))
+        offsets[:, 0] += laps * circle
+    pairs, moves = np.vstack([neighbours_in(np.arange(count)), revisits]), np.vstack([walk.advance, offsets])
+    return np.column_stack([solve_axis([differences(pairs, axis, 1)], count, task.device) for axis in moves.T]), circle
+
+
+def map_walk(task: Task, flat: Layout, keys: Keyframes, solved: Solved) -> Placement:
+    walk, count, rows = walk_of(solved), len(keys.rows), np.arange(len(flat))
+    unit, roll = solved.found.focal * np.sqrt(np.prod(task.frames.size)), headings(solved.found.cameras.axes).roll
+    places, circle = _keyframe_places(task, solved, walk)
+    before = (np.searchsorted(keys.rows, rows, "right") - 1).clip(max=count - 2)
+    later, part = keys.progress - before, solved.part[keys.progress.round().astype(int)]
+    orbiting = np.interp(keys.progress, np.arange(count - 1) + 0.5, walk.turned_back.clip(max=1))
+    # Between keyframes, the flat layout knows the hand's wobble, wherever the picture does slide.
+    own, whole = (flat.poses.between(np.column_stack([keys.rows[before], to])) for to in (rows, keys.rows[before + 1]))
+    wobble = rotated(own.shift - later[:, None] * whole.shift, roll[before]) * (1 - orbiting[:, None])
+    x, y, angle = (np.interp(keys.progress, np.arange(count), values) for values in (*places.T, np.unwrap(roll)))
+    poses = Pose.of(np.column_stack([x, y]) * unit + wobble, angle + own.angle - later * whole.angle)
+    measured = np.diff(linked_groups(solved.edges.pairs[solved.edges.strength > 0], count)) == 0
+    guessed = ~measured[before[:-1]] & (np.diff(part) == 0)
+    layout = Layout(
+        poses, flat.step_sigma, guessed, part, walk.shape, circle and circle * unit, level=True, orbiting=orbiting
+    )
+    return Placement(layout, flat, closures_of(solved, keys.rows, VISIT))
