@@ -26,6 +26,8 @@ BENCHMARKS = {
     "hdr": jobs.hdr_job,
     "laps": jobs.laps,
     "captures": captures.fresh_captures,
+    "moves": captures.fresh_moves,
+    "spins": captures.fresh_spins,
     "photos": photos.shuffled_tiles,
     "strangers": photos.strangers,
     "features": features.paper_features,

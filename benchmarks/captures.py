@@ -7,18 +7,21 @@ from pathlib import Path
 
 import numpy as np
 
-from swipe_torch import build_mosaic
+from swipe_torch import Mosaic, build_mosaic
 from swipe_torch.evaluation.score import percent_of_way_round
 from swipe_torch.renderer.captures import render_capture
 
 from .common import Result, Setup
 
-_COUNT, _TARGET = 60, 57
 # In % of the way round, or of a slide's length.
 _RIGHT = 3
+# The seed picks the kind.
+SHAPES = ("orbit", "turntable", "orbit", "turn", "orbit", "slide")
+MOVES = ("mixed", "followed", "passing", "orbit", "mixed", "turn", "slide", "turntable", "mixed", "orbit")
+CHECK_CODES = {"misplaced", "unsure_direction"}
 
 
-def _rendered(folder: Path, kind: str, seed: int) -> dict:
+def rendered(folder: Path, kind: str, seed: int) -> dict:
     record = folder / f"{kind}-{seed}.json"
     if not record.exists():
         capture = render_capture(kind, seed)
@@ -36,24 +39,44 @@ def _error(kind: str, places: np.ndarray, truth: np.ndarray, wrap_x: float | Non
     return percent_of_way_round(places @ way, np.outer(truth @ way, [1, 0]), None).error
 
 
-def fresh_captures(setup: Setup) -> list[Result]:
-    outcomes, silent = defaultdict(list), 0
-    for seed in range(setup.seed, setup.seed + _COUNT):
-        capture = _rendered(setup.folder, seed)
+def verdict(capture: dict, mosaic: Mosaic) -> tuple[bool, str]:
+    places = np.array([(frame.x, frame.y) for frame in mosaic.frames])
+    error = _error(capture["kind"], places, np.array(capture["truth"]), mosaic.wrap_x)
+    pieces = len({frame.segment for frame in mosaic.frames})
+    right = pieces == 1 and error <= _RIGHT and bool(mosaic.wrap_x) == capture["closed"]
+    return (
+        right,
+        f"{capture['summary']}: {mosaic.shape}, error {error:.2f}, {pieces} pieces, wraps {bool(mosaic.wrap_x)}",
+    )
+
+
+def _fresh(setup: Setup, name: str, kinds: tuple[str, ...], count: int, target: int) -> list[Result]:
+    outcomes, silent, alarms = defaultdict(list), 0, 0
+    for seed in range(setup.seed, setup.seed + count):
+        capture = rendered(setup.folder, kinds[seed % len(kinds)], seed)
         source, out = setup.folder / capture["source"], setup.folder / "capture_mosaic"
         mosaic = build_mosaic(source, out, device=str(setup.device))
-        places = np.array([(frame.x, frame.y) for frame in mosaic.frames])
-        error = _error(capture["kind"], places, np.array(capture["truth"]), mosaic.wrap_x)
-        whole = len({frame.segment for frame in mosaic.frames}) == 1
-        right = whole and error <= _RIGHT and bool(mosaic.wrap_x) == capture["closed"]
+        (right, found), codes = verdict(capture, mosaic), {warning.code for warning in mosaic.warnings}
         outcomes[capture["kind"]].append(right)
-        silent += not right and not mosaic.warnings
-        found = f"{mosaic.shape}, error {error:.2f}, wraps {bool(mosaic.wrap_x)}"
-        warnings = " ".join(warning.code for warning in mosaic.warnings)
-        print(f"{seed} {'right' if right else 'WRONG'}: {capture['summary']}: {found} {warnings}", file=sys.stderr)
-    total, name = sum(map(sum, outcomes.values())), f"Right, of {_COUNT} captures from seed {setup.seed}"
+        silent += not right and not codes
+        alarms += right and bool(codes & CHECK_CODES)
+        print(seed, "right" if right else "WRONG", found, *codes, file=sys.stderr)
+    total = sum(map(sum, outcomes.values()))
     return [
-        Result(name, str(total), f"{_TARGET} or more", total >= _TARGET),
+        Result(f"Right, of {count} {name} from seed {setup.seed}", str(total), f"{target} or more", total >= target),
         Result("By kind", ", ".join(f"{kind} {sum(rights)} of {len(rights)}" for kind, rights in outcomes.items())),
-        Result("Wrong without a warning", str(silent)),
+        Result("Wrong without a warning", str(silent), "0", not silent),
+        Result("Right, but failed by the check", str(alarms), "a tenth or fewer", alarms <= total / 10),
     ]
+
+
+def fresh_captures(setup: Setup) -> list[Result]:
+    return _fresh(setup, "orbits, turntables, turns and slides", SHAPES, 60, 57)
+
+
+def fresh_moves(setup: Setup) -> list[Result]:
+    return _fresh(setup, "captures with mixed walks and moving things", MOVES, 60, 54)
+
+
+def fresh_spins(setup: Setup) -> list[Result]:
+    return _fresh(setup, "product spins", ("product",), 40, 38)

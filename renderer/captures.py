@@ -116,7 +116,9 @@ def _product_spin(rng: np.random.Generator, kind: str) -> _Plan:
 
 def render_capture(kind: str, seed: int) -> Capture:
     rng = np.random.default_rng([seed, *b"capture"])
-    plan = (_one_shape if kind in camera_moves.PLANS else _product_spin if kind == "product" else _mixed_move)(rng, kind)
+    plan = (_one_shape if kind in camera_moves.PLANS else _product_spin if kind == "product" else _mixed_move)(
+        rng, kind
+    )
     size, flaws = _SIZES[rng.integers(len(_SIZES))], [flaw for flaw, chance in _FLAWS if rng.random() < chance]
     frames = camera_moves.film(rng, plan.move, size, flaws)
     truth = plan.move.cameras.centres[:, ::2] * [1, -1] if kind == "slide" else np.degrees(plan.move.bearing)

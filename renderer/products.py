@@ -68,7 +68,10 @@ def spin(
     parts = places.spinning(parts, phase - progress)
     if room:
         floor = places.ground(rng, 3 * distance, 3, stock, 0.3)
-        parts += [places.walls(rng, 1.2 * distance, stock, 0), replace(floor, track=np.outer(1 + 0 * above, [0, 0, -1]))]
+        parts += [
+            places.walls(rng, 1.2 * distance, stock, 0),
+            replace(floor, track=np.outer(1 + 0 * above, [0, 0, -1])),
+        ]
     scene = Scene(parts, random_lights(rng), rng.uniform(0.25, 0.6), float(rng.choice([0.02, 0.6, 1, 1])))
     axes = aimed(0 * above, above)
     cameras = Cameras([0, 0, 0.5] - distance * axes[:, :, 2], axes)

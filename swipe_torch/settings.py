@@ -2,12 +2,14 @@
 
 import math
 import re
+from contextlib import suppress
 from dataclasses import dataclass, field, fields, is_dataclass
 from typing import Any
 
 from swipe_torch.errors import SwipeError
 
 SHAPES = ("flat", "turn", "orbit")
+FORMATS = ("jpeg", "webp", "avif")
 
 
 def option(default: Any, help: str, low: float = -math.inf, high: float = math.inf) -> Any:
@@ -79,7 +81,7 @@ class CommonSettings:
 
 @dataclass
 class InferSettings(CommonSettings):
-    video: str | None = _path("a video file or a folder of photos")
+    video: str | None = _path("a video, a folder of photos or of videos, or videos as [a.mp4,b.mp4]")
     out: str | None = _path("the folder to write; <name>_mosaic in the current folder if not given")
     method: Method = field(default_factory=DefaultMethod, metadata={"help": "one of {methods}"})
     model: str | None = _path("a model from `train`, in place of the shipped one")
@@ -89,16 +91,23 @@ class InferSettings(CommonSettings):
     mask: str | None = _path("an image shaped like the frames, black where they are to be ignored")
     poses: str | None = _path("lay out by camera poses: a COLMAP model, an NVM file or a TUM trajectory")
     max_size: int | None = option(None, "longest side of the saved frames; full size if not given", 64, 65500)
-    quality: int = option(85, "JPEG quality of the saved frames", 1, 100)
+    quality: int | None = option(None, "of the saved frames; what the source holds, up to 85, if not given", 1, 100)
     title: str | None = _path("the page's title; the input's name if not given")
     single_file: bool = option(False, "also write the whole mosaic as one HTML file")
-    diagnostics: bool = option(False, "also plot the path before and after loop closure, and one pair")
+    diagnostics: bool = option(False, "also plot the path, the cameras, where the check failed, and one pair")
     pair: list[int] | None = option(None, "the two frames to plot, as [a,b]; the middle ones if not given")
     shape: str = option(
         "auto", "how it was filmed: auto, flat (a slide), turn (on the spot) or orbit (round a subject)"
     )
     description: str | None = _path("what it shows, for link previews and screen readers")
     url: str | None = _path("the address that the folder will be published at, for link previews")
+    reverse: bool = option(False, "make an orbit or a turntable turn the other way")
+    background: str | None = _path("the colour of the page and under transparency, such as #fff; none to keep it")
+    format: str | None = option(None, "of the saved frames: jpeg, webp or avif; jpeg unless background=none")
+
+    @property
+    def page_colour(self) -> str | None:
+        return self.background if self.background in (None, "none") else hex_colour(self.background)
 
 
 @dataclass
@@ -159,6 +168,17 @@ def parse_seconds(key: str, value: str | float | None) -> float | None:
     return sum(float(part) * 60**place for place, part in enumerate(reversed(str(value).split(":"))))
 
 
+def hex_colour(colour: str) -> str:
+    """As #rrggbb. The # may be left out, since a shell can take it for a comment."""
+    from PIL import ImageColor
+
+    for spelling in (colour, f"#{colour}"):
+        with suppress(ValueError):
+            if len(channels := ImageColor.getrgb(spelling)) == 3 and max(channels) < 256:
+                return f"#{bytes(channels).hex()}"
+    raise SwipeError(f"background={colour}: must be an opaque colour, such as white or #f4f4f4, or none")
+
+
 def required(key: str, value: str | None) -> str:
     if value is None:
         raise SwipeError(f"{key}= is missing; see --help")
@@ -176,6 +196,12 @@ def validate(settings: Any, prefix: str = "") -> None:
             raise SwipeError(f"{key}={value}: must be a whole number {allowed}")
         elif key == "shape" and value not in ("auto", *SHAPES):
             raise SwipeError(f"shape={value}: must be auto, {', '.join(SHAPES)}")
+        elif key == "format" and value not in (None, *FORMATS):
+            raise SwipeError(f"format={value}: must be {', '.join(FORMATS)}")
+        elif key == "background" and value not in (None, "none"):
+            hex_colour(value)
+        elif key == "background" and value == "none" and settings.format == "jpeg":
+            raise SwipeError("background=none: JPEG has no transparency; use format=webp or format=avif")
         elif key == "url" and value is not None and not re.fullmatch(r"https?://[^\s/\[\]]+(/\S*)?", value):
             raise SwipeError(f"url={value}: must be a web address, such as https://example.org/shelf/")
         elif key == "device" and not re.fullmatch(r"auto|cpu|mps|cuda(:(0|[1-9][0-9]*))?", value):

@@ -2,7 +2,7 @@
 
 import os
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -20,7 +20,12 @@ __all__ = ["Clip", "Located", "export", "locate", "read"]
 
 
 @contextmanager
-def read(video: str | os.PathLike[str], *, method: str | Method = "default", **options: object) -> Iterator[Clip]:
+def read(
+    video: str | os.PathLike[str] | Sequence[str | os.PathLike[str]],
+    *,
+    method: str | Method = "default",
+    **options: object,
+) -> Iterator[Clip]:
     """Decode the frames, which can be located until the block ends. The options hold for all three stages."""
     settings = pipeline.settings_from_keywords(method, video=video, **{"quiet": True, **options})
     source = pipeline.open_input(settings)

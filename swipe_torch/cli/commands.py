@@ -8,14 +8,14 @@ from typing import Any
 
 from swipe_torch import settings as schema
 from swipe_torch.errors import require_extra
-from swipe_torch.helpers.storage import existing_path, local_path
+from swipe_torch.helpers.storage import existing_path, listed_paths, local_path
 from swipe_torch.settings import required
 
 _TRAINING_MODULES = "pyrender", "trimesh", "torchvision"
 
 
 def _infer(settings: schema.InferSettings) -> None:
-    video = existing_path(required("video", settings.video))
+    video = listed_paths(required("video", settings.video))[0]
     from swipe_torch.job.pipeline import infer
     from swipe_torch.mosaic.weight import weight_report
 
@@ -25,7 +25,7 @@ def _infer(settings: schema.InferSettings) -> None:
     if not settings.quiet:
         folder, saved = mosaic.folder or Path(), sum(frame.image is not None for frame in mosaic.frames)
         closures = len(mosaic.loop_closures)
-        shape = f"shape={mosaic.shape}" + (", a full circle" if mosaic.wrap_x else "")
+        shape = f"shape={mosaic.shape}" + (", a full circle" if mosaic.wrap_x or mosaic.wrap_y else "")
         print(f"Placed {len(mosaic.frames)} frames ({shape}), with {closures} loop closures; saved {saved}.")
         print(weight_report(mosaic))
         print(f"Open {folder / 'index.html'}")
@@ -104,6 +104,7 @@ COMMANDS = {
         [
             "video=shelf.mp4",
             "'video=clip (1).mov' start=0:05 end=20 single_file=true",
+            "'video=[top.mp4,bottom.mp4]'",
             "--multirun video=a.mp4,b.mp4 out=mosaics",
         ],
     ),

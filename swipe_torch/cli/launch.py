@@ -19,7 +19,7 @@ from omegaconf import DictConfig
 from omegaconf.errors import OmegaConfBaseException
 
 from swipe_torch.errors import SwipeError, require_extra
-from swipe_torch.helpers.storage import default_out, local_path
+from swipe_torch.helpers.storage import default_out, listed_paths, local_path
 from swipe_torch.settings import InferSettings, required
 
 from .commands import COMMANDS
@@ -41,9 +41,8 @@ _FLAGS_WITH_A_VALUE = ("--cfg", "--config-dir", "--config-name")
 def _own_output(settings: Any, number: int) -> str:
     """In a sweep, out= is the folder that holds each job's numbered result."""
     if isinstance(settings, InferSettings):
-        return str(
-            local_path(settings.out or ".") / f"{number}_{default_out(local_path(required('video', settings.video)))}"
-        )
+        first = listed_paths(required("video", settings.video))[0]
+        return str(local_path(settings.out or ".") / f"{number}_{default_out(first)}")
     return str(local_path(settings.out or "trained") / f"{number}_{settings.method.name}.safetensors")
 
 

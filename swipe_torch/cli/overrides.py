@@ -7,11 +7,11 @@ from typing import Any
 from urllib.parse import quote_from_bytes, unquote_to_bytes
 
 from swipe_torch.errors import SwipeError
+from swipe_torch.helpers.storage import LIST_ITEM
 
 _ESCAPED = "typed:"
 # Only these take a comma-separated list in a sweep.
 _SWEEPABLE = ("video", "model", "mask", "poses", "photos", "start", "end")
-_LIST_ITEM = re.compile(r"""(?:^|,)('[^']*'(?=,|$)|"[^"]*"(?=,|$)|[^,]*)""")
 
 
 def _exists(value: str) -> bool:
@@ -37,7 +37,7 @@ def protect(argument: str, settings_class: type, sweeping: bool) -> str:
     if not any(entry.name == key.lstrip("+") and entry.metadata.get("verbatim") for entry in fields(settings_class)):
         return argument
     listed = sweeping and key in _SWEEPABLE and not _exists(value)
-    return f"{key}={','.join(map(_escaped, _LIST_ITEM.findall(value) if listed else [value]))}"
+    return f"{key}={','.join(map(_escaped, LIST_ITEM.findall(value) if listed else [value]))}"
 
 
 def restore(settings: Any) -> None:

@@ -62,7 +62,9 @@ def _blurred_sides(frames: np.ndarray) -> int:
     inner, outer = (np.array(detail)[:, margins[:, None] + way * band].mean(2) for way in (1, -1))
     margin = margins[(inner / (outer + _GRAIN)).min(0).argmax()]
     softest_within = min(side[margin + 1 : margin + _SEAM].mean() for side in detail)
-    return int(margin + 1) * bool(softest_within > _SHARPER * (max(side[: margin - 1].mean() for side in detail) + _GRAIN))
+    return int(margin + 1) * bool(
+        softest_within > _SHARPER * (max(side[: margin - 1].mean() for side in detail) + _GRAIN)
+    )
 
 
 def find_blurred_padding(frames: np.ndarray) -> np.ndarray:

@@ -49,7 +49,9 @@ def two_layers(matches: Correspondences, device: torch.device) -> tuple[np.ndarr
     """
     fit = _PlaneFit(matches, device)
     speed = torch.hypot(*(fit.second - fit.first).unbind(2))
-    stays = speed < (speed**2 * fit.weight).sum(1, keepdim=True) / ((speed * fit.weight).sum(1, keepdim=True) + 1e-9) / 2
+    stays = (
+        speed < (speed**2 * fit.weight).sum(1, keepdim=True) / ((speed * fit.weight).sum(1, keepdim=True) + 1e-9) / 2
+    )
     scene, thing = fit.narrowed(fit.weight * ~stays, _FREE), fit.narrowed(fit.weight * stays, _RIGID)
     cost, stays = download([torch.minimum(fit.losses(scene), fit.losses(thing)).sum(1), stays])
     return cost, stays

@@ -1,5 +1,6 @@
 """Paths as users type them, and files that appear whole or not at all."""
 
+import json
 import os
 import re
 import shlex
@@ -14,6 +15,7 @@ from swipe_torch.errors import SwipeError, explain_os_errors
 
 # Written into every output file, so that a later run can tell its own files from the user's.
 SIGNATURE = "swipe-torch"
+LIST_ITEM = re.compile(r"""(?:^|,)('[^']*'(?=,|$)|"[^"]*"(?=,|$)|\[[^]]*\](?=,|$)|[^,]*)""")
 
 
 def shell_word(text: str) -> str:
@@ -41,11 +43,29 @@ def existing_path(value: str | os.PathLike[str]) -> Path:
         if not path.exists() and re.search(r"[*?]|%\d*d", path.name):
             advice = f"give the folder that holds the files, {shell_word(str(path.parent))}"
             raise SwipeError(f"{path}: no such file, and patterns are not expanded; {advice}")
+        if not path.exists() and all(map(os.path.isfile, str(path).split(","))):
+            advice = f"for one map write {shell_word(f'[{path}]')}, and for a map of each add --multirun"
+            raise SwipeError(f"{path}: no such file; {advice}")
         if not path.exists():
             raise SwipeError(f"{path}: no such file or folder")
         if not path.is_dir() and not path.is_file():
             raise SwipeError(f"{path}: not a regular file or folder")
     return path
+
+
+def listed_paths(value: str) -> list[Path]:
+    """One path, or several as [a,b]. Within the brackets, a name that has a comma needs quotes."""
+    if not (value.startswith("[") and value.endswith("]")) or os.path.lexists(value):
+        return [existing_path(value)]
+    try:
+        names = json.loads(value)
+    except ValueError:
+        names = None
+    if not isinstance(names, list) or not all(isinstance(name, str) for name in names):
+        names = [re.sub(r"""^(['"])(.*)\1$""", r"\2", name.strip()) for name in LIST_ITEM.findall(value[1:-1])]
+    if not any(names):
+        raise SwipeError(f"{value}: the list is empty; give videos as [a.mp4,b.mp4]")
+    return [existing_path(name) for name in names]
 
 
 def optional_path(value: str | None) -> Path | None:

@@ -1,21 +1,35 @@
-"""The paper's diagnostic pictures for one run: why a pair was judged as it was, and what loop closure did."""
+"""Diagnostic pictures of one run: why a pair was judged as it was, the path, and where that failed its check."""
 
 import numpy as np
 import torch
+from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure, SubFigure
 from matplotlib.patches import Ellipse
 
 from swipe_torch.errors import SwipeError
 from swipe_torch.features.ncc import GRIDS, ncc_responses
+from swipe_torch.geometry.cameras import Cameras
+from swipe_torch.geometry.mapping import level_axes
 from swipe_torch.helpers.figures import png_bytes
 from swipe_torch.media.working import WorkingFrames
 from swipe_torch.methods.placing import Estimator, Placement
 
 
+def _plot_cameras(axes: Axes, cameras: Cameras) -> None:
+    """From above, coloured from the first to the last. Those of a turn share one spot, so they are set on a circle."""
+    level = level_axes(cameras.axes)
+    places, ahead = cameras.centres @ level, cameras.axes[:, :, 2] @ level
+    places = places if np.ptp(places, axis=0).any() else ahead
+    axes.quiver(*places[:, ::2].T, *ahead[:, ::2].T, np.arange(len(places)), angles="xy", width=0.005)
+    axes.set(title="Cameras from above", aspect="equal", adjustable="datalim", xticks=[], yticks=[])
+    axes.margins(0.15)
+
+
 def plot_path(placement: Placement, scale: float) -> Figure:
-    figure = Figure((12, 5.5), layout="constrained")
-    panels = figure.subplots(1, 2, sharex=True, sharey=True)
+    figure, count = Figure((12, 5.5), layout="constrained"), 3 if placement.cameras else 2
+    panels = [figure.add_subplot(1, count, 1)]
+    panels.append(figure.add_subplot(1, count, 2, sharex=panels[0], sharey=panels[0]))
     for axes, layout, when in zip(panels, (placement.before_loops, placement.layout), ("Before", "After")):
         points = layout.poses.shift * scale
         links = LineCollection(list(points[placement.closures]), colors="tab:green", linewidths=0.7)
@@ -23,8 +37,13 @@ def plot_path(placement: Placement, scale: float) -> Figure:
         axes.plot(*points.T, ".-", markersize=3, linewidth=0.7, label="frames")
         axes.plot(*points[1:][layout.guessed].T, "o", color="tab:orange", label="guessed")
         axes.set(title=f"{when} loop closure", xlabel="source pixels", aspect="equal")
+    failed = points[placement.faults]
+    panels[1].add_collection(LineCollection(list(failed), colors="tab:red", linewidths=3, alpha=0.6))
+    panels[1].plot(*failed.reshape(-1, 2).T, "x", color="tab:red", label=f"{len(failed)} failed checks")
     panels[0].invert_yaxis()
-    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
+    if placement.cameras:
+        _plot_cameras(figure.add_subplot(1, count, 3), placement.cameras)
+    figure.legend(*panels[1].get_legend_handles_labels(), loc="outside lower center", ncols=4)
     return figure
 
 

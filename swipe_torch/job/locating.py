@@ -6,10 +6,11 @@ import numpy as np
 import torch
 
 from swipe_torch.compute.device import choose_device, on_device
-from swipe_torch.errors import SwipeError
+from swipe_torch.errors import Notice, SwipeError
 from swipe_torch.forest.store import Model
 from swipe_torch.helpers.progress import Progress
 from swipe_torch.helpers.storage import optional_path
+from swipe_torch.layout.reversal import reversed_orbit
 from swipe_torch.layout.segments import set_apart
 from swipe_torch.layout.solver import Undetermined
 from swipe_torch.media.working import WorkingFrames
@@ -64,6 +65,16 @@ def place_frames(task: Task) -> tuple[Placement, Estimator]:
     return replace(placement, layout=layout, before_loops=before_loops), estimator
 
 
+def _reversed(placement: Placement) -> Placement:
+    if not placement.layout.is_orbit:
+        unused = Notice(
+            "not_reversed", "reverse=true was not used: it is for orbits and turntables, and this is neither."
+        )
+        return replace(placement, notices=[*placement.notices, unused])
+    notices = [notice for notice in placement.notices if notice.code != "unsure_direction"]
+    return replace(placement, layout=reversed_orbit(placement.layout), notices=notices)
+
+
 def find_layout(
     frames: WorkingFrames, saved: SavedFrames, guides: Guides, settings: InferSettings, progress: Progress
 ) -> Findings:
@@ -78,6 +89,7 @@ def find_layout(
             projection, doubts = project_poses(poses, cameras, frames, shape, placement.layout)
             layout, notices = posed_layout(projection, placement.layout, frames)
             placement = replace(placement, layout=layout, notices=placement.notices + doubts + notices)
+        placement = _reversed(placement) if settings.reverse else placement
         mosaic = described(placement.layout, placement.closures, frames, placement.notices)
         with progress.timed("field"):
             kept = pruned(saved, mosaic, frames)

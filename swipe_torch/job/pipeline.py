@@ -3,9 +3,10 @@
 Torch takes seconds to import, so everything that can be checked without it is checked first.
 """
 
+import json
 import os
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
@@ -13,8 +14,8 @@ from typing import TYPE_CHECKING, Any
 
 from swipe_torch.errors import SwipeError
 from swipe_torch.helpers.progress import Progress
-from swipe_torch.helpers.storage import default_out, existing_path, local_path, optional_path
-from swipe_torch.media import Selection, Source, open_source
+from swipe_torch.helpers.storage import default_out, listed_paths, local_path, optional_path
+from swipe_torch.media import Selection, Source, open_sources
 from swipe_torch.media.working import WorkingFrames, read_mask, working_size
 from swipe_torch.methods.registry import default_method, method_entry, require_installed
 from swipe_torch.mosaic.document import Mosaic
@@ -62,7 +63,7 @@ def optional_files(settings: InferSettings) -> list[str]:
 def open_input(settings: InferSettings, end_frame: int | None = None) -> Source:
     """Check the options, and open the frames' source."""
     validate(settings)
-    video, selection = existing_path(required("video", settings.video)), selection_of(settings, end_frame)
+    videos, selection = listed_paths(required("video", settings.video)), selection_of(settings, end_frame)
     _, mask, _ = (optional_path(value) for value in (settings.model, settings.mask, settings.poses))
     require_installed(settings.method.name)
     if settings.shape not in ("auto", *method_entry(settings.method.name).shapes) and not settings.poses:
@@ -71,7 +72,7 @@ def open_input(settings: InferSettings, end_frame: int | None = None) -> Source:
         )
     if settings.pair is not None and len(set(settings.pair)) != 2:
         raise SwipeError(f"pair={settings.pair}: give two different frame numbers, as [3,4]")
-    source = open_source(video, selection)
+    source = open_sources(videos, selection)
     if mask:
         read_mask(mask, source.size, working_size(source.size, settings.method.width))
     return source
@@ -131,20 +132,22 @@ def settings_from_keywords(method: str | Method, **options: Any) -> InferSetting
         if key not in known:
             raise SwipeError(f"{key}: no such option; choose from {', '.join(known)}")
         if value is not None and known[key].metadata.get("verbatim"):
-            options[key] = str(value)
+            several = key == "video" and isinstance(value, list | tuple)
+            options[key] = json.dumps([str(path) for path in value]) if several else str(value)
     return InferSettings(method=default_method(method) if isinstance(method, str) else method, **options)
 
 
 def build_mosaic(
-    video: str | os.PathLike[str],
+    video: str | os.PathLike[str] | Sequence[str | os.PathLike[str]],
     out: str | os.PathLike[str] | None = None,
     *,
     method: str | Method = "default",
     quiet: bool = True,
     **options: Any,
 ) -> Mosaic:
-    """Turn a video or a folder of photos into a mosaic folder. The options are those of `swipe-mosaic infer`.
+    """Turn a video, several videos or a folder of photos into a mosaic folder.
 
-    Raises `SwipeError` for bad input. Warnings are in the result's `warnings`.
+    The options are those of `swipe-mosaic infer`. Raises `SwipeError` for bad input. Warnings are in the result's
+    `warnings`.
     """
     return infer(settings_from_keywords(method, video=video, out=out, quiet=quiet, **options))

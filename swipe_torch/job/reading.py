@@ -7,12 +7,14 @@ from swipe_torch.compute.device import CPU, choose_device
 from swipe_torch.helpers.progress import Progress
 from swipe_torch.helpers.storage import optional_path
 from swipe_torch.media import Source
+from swipe_torch.media.clips import Clips
 from swipe_torch.media.copies import Developer
 from swipe_torch.media.device_copies import DeviceDeveloper
 from swipe_torch.media.frame import within
 from swipe_torch.media.hardware import Hardware
 from swipe_torch.media.video import VideoFile
 from swipe_torch.media.working import WorkingFrames, no_frames_yet, read_into
+from swipe_torch.saving.encoding import encoding_for
 from swipe_torch.saving.images import SavedFrames, smaller_sides
 from swipe_torch.saving.selection import runs_of
 from swipe_torch.settings import InferSettings
@@ -22,15 +24,15 @@ def read_frames(
     source: Source, settings: InferSettings, file: IO[bytes], scratch: Path | None, progress: Progress
 ) -> tuple[WorkingFrames, SavedFrames]:
     size, device = within(source.size, settings.max_size or max(source.size)), choose_device(settings.device)
-    sides = smaller_sides(size)
-    if device != CPU and isinstance(source, VideoFile):
+    sides, background = smaller_sides(size), settings.page_colour or "white"
+    if device != CPU and isinstance(source, VideoFile | Clips):
         frames = source.frames(Hardware(device.type, device.index or 0, progress.say))
-        developer: Developer = DeviceDeveloper(size, sides, source.size, device, progress.say)
+        developer: Developer = DeviceDeveloper(size, sides, source.size, device, progress.say, background=background)
     else:
-        frames, developer = source.frames(), Developer(size, sides)
+        frames, developer = source.frames(), Developer(size, sides, background=background)
     working, saved = (
         no_frames_yet(source, settings.method.width, file, optional_path(settings.mask)),
-        SavedFrames(scratch),
+        SavedFrames(scratch, encoding_for(source, size, settings)),
     )
-    saved.save(runs_of(read_into(working, source, frames, progress)), developer, source.size, settings.quality)
+    saved.save(runs_of(read_into(working, source, frames, progress)), developer, source.size)
     return working, saved

@@ -70,6 +70,7 @@ class Arranger:
     solve: Solve = solve_plainly
     prior: Prior = field(default_factory=NoPrior)
     scaled: bool = True
+    breaks: np.ndarray | bool = False  # (N - 1,) steps that are known not to have been travelled
 
     def _turns(self, pairs: np.ndarray, change: np.ndarray, sigma: np.ndarray, joined: np.ndarray) -> np.ndarray:
         """(N,) totals of a change that adds up along the clip, as angle and log scale do."""
@@ -87,7 +88,7 @@ class Arranger:
     ) -> Layout:
         """With `angle` or `log_scale`, the frames take that and not what was measured."""
         count, found = self.count, motions[motions.found]
-        joined = ~find_cuts(motions, count, self.photos)
+        joined = ~(find_cuts(motions, count, self.photos) | self.breaks)
         segment = linked_groups(np.concatenate([found.pairs, window_pairs(count, 1)[joined]]), count)
         if angle is None:
             angle = self._turns(motions.pairs, motions.pose.angle, motions.sigma.angle, joined)

@@ -42,7 +42,7 @@ def _review_photos(layout: Layout, names: Sequence[str]) -> list[Notice]:
     return notices
 
 
-def _review_video(layout: Layout, numbers: Sequence[str]) -> list[Notice]:
+def _review_video(layout: Layout, numbers: Sequence[str], clips: Sequence[str]) -> list[Notice]:
     notices = []
     if layout.guessed.mean() > _MOSTLY:
         message = "Most frames could not be matched, so this map is mostly a guess."
@@ -50,17 +50,28 @@ def _review_video(layout: Layout, numbers: Sequence[str]) -> list[Notice]:
     if stretches := [f"{numbers[first]}-{numbers[last]}" for first, last in guessed_stretches(layout)]:
         message = f"Could not link all frames: positions are guessed across frames {listing(stretches)}."
         notices.append(Notice("guessed", f"{message} Keep some detail in view to avoid this."))
-    if cuts := [numbers[row + 1] for row in np.flatnonzero(np.diff(layout.segment)).tolist()]:
+    largest = np.bincount(layout.segment).argmax()
+    linked = {clip for clip, part in zip(clips, layout.segment) if part == largest}
+    if apart := [clip for clip in dict.fromkeys(clips) if clip not in linked]:
+        message = f"These clips share nothing with the others, and are laid out apart: {listing(apart)}."
+        notices.append(Notice("cut", f"{message} Leave them out, or add a clip that overlaps both."))
+    changes = np.flatnonzero(np.diff(layout.segment)).tolist()
+    if cuts := [numbers[row + 1] for row in changes if clips[row] == clips[row + 1]]:
         message = f"The picture changes to something unrelated at frame {listing(cuts)}."
         notices.append(Notice("cut", f"{message} The parts are laid out apart; start= and end= select one."))
     return notices
 
 
-def review(layout: Layout, labels: Sequence[str], size: tuple[int, int], photos: bool = False) -> list[Notice]:
-    """`labels` are how the user knows each frame: by its file's name, or its number."""
-    notices = (_review_photos if photos else _review_video)(layout, labels)
-    still = np.ptp(layout.poses.shift, axis=0).max() < _STILL * np.sqrt(np.prod(size)) * layout.poses.scale.min()
-    if still and layout.guessed.mean() <= _MOSTLY:
+def hardly_moves(layout: Layout, size: tuple[int, int]) -> bool:
+    return bool(np.ptp(layout.poses.shift, axis=0).max() < _STILL * np.sqrt(np.prod(size)) * layout.poses.scale.min())
+
+
+def review(
+    layout: Layout, labels: Sequence[str], size: tuple[int, int], photos: bool = False, clips: Sequence[str] = ()
+) -> list[Notice]:
+    """`labels` are how the user knows each frame: by its file's name, or its number. `clips` name each one's video."""
+    notices = _review_photos(layout, labels) if photos else _review_video(layout, labels, clips or [""] * len(layout))
+    if hardly_moves(layout, size) and layout.guessed.mean() <= _MOSTLY:
         message = "The camera hardly moves, so there is nothing to swipe. Slide it, turn it, or walk round something."
         notices.append(Notice("no_movement", message))
     return notices

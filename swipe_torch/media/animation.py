@@ -9,8 +9,9 @@ from PIL import Image
 
 from swipe_torch.errors import Notice
 
-from .frame import MAX_VIDEO_PIXELS, Frame, Selection, Size, check_count, check_size, selected
+from .frame import MAX_VIDEO_PIXELS, Frame, Selection, Size, check_count, check_size, fitted_into, selected
 from .stills import opened, to_srgb
+from .transparency import on_colour
 
 # Browsers show a frame that states no duration for this long.
 _USUAL_MILLISECONDS = 100
@@ -20,8 +21,11 @@ _USUAL_MILLISECONDS = 100
 class _Drawn:
     image: Image.Image
 
+    def cut_out(self, size: Size) -> Image.Image:
+        return fitted_into(self.image, size)
+
     def rgb(self, size: Size) -> Image.Image:
-        return self.image.resize(size, Image.Resampling.BICUBIC, reducing_gap=3)
+        return on_colour(self.cut_out(size))
 
     def gray(self, size: Size) -> np.ndarray:
         return np.asarray(self.rgb(size).convert("L"))

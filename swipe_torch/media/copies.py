@@ -1,13 +1,14 @@
 """Turning pictures into sRGB images in several sizes."""
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import TypeVar
 
 from PIL import Image
 
 from .frame import Picture, Size
+from .transparency import on_colour
 
 Item = TypeVar("Item")
 # Gives one picture's copies, largest first. It may be called from any thread.
@@ -24,9 +25,11 @@ class Developer:
 
     size: Size
     sides: dict[str, int]  # by the name of the copy
+    background: str = field(default="white", kw_only=True)  # under transparency; "none" keeps it
 
     def copies(self, picture: Picture) -> list[Image.Image]:
-        images = [picture.rgb(self.size)]
+        whole = picture.cut_out(self.size)
+        images = [whole if self.background == "none" else on_colour(whole, self.background)]
         for side in self.sides.values():
             images.append(images[-1].reduce(shrink_factor(images[-1].size, side)))
         return images

@@ -71,7 +71,7 @@ def _upright_srgb(pictures: list[VideoPicture], size: Size, device: torch.device
 
 def _kind(picture: Picture, size: Size) -> tuple | None:
     """Pictures of one kind can share a batch. None for those that only software handles."""
-    if not isinstance(picture, VideoPicture) or at_common_scale(picture.size, size) != size:
+    if not isinstance(picture, VideoPicture) or picture.has_alpha or at_common_scale(picture.size, size) != size:
         return None
     frame, coding = picture.frame, coding_of(picture.frame)
     stored = frame.width, frame.height, frame.format.name, frame.color_primaries, frame.color_trc

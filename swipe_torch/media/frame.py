@@ -27,7 +27,10 @@ class Picture(Protocol):
         """Upright (height, width) uint8 luma."""
 
     def rgb(self, size: Size) -> Image.Image:
-        """Upright sRGB in mode RGB or RGBX, with no metadata."""
+        """Upright sRGB in mode RGB or RGBX, with no metadata. What is transparent is white."""
+
+    def cut_out(self, size: Size) -> Image.Image:
+        """The same, but in mode RGBA if the picture has transparency."""
 
 
 @dataclass(frozen=True)
@@ -36,6 +39,7 @@ class Frame:
     time: float | None
     picture: Picture
     name: str | None = None
+    clip: str | None = None  # among several videos, the name of its own
 
 
 class Source(Protocol):
@@ -119,3 +123,7 @@ def centred(image: Image.Image, size: Size) -> Image.Image:
     canvas = Image.new(image.mode, size)
     canvas.paste(image, ((size[0] - image.width) // 2, (size[1] - image.height) // 2))
     return canvas
+
+
+def fitted_into(image: Image.Image, size: Size) -> Image.Image:
+    return centred(image.resize(at_common_scale(image.size, size), Image.Resampling.BICUBIC, reducing_gap=3), size)

@@ -70,6 +70,10 @@ def list_photos(folder: Path) -> list[Path]:
         return [path for path in named if path.is_file() or not path.exists()]
 
 
+def list_videos(folder: Path) -> list[Path]:
+    return [path for path in _visible(folder) if path.suffix.lower() in _VIDEO_SUFFIXES and path.is_file()]
+
+
 def _starts_like_a_picture(path: Path) -> bool:
     with suppress(OSError), path.open("rb") as file:
         return file.read(4).startswith(_PICTURE_STARTS)
@@ -94,6 +98,8 @@ def left_out(folder: Path, photos: list[Path]) -> list[tuple[str, str]]:
             found.append((path.name, "camera raw files are not supported"))
         elif suffix in _OTHER_PICTURES:
             found.append((path.name, f"{suffix} files are not supported; export it as JPEG, PNG or TIFF"))
+        elif suffix in _VIDEO_SUFFIXES:
+            found.append((path.name, "a folder with photos is read as photos; to use the videos, list them"))
         elif _starts_like_a_picture(path):
             found.append((path.name, "it is a picture, but its name does not say so; give it the right suffix"))
     return found
@@ -112,9 +118,6 @@ def advice_for(folder: Path) -> str:
     entries, advice = _visible(folder), []
     if raws := [path for path in entries if path.suffix.lower() in RAW_SUFFIXES]:
         advice.append(f"It holds camera raw files ({_some(raws)}): export them as JPEG or TIFF, and give that folder.")
-    if videos := [path for path in entries if path.suffix.lower() in _VIDEO_SUFFIXES]:
-        many = " To make a mosaic of each, list them with commas and add --multirun." * (len(videos) > 1)
-        advice.append(f"It holds videos ({_some(videos)}): give one, as {_option(videos[0])}.{many}")
     if subfolders := [path for path in entries if path.is_dir()]:
         advice.append(
             f"It holds subfolders ({_some(subfolders)}): give one, as {_option(subfolders[0])}, or merge them."

@@ -7,8 +7,9 @@ from pathlib import Path
 from swipe_torch.errors import SwipeError, explain_os_errors
 
 from .animation import Animation
+from .clips import Clips, in_recorded_order
 from .frame import Selection, Source
-from .listing import RAW_SUFFIXES
+from .listing import RAW_SUFFIXES, list_photos, list_videos
 from .photos import Photos, full_pages
 from .stills import UnreadablePhoto, opened
 from .video import VideoFile
@@ -28,10 +29,21 @@ def _pictures_in(path: Path) -> tuple[str | None, bool]:
         return None, False
 
 
+def open_sources(paths: list[Path], selection: Selection) -> Source:
+    if len(paths) == 1:
+        return open_source(paths[0], selection)
+    for path in paths:
+        if path.is_dir() or _pictures_in(path) in (("JPEG", False), ("PNG", False)):
+            raise SwipeError(f"{path}: a list takes only videos; put photos in one folder, and give that as video=")
+    return Clips(paths[0], paths, selection)
+
+
 def open_source(path: Path, selection: Selection | None = None) -> Source:
     selection = selection or Selection()
     if path.is_dir():
-        return Photos(path, selection)
+        # One picture among videos is a poster. With more, the videos are likely those of Live Photos.
+        videos = list_videos(path) if len(list_photos(path)) < 2 else []
+        return Clips(path, in_recorded_order(videos), selection) if videos else Photos(path, selection)
     with explain_os_errors(path, "read it"), path.open("rb") as file:
         if _ARCHIVE.match(file.read(512)):
             raise SwipeError(f"{path}: this is an archive; unpack it, and give the folder or video that comes out")

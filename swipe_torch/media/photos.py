@@ -14,9 +14,10 @@ from PIL import Image
 from swipe_torch.errors import Notice, SwipeError
 from swipe_torch.helpers.storage import display_name
 
-from .frame import MAX_PHOTO_PIXELS, Frame, Selection, Size, at_common_scale, centred, check_count, check_size, fitted
+from .frame import MAX_PHOTO_PIXELS, Frame, Selection, Size, check_count, check_size, fitted, fitted_into
 from .levels import Levels, levels_for, samples_of
-from .listing import advice_for, left_out, list_photos
+from .listing import advice_for, left_out, list_photos, natural_key
+from .masks import find_masks, hidden_by
 from .stills import (
     Header,
     UnreadablePhoto,
@@ -26,9 +27,10 @@ from .stills import (
     header_of,
     is_our_output,
     opened,
-    read_photo,
+    read_cut_out,
     to_srgb,
 )
+from .transparency import Canvas, common_canvas, on_colour
 
 # The range of a set of deep pictures is chosen from this many of them.
 _LEVEL_SAMPLES = 32
@@ -62,23 +64,28 @@ class PhotoPicture:
     header: Header
     page: tuple[_Pages, int] | None = None
     levels: Levels | None = None
+    mask: Path | None = None
+    canvas: Canvas | None = None
 
     def samples(self) -> np.ndarray:
         with self.page[0].at(self.page[1]) if self.page else opened(self.path) as image:
             return samples_of(image, self.path)
 
-    def _whole(self, at_least: int) -> Image.Image:
+    def whole(self, at_least: int | None = None) -> Image.Image:
         if not self.page:
-            return read_photo(self.path, at_least, self.levels)
+            return read_cut_out(self.path, at_least, self.levels)
         with self.page[0].at(self.page[1]) as image:
             return to_srgb(image, self.path, self.levels)
 
+    def cut_out(self, size: Size) -> Image.Image:
+        return fitted_into(self.canvas.holding(self.whole()) if self.canvas else self.whole(max(size)), size)
+
     def rgb(self, size: Size) -> Image.Image:
-        photo = self._whole(max(size))
-        return centred(photo.resize(at_common_scale(photo.size, size), Image.Resampling.BICUBIC, reducing_gap=3), size)
+        return on_colour(self.cut_out(size))
 
     def gray(self, size: Size) -> np.ndarray:
-        return np.asarray(self.rgb(size).convert("L"))
+        gray = self.rgb(size).convert("L")
+        return np.asarray(hidden_by(self.mask, gray, size) if self.mask else gray)
 
 
 def skipped_photo(name: str, cause: str) -> Notice:
@@ -104,6 +111,17 @@ def _shared_levels(pictures: list[PhotoPicture]) -> Levels | None:
     return levels_for(readable()) if deep else None
 
 
+def _on_one_canvas(pictures: list[PhotoPicture]) -> list[PhotoPicture]:
+    """Cut-outs that were trimmed differ in size, though not in scale."""
+    if len({picture.header.size for picture in pictures}) == 1 or not all(one.header.has_alpha for one in pictures):
+        return pictures
+    with suppress(UnreadablePhoto):
+        if canvases := common_canvas(picture.whole() for picture in pictures):
+            header = (replace(picture.header, size=canvases[0].size, focal=None) for picture in pictures)
+            return [replace(one, header=own, canvas=canvas) for one, own, canvas in zip(pictures, header, canvases)]
+    return pictures
+
+
 class Photos:
     def __init__(self, path: Path, selection: Selection) -> None:
         if selection.start is not None or selection.end is not None:
@@ -111,6 +129,7 @@ class Photos:
         self.path = path
         self.notices: list[Notice] = []
         pictures = self._in_folder(selection.stride) if path.is_dir() else self._in_file(selection.stride)
+        pictures = _on_one_canvas(pictures)
         self.size: Size = Counter(picture.header.size for picture in pictures).most_common(1)[0][0]
         check_size(path, self.size, MAX_PHOTO_PIXELS)
         if odd := [picture for picture in pictures if fitted(picture.header.size, self.size) != self.size]:
@@ -130,12 +149,16 @@ class Photos:
     def _in_folder(self, stride: int) -> list[PhotoPicture]:
         photos, pictures = list_photos(self.path), []
         check_count(self.path, len(photos) // stride)
-        for photo in photos:
+        if masks := find_masks(self.path, photos):
+            first = display_name(next(iter(masks.values())).name)
+            message = f"Used {len(masks)} masks, from {first}: what they have black is shown, but not matched."
+            self.notices.append(Notice("masks", message))
+        for photo in sorted(set(photos) - set(masks.values()), key=lambda photo: natural_key(photo.name)):
             try:
                 with opened(photo) as image:
                     if is_our_output(image):
                         continue
-                    pictures.append(PhotoPicture(photo, header_of(image)))
+                    pictures.append(PhotoPicture(photo, header_of(image), mask=masks.get(photo)))
                     if image.format in ("TIFF", "WEBP", "GIF", "PNG") and any(full_pages(image)):
                         advice = "to use them all, give that file as video="
                         self.notices.append(skipped_photo(f"all but the first picture in {photo.name}", advice))

@@ -18,6 +18,7 @@ from .color import from_code_points
 from .frame import MAX_PHOTO_PIXELS, Size, check_size
 from .levels import Levels, in_eight_bits, is_deep
 from .metadata import exif_value, ignore_metadata_warnings, orientation_of, without_optional_parts
+from .transparency import on_colour, with_alpha
 
 # Pillow names these, but needs another program or a handler to draw them, or they are not pictures.
 _UNDRAWN = {"EPS", "WMF", "MPEG", "HDF5", "BUFR", "GRIB", "IPTC"}
@@ -104,11 +105,12 @@ def _code_points(image: Image.Image, path: Path) -> tuple[int, int] | None:
 
 
 def to_srgb(image: Image.Image, path: Path, levels: Levels | None = None) -> Image.Image:
-    """An upright copy, with no metadata."""
+    """An upright copy, with no metadata: RGBA if it has transparency, and otherwise RGB."""
     profile, codes = image.info.get("icc_profile"), _code_points(image, path)
     image = in_eight_bits(image, path, levels)
+    alpha = None
     if image.has_transparency_data:
-        image = Image.alpha_composite(Image.new("RGBA", image.size, "white"), image.convert("RGBA"))
+        alpha = (image := image.convert("RGBA")).getchannel("A")
     if image.mode not in ("RGB", "CMYK", "L"):
         image = image.convert("RGB")
     if profile:
@@ -120,7 +122,7 @@ def to_srgb(image: Image.Image, path: Path, levels: Levels | None = None) -> Ima
         image = from_code_points(image, *codes)
     image = image.convert("RGB")
     image.info = {}
-    return image
+    return with_alpha(image, alpha) if alpha else image
 
 
 def _with_end_marker(path: Path, at_least: int | None) -> Image.Image | None:
@@ -132,7 +134,7 @@ def _with_end_marker(path: Path, at_least: int | None) -> Image.Image | None:
     return tries[0] if tries[0].tobytes() == tries[1].tobytes() else None
 
 
-def read_photo(path: Path, at_least: int | None = None, levels: Levels | None = None) -> Image.Image:
+def read_cut_out(path: Path, at_least: int | None = None, levels: Levels | None = None) -> Image.Image:
     """The upright sRGB picture. A JPEG may come back reduced, with both sides `at_least` long."""
     with opened(path) as image:
         if at_least:
@@ -148,12 +150,18 @@ def read_photo(path: Path, at_least: int | None = None, levels: Levels | None = 
             return to_srgb(mended, path)
 
 
+def read_photo(path: Path, at_least: int | None = None) -> Image.Image:
+    """As `read_cut_out`, but on white."""
+    return on_colour(read_cut_out(path, at_least))
+
+
 @dataclass(frozen=True)
 class Header:
     size: Size  # upright
     deep: bool = False  # more than eight bits a sample
     taken: str = ""  # sorts by time
     focal: float | None = None  # in units of the diagonal
+    has_alpha: bool = False
 
 
 def is_our_output(image: Image.Image) -> bool:
@@ -163,7 +171,7 @@ def is_our_output(image: Image.Image) -> bool:
 def header_of(image: Image.Image) -> Header:
     # Asking a PNG for EXIF that its header lacks would decode the whole picture.
     if image.format == "PNG" and "exif" not in image.info:
-        return Header(image.size, is_deep(image))
+        return Header(image.size, is_deep(image), has_alpha=image.has_transparency_data)
     # Pillow reports a TIFF's size with its orientation already applied.
     turned = image.format != "TIFF" and orientation_of(image) in (5, 6, 7, 8)
     focal = exif_value(image, ExifTags.Base.FocalLengthIn35mmFilm, ExifTags.IFD.Exif)
@@ -172,4 +180,5 @@ def header_of(image: Image.Image) -> Header:
         is_deep(image),
         str(exif_value(image, ExifTags.Base.DateTimeOriginal, ExifTags.IFD.Exif) or ""),
         focal / _FILM_DIAGONAL if isinstance(focal, int) and focal > 0 else None,
+        image.has_transparency_data,
     )

@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Generator, Iterator
-from contextlib import closing
-from itertools import chain
+from contextlib import closing, suppress
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
@@ -36,6 +36,7 @@ _CONTAINERS = (
     "mov,matroska,avi,mpegts,mpeg,mpegvideo,gif,apng,mjpeg,jpeg_pipe,mpjpeg,flv,asf,ogg,dv,mxf,"
     "h264,hevc,m4v,ivf,obu,yuv4mpegpipe,mp3,wav,flac,aac"
 )
+_PACKETS_SAMPLED = 600
 # Before PyAV 19, tags that are not UTF-8 raise unless it is told otherwise. Since then, being told raises.
 _LENIENT_TAGS: dict[str, Any] = {"metadata_errors": "replace"} if int(av.__version__.partition(".")[0]) < 19 else {}
 
@@ -76,6 +77,17 @@ def _video_stream(path: Path, container: InputContainer) -> av.VideoStream:
         check_size(path, (codec.width, codec.height), MAX_VIDEO_PIXELS)
     codec.options, codec.thread_type = {"max_pixels": str(2 * MAX_VIDEO_PIXELS)}, "AUTO"
     return stream
+
+
+def _alpha_decoder(stream: av.VideoStream) -> Any:
+    """WebM keeps transparency beside the picture, where only libvpx looks for it. None for any other video."""
+    name = {"vp8": "libvpx", "vp9": "libvpx-vp9"}.get(stream.codec_context.name)
+    has_alpha = any(key.lower() == "alpha_mode" and value == "1" for key, value in stream.metadata.items())
+    if not (name and has_alpha):
+        return None
+    decoder = av.CodecContext.create(name, "r")
+    decoder.options = {"max_pixels": str(2 * MAX_VIDEO_PIXELS)}
+    return decoder
 
 
 def _declared_seconds(container: InputContainer, stream: av.VideoStream) -> float | None:
@@ -127,7 +139,7 @@ class VideoFile:
         with _open(path) as container:
             stream = _video_stream(path, container)
             self._seconds = _declared_seconds(container, stream)
-            self._rate = float(stream.average_rate or stream.guessed_rate or 25)
+            self.rate = float(stream.average_rate or stream.guessed_rate or 25)
             is_cut_transport_stream = container.format.name == "mpegts" and all(
                 path.stat().st_size % packet for packet in (188, 192, 204)
             )
@@ -140,6 +152,7 @@ class VideoFile:
         if first is None:
             raise SwipeError(f"{path}: no frame could be decoded; the file is damaged or its codec unsupported")
         self.size: Size = first[1].size
+        self._has_alpha = first[1].has_alpha
         check_size(path, self.size, MAX_VIDEO_PIXELS)
         # Colours that cannot be converted are refused now, and not after all the matching.
         first[1].rgb(within(self.size, MIN_SIDE * MAX_ASPECT))
@@ -149,13 +162,14 @@ class VideoFile:
             return None
         start, end = self._selection.start or 0, self._selection.end
         seconds = min(self._seconds, self._seconds if end is None else end) - start
-        count = round(seconds * self._rate / self._selection.stride)
+        count = round(seconds * self.rate / self._selection.stride)
         check_count(self.path, count)
         return count if count > 0 else None
 
     def _decoded(self, container: InputContainer, stream: av.VideoStream, strict: bool) -> Iterator[av.VideoFrame]:
         """Damage is noted and passed over. If `strict` it raises, since it may be the decoder's fault."""
         self._sound_frames, count = math.inf, 0
+        decoder = _alpha_decoder(stream) or stream.codec_context
 
         def note_damage() -> None:
             self._sound_frames = min(self._sound_frames, count)
@@ -168,7 +182,7 @@ class VideoFile:
 
         for packet in chain(packets(), [None]):
             try:
-                frames = stream.codec_context.decode(packet)
+                frames = decoder.decode(packet)
             except av.FFmpegError:
                 if strict:
                     raise
@@ -192,25 +206,37 @@ class VideoFile:
                 # FFmpeg adds a surface for each thread, and NVDEC refuses more than 32.
                 stream.codec_context.thread_count = 1
             pixel_aspect = float(stream.sample_aspect_ratio or 1)
-            orientation, time, origin = None, -1 / self._rate, None
+            orientation, time, origin = None, -1 / self.rate, None
             for frame in _deinterlaced(self._decoded(container, stream, strict=engine is not None)):
                 orientation = orientation or Orientation.of(frame)
                 if origin is None and frame.time is not None:
-                    origin = frame.time - (time + 1 / self._rate)
+                    origin = frame.time - (time + 1 / self.rate)
                 stamped = None if origin is None or frame.time is None else frame.time - origin
-                time = stamped if stamped is not None and stamped > time else time + 1 / self._rate
+                time = stamped if stamped is not None and stamped > time else time + 1 / self.rate
                 self._last_duration = float((frame.duration or 0) * (frame.time_base or 0))
                 yield time, VideoPicture(self.path, frame, orientation, pixel_aspect, self._aperture)
 
+    def heaviest_key_frame(self) -> tuple[VideoPicture, int] | None:
+        """Of those near the start, with its bytes. The very first may be black."""
+        with suppress(av.FFmpegError, IndexError, ValueError), _open(self.path) as container:
+            stream = _video_stream(self.path, container)
+            keys = (packet for packet in islice(container.demux(stream), _PACKETS_SAMPLED) if packet.is_keyframe)
+            packet = max(keys, key=lambda packet: packet.size)
+            frame = (stream.decode(packet) or stream.decode(None))[0]
+            aspect = float(stream.sample_aspect_ratio or 1)
+            return VideoPicture(self.path, frame, Orientation.of(frame), aspect, self._aperture), packet.size
+        return None
+
     def frames(self, hardware: Hardware | None = None) -> Iterator[Frame]:
         self.notices = []
-        decoded = hardware.frames(self._all_frames) if hardware else self._all_frames()
+        # Hardware decoders drop transparency.
+        decoded = hardware.frames(self._all_frames) if hardware and not self._has_alpha else self._all_frames()
         with closing(decoded), closing(ahead(decoded, queue_length(self.size))) as frames:
             self._report(*(yield from selected(self.path, frames, self._selection)))
 
     def _report(self, index: int, time: float, reached_the_end: bool) -> None:
         missing = (self._seconds or 0) - time - self._last_duration
-        if reached_the_end and (missing > max(0.15, 3.5 / self._rate) or self._ends_mid_packet):
+        if reached_the_end and (missing > max(0.15, 3.5 / self.rate) or self._ends_mid_packet):
             declared = f" of {self._seconds:.2f} s" if missing > 0.15 else ""
             message = f"The video is cut short: it stops at frame {index}, {time:.2f} s{declared}."
             self.notices.append(Notice("cut_short", f"{message} The mosaic holds the readable part."))

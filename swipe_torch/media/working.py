@@ -14,6 +14,7 @@ from swipe_torch.helpers.parallel import image_workers, threaded_map
 from swipe_torch.helpers.progress import Progress
 from swipe_torch.helpers.storage import display_name
 
+from .clips import Clips
 from .frame import Frame, Size, Source, fitted, scaled
 from .photos import PhotoPicture, skipped_photo
 from .stills import UnreadablePhoto, read_photo
@@ -39,6 +40,7 @@ class WorkingFrames:
     # Photos can be read again with more pixels, and may say when and through what lens they were taken.
     photos: list[PhotoPicture] = field(default_factory=list)
     path: Path = Path()
+    clips: list[str] = field(default_factory=list)  # among several videos, the name of each frame's
     _lock: threading.Lock = field(default_factory=threading.Lock)
 
     def __len__(self) -> int:
@@ -100,6 +102,11 @@ class WorkingFrames:
     @property
     def are_photos(self) -> bool:
         return self.times[0] is None
+
+    def breaks(self) -> np.ndarray:
+        """(N - 1,) True for the steps from one video to the next."""
+        clips = np.array(self.clips or [""] * len(self))
+        return clips[1:] != clips[:-1]
 
     def clock(self) -> np.ndarray:
         """Each frame's time, in units of the usual interval between two."""
@@ -164,7 +171,7 @@ def read_into(
             return skipped_photo(frame.name or f"page {frame.index + 1}", error.cause), frame
 
     # A video's frames come decoded, and shrinking one is quicker than handing it to another thread.
-    decoded = isinstance(source, VideoFile)
+    decoded = isinstance(source, VideoFile | Clips)
     shrunk = map(shrink, frames) if decoded else threaded_map(shrink, frames, image_workers(source.size), waiting=0)
     for gray, frame in progress.each(shrunk, "Reading", source.count_hint, "frames"):
         if isinstance(gray, Notice):
@@ -173,6 +180,8 @@ def read_into(
         working.append(gray, frame.index, frame.time, frame.name)
         if isinstance(frame.picture, PhotoPicture):
             working.photos.append(frame.picture)
+        if frame.clip:
+            working.clips.append(frame.clip)
         yield frame, gray, working.sharpness[-1]
     working.notices += source.notices
     if len(working) < 2:

@@ -15,7 +15,17 @@ _PICTURES, _FEWEST, _MOST = 8, 4, 36
 _RING = math.radians(16)
 
 
+def _turned(frames: list[PlacedFrame]) -> list[PlacedFrame]:
+    return [replace(frame, x=frame.y, y=frame.x) for frame in frames]
+
+
+def _turned_mosaic(mosaic: Contents) -> Contents:
+    return replace(mosaic, width=mosaic.height, height=mosaic.width, wrap_x=mosaic.wrap_y, wrap_y=None)
+
+
 def contact_sheet(frames: list[PlacedFrame], mosaic: Contents) -> list[PlacedFrame]:
+    if mosaic.wrap_y:
+        return _turned(contact_sheet(_turned(frames), _turned_mosaic(mosaic)))
     places, aspect = np.array([(frame.x, frame.y) for frame in frames]), mosaic.height / mosaic.width
     radian = ORBIT_RADIUS * math.sqrt(mosaic.width * mosaic.height)
     circle = mosaic.wrap_x or 2 * math.pi * radian

@@ -38,6 +38,7 @@ def placed_frames(layout: Layout, frames: WorkingFrames) -> list[PlacedFrame]:
             subject_x=float(subject[row, 0]),
             subject_y=float(subject[row, 1]),
             orbiting=None if layout.orbiting is None else round(float(layout.orbiting[row]), 2),
+            clip=frames.clips[row] if frames.clips else None,
         )  # type: ignore[misc]
         for row, (index, time, name) in enumerate(zip(frames.indices, frames.times, frames.names))
     ]
@@ -48,7 +49,9 @@ def described(layout: Layout, closures: np.ndarray, frames: WorkingFrames, notic
     return Mosaic(
         *frames.source_size,
         placed_frames(layout, frames),
-        warnings=frames.notices + notices + review(layout, frames.labels(), frames.size, frames.are_photos),
+        warnings=frames.notices
+        + notices
+        + review(layout, frames.labels(), frames.size, frames.are_photos, frames.clips),
         guessed=indices[guessed_stretches(layout)].tolist(),
         loop_closures=indices[closures].tolist(),
         shape=layout.shape,

@@ -64,8 +64,9 @@ def load_mosaic(path: str | os.PathLike[str]) -> Mosaic:
         mosaic: Mosaic = _typed(stored, Mosaic, "mosaic")
         if not mosaic.frames or min(mosaic.width, mosaic.height) < 1:
             raise ValueError("it has no frames or no size")
-        if min(frame.scale for frame in mosaic.frames) <= 0 or (mosaic.wrap_x is not None and mosaic.wrap_x <= 0):
-            raise ValueError("a scale or wrap_x is not above zero")
+        lengths = [*(frame.scale for frame in mosaic.frames), mosaic.wrap_x, mosaic.wrap_y]
+        if any(length is not None and length <= 0 for length in lengths):
+            raise ValueError("a scale, wrap_x or wrap_y is not above zero")
     except (ValueError, RecursionError) as error:
         raise SwipeError(f"{file}: not a mosaic, or damaged: {error}") from error
     return Mosaic(**{**vars(mosaic), "folder": file.parent})

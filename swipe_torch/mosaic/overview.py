@@ -11,9 +11,8 @@ from scipy import ndimage
 
 from .contact_sheet import contact_sheet
 from .document import Mosaic
-from .records import Overview, PlacedFrame
+from .records import DARK, Overview, PlacedFrame
 
-BACKGROUND = (16, 17, 20)
 # Phones refuse larger canvases.
 _MAX_SIDE, _MAX_PIXELS = 4096, 3_000_000
 # Ownership is decided on a grid this much coarser than the picture.
@@ -58,6 +57,7 @@ def _pieces(own: np.ndarray, box: Box) -> Iterator[Box]:
 class OverviewPainter:
     def __init__(self, frames: list[PlacedFrame], mosaic: Mosaic) -> None:
         self._size = size = mosaic.width, mosaic.height
+        self._ground = None if mosaic.background == "none" else mosaic.background or DARK
         frames = contact_sheet(frames, mosaic) if mosaic.is_orbit else frames
         centres, halves = np.array([(f.x, f.y) for f in frames]), np.array([_half_extent(f, size) for f in frames])
         self._corner = (centres - halves).min(0)
@@ -72,7 +72,7 @@ class OverviewPainter:
         width, height = np.ceil(extent * self._scale - 1e-6).astype(int).tolist()
         left, top, across, down = np.round([*self._corner, width / self._scale, height / self._scale], 3).tolist()
         self.area = Overview(left, top, across, down)
-        self.image = Image.new("RGB", (width, height), BACKGROUND)
+        self.image = Image.new("RGBA" if self._ground is None else "RGB", (width, height), self._ground or 0)
 
         squares: dict[tuple[int, ...], PlacedFrame] = {}
         for frame, square in zip(frames, (centres // (_SPACING * min(size) / sharpest)).astype(int).tolist()):
@@ -146,6 +146,6 @@ class OverviewPainter:
         to_picture += [-sin * step, cos * step, cos * y - sin * x + picture.height / 2]
         own = (self._owner[rows, columns] == number).repeat(_COARSE, 0).repeat(_COARSE, 1)
         pixels = picture.transform(
-            own.shape[::-1], Image.Transform.AFFINE, to_picture, Image.Resampling.BILINEAR, fillcolor=BACKGROUND
+            own.shape[::-1], Image.Transform.AFFINE, to_picture, Image.Resampling.BILINEAR, fillcolor=self._ground
         )
         return pixels, place, Image.fromarray(own)

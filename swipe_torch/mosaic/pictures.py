@@ -10,6 +10,7 @@ from PIL import Image
 from swipe_torch.helpers.parallel import image_workers, threaded_map
 from swipe_torch.helpers.progress import Progress
 from swipe_torch.helpers.storage import SIGNATURE
+from swipe_torch.media.transparency import on_colour
 from swipe_torch.saving.images import Copy, SavedFrame
 
 from .document import Mosaic
@@ -30,24 +31,28 @@ def _link_or_copy(source: Path, target: Path) -> None:
         shutil.copyfile(source, target)
 
 
-def paint_overview(mosaic: Mosaic, kept: Kept, out: Path, progress: Progress) -> Overview:
+def paint_overview(mosaic: Mosaic, kept: Kept, staging: Staging, progress: Progress) -> Overview:
     by_index = {frame.index: frame for frame in mosaic.frames}
     painter = OverviewPainter([by_index[frame.index] for frame in kept.dragged], mosaic)
 
     def tiles(frame: SavedFrame) -> list[Tile]:
         width, copies = _SHARP_ENOUGH * painter.width_wanted(frame.index), list(frame.copies.values())
         copy = next((copy for copy in reversed(copies) if copy.width >= width), copies[0])
-        with Image.open(kept.folder / copy.name, formats=["JPEG"]) as picture:
+        with Image.open(kept.folder / copy.name) as picture:
             picture.draft("RGB", (max(1, int(width)), 1))
-            return painter.tiles(frame.index, picture)
+            return painter.tiles(frame.index, picture.convert(painter.image.mode))
 
     painters = [frame for frame in kept.dragged if painter.width_wanted(frame.index)]
     painted = threaded_map(tiles, painters, image_workers((mosaic.width, mosaic.height)))
     for own in progress.each(painted, "Overview", len(painters), "frames"):
         for tile in own:
             painter.image.paste(*tile)
-    painter.image.save(out / painter.area.image, quality=85, comment=SIGNATURE)
-    return painter.area
+    on_colour(painter.image).save(staging.folder / painter.area.image, quality=80, optimize=True, comment=SIGNATURE)
+    if mosaic.background != "none":
+        return painter.area
+    cut_out = f"{staging.frames_name}/overview{kept.encoding.suffix}"
+    kept.encoding.save(painter.image, staging.folder / cut_out)
+    return replace(painter.area, image=cut_out)
 
 
 def bring_pictures(mosaic: Mosaic, kept: Kept, staging: Staging) -> Mosaic:

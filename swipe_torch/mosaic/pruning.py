@@ -15,10 +15,12 @@ import numpy as np
 
 from swipe_torch.features.global_descriptors import global_descriptors
 from swipe_torch.media.working import WorkingFrames
+from swipe_torch.saving.encoding import Encoding
 from swipe_torch.saving.images import SavedFrame, SavedFrames
 from swipe_torch.saving.selection import NAVIGATION_STEP, PLAYBACK_SECONDS
 
 from .document import Mosaic
+from .fades import are_faded
 from .records import PlacedFrame
 
 _NAVIGATION_TURN = 1.5
@@ -37,6 +39,7 @@ _FREE_REPLAYS, _REPLAY_WEIGHT, _LONGEST_WAIT = 50, 0.3, 0.5
 @dataclass(frozen=True)
 class Kept:
     folder: Path
+    encoding: Encoding
     dragged: list[SavedFrame]
     replayed: list[SavedFrame]
 
@@ -73,6 +76,8 @@ def _seen_before(
     path = np.append(0, np.cumsum(np.hypot(np.diff(x), np.diff(y)) / scale[1:])) / side
     if mosaic.wrap_x:
         placed = [replace(frame, x=frame.x % mosaic.wrap_x) for frame in placed]
+    if mosaic.wrap_y:
+        placed = [replace(frame, y=frame.y % mosaic.wrap_y) for frame in placed]
 
     def serves(earlier: int, row: int) -> bool:
         return (
@@ -98,7 +103,7 @@ def _thinned(saved: list[SavedFrame], replay: np.ndarray, times: np.ndarray) -> 
     weight = sum(frame.smallest.bytes for frame, again in zip(saved, replay) if again)
     others = sum(copy.bytes for frame, again in zip(saved, replay) if not again for copy in frame.copies.values())
     share = max(_REPLAY_WEIGHT * others / max(weight, 1), _FREE_REPLAYS / max(replay.sum(), 1))
-    wait = 0 if share >= 1 else min(_LONGEST_WAIT, np.diff(times)[replay[1:]].mean() / share)
+    wait = 0 if share >= 1 else min(_LONGEST_WAIT, np.gradient(times)[replay].mean() / share)
     kept, shown = [], times[0]
     for frame, again, time, following in zip(saved, replay, times, [*times[1:], math.inf]):
         # Of this frame and the next, take whichever is nearer to the moment that is due.
@@ -110,10 +115,13 @@ def _thinned(saved: list[SavedFrame], replay: np.ndarray, times: np.ndarray) -> 
 
 def pruned(passed: SavedFrames, mosaic: Mosaic, frames: WorkingFrames) -> Kept:
     if frames.are_photos:
-        return Kept(passed.folder, passed.frames, [])
+        return Kept(passed.folder, passed.encoding, passed.frames, [])
     by_index = {frame.index: frame for frame in mosaic.frames}
     saved = _merged(passed.frames, by_index, math.sqrt(mosaic.width * mosaic.height))
     placed, rows = [by_index[frame.index] for frame in saved], np.searchsorted(frames.indices, [f.index for f in saved])
     replay = np.fromiter(_seen_before(saved, placed, global_descriptors(frames.read, rows), mosaic), bool)
+    replay |= are_faded(frames, rows)
     dragged = [frame for frame, again in zip(saved, replay) if not again]
-    return Kept(passed.folder, dragged, _thinned(saved, replay, np.array([frame.time for frame in placed])))
+    return Kept(
+        passed.folder, passed.encoding, dragged, _thinned(saved, replay, np.array([frame.time for frame in placed]))
+    )

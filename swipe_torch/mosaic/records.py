@@ -6,6 +6,9 @@ from typing import Any
 
 from swipe_torch.errors import Notice
 
+# The page's colour, unless `background` gives one.
+DARK = "#101114"
+
 
 @dataclass(frozen=True)
 class PlacedFrame:
@@ -28,6 +31,7 @@ class PlacedFrame:
     subject_y: float = 0.0
     replay: bool = False
     orbiting: float | None = None
+    clip: str | None = None
 
 
 @dataclass(frozen=True)
@@ -61,6 +65,7 @@ class Contents:
     description: str = ""
     url: str | None = None
     wrap_y: float | None = None
+    background: str | None = None
 
     @property
     def is_orbit(self) -> bool:

@@ -19,7 +19,7 @@ from .pictures import bring_pictures, paint_overview
 from .pruning import Kept
 
 # What is recorded in mosaic.json. Paths are left out: people publish the folder.
-_RECORDED = ("start", "end", "stride", "max_size", "quality", "shape")
+_RECORDED = ("start", "end", "stride", "max_size", "shape", "reverse")
 
 
 def _page_address(url: str) -> str:
@@ -38,17 +38,19 @@ def write_mosaic(
     settings: InferSettings,
     progress: Progress,
 ) -> Mosaic:
+    recorded = {key: getattr(settings, key) for key in _RECORDED}
     mosaic = replace(
         mosaic,
         title=display_name(input_name(source) if settings.title is None else settings.title),
-        settings={"method": asdict(settings.method)} | {key: getattr(settings, key) for key in _RECORDED},
+        settings={"method": asdict(settings.method), **recorded, **asdict(kept.encoding)},
+        background=settings.page_colour,
         description=display_name(settings.description or ""),
         url=settings.url and _page_address(settings.url),
     )
     mosaic, motion = bring_pictures(mosaic, kept, staging), f"{staging.frames_name}/motion.js"
     with ThreadPoolExecutor(1) as pool:
         has_field = pool.submit(lambda: field is not None and write_field(field, mosaic, staging.folder / motion))
-        overview = paint_overview(mosaic, kept, staging.folder, progress)
+        overview = paint_overview(mosaic, kept, staging, progress)
     mosaic = replace(mosaic, overview=overview, motion=motion if has_field.result() else None)
     write_page(mosaic, staging.folder / "index.html")
     if settings.single_file:

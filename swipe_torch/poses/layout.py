@@ -38,7 +38,8 @@ def posed_layout(projection: Projection, seen: Layout, frames: WorkingFrames) ->
     poses = Pose(seen.poses.shift + np.column_stack([x, y]), seen.poses.angle + angle, log_scale)
     poses = poses.seen_from(poses[:1] if projection.shape == "flat" else Pose.of(poses.shift[:1]))
     subject = seen.subject if projection.shape == "orbit" else None
-    seen = replace(seen, shape=projection.shape, wrap_x=projection.circle and projection.circle * unit, subject=subject)
+    wrap_x = projection.circle and projection.circle * unit
+    seen = replace(seen, shape=projection.shape, wrap_x=wrap_x, wrap_y=None, subject=subject, orbiting=None)
     missing = ~np.isin(np.arange(len(seen)), rows)
     layout = replace(seen, poses=poses, guessed=seen.guessed & (missing[1:] | missing[:-1]), segment=0 * seen.segment)
     if not missing.any():

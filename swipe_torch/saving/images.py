@@ -1,8 +1,8 @@
-"""Saving frames as JPEG while the source is read, each with smaller copies."""
+"""Saving frames while the source is read, each with smaller copies."""
 
 import tempfile
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from PIL import Image
@@ -11,6 +11,7 @@ from swipe_torch.helpers.parallel import image_workers, queue_length, threaded_m
 from swipe_torch.media.copies import Copies, Developer
 from swipe_torch.media.frame import Size
 
+from .encoding import Encoding
 from .selection import Run
 
 _PREVIEW_SIDE, _PREVIEW_QUALITY = 480, 72
@@ -53,7 +54,8 @@ def smaller_sides(size: Size) -> dict[str, int]:
 class SavedFrames:
     """They wait for the layout in the output's `scratch` folder, or else in one that lasts as long as this does."""
 
-    def __init__(self, scratch: Path | None) -> None:
+    def __init__(self, scratch: Path | None, encoding: Encoding) -> None:
+        self.encoding = encoding
         if scratch is None:
             self._temporary = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
             scratch = Path(self._temporary.name)
@@ -61,10 +63,10 @@ class SavedFrames:
         self.folder.mkdir()
         self.frames: list[SavedFrame] = []
 
-    def save(self, runs: Iterable[Run], developer: Developer, source_size: Size, quality: int) -> None:
+    def save(self, runs: Iterable[Run], developer: Developer, source_size: Size) -> None:
         def saved(index: int, kind: str, image: Image.Image) -> Copy:
-            path = self.folder / (f"{index:06d}.jpg" if kind == "image" else f"{index:06d}-{kind}.jpg")
-            image.save(path, quality=_PREVIEW_QUALITY if kind == "preview" else quality)
+            path = self.folder / f"{index:06d}{'' if kind == 'image' else f'-{kind}'}{self.encoding.suffix}"
+            (rough if kind == "preview" else self.encoding).save(image, path)
             return Copy(path.name, image.width, path.stat().st_size)
 
         def work(job: tuple[Run, Copies]) -> SavedFrame:
@@ -73,6 +75,7 @@ class SavedFrames:
             copies = {kind: saved(index, kind, image) for kind, image in zip(kinds, develop())}
             return SavedFrame(index, run.first, run.last, run.sharpness, copies)
 
+        rough = replace(self.encoding, quality=min(self.encoding.quality, _PREVIEW_QUALITY))
         kinds = ["image", *developer.sides]
         jobs = developer.each(runs, lambda run: run.sharpest.picture)
         self.frames += threaded_map(work, jobs, image_workers(source_size), queue_length(source_size) - 1)

@@ -44,7 +44,10 @@ class _Server(ThreadingHTTPServer):
 def make_server(mosaic: Mosaic, folder: Path, host: str, port: int) -> ThreadingHTTPServer:
     folder = folder.resolve()
     images = [name for frame in mosaic.frames for name in (frame.image, frame.medium, frame.preview) if name]
-    allowed = {folder / name for name in [*OUTPUT_FILES, *images, *filter(None, [mosaic.motion])]}
+    allowed = {
+        folder / name
+        for name in [*OUTPUT_FILES, *images, *filter(None, [mosaic.motion, mosaic.overview and mosaic.overview.image])]
+    }
     try:
         return _Server((host, port), partial(_MosaicHandler, allowed=allowed, directory=str(folder)))
     except OSError as error:

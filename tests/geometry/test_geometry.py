@@ -17,7 +17,7 @@ from swipe_torch.geometry.cameras import Cameras, Focal
 from swipe_torch.geometry.correspondences import POINTS, Correspondences
 from swipe_torch.geometry.mapping import headings, leaves_no_gap, shape_of, stations
 from swipe_torch.geometry.plane import plane_costs
-from swipe_torch.geometry.steadiness import are_odd, even_steps, expected_steps, pushed_by_hand
+from swipe_torch.geometry.steadiness import are_odd, expected_steps
 from swipe_torch.geometry.two_view import fit_rotation, fit_with_depth
 from swipe_torch.geometry.view_graph import Edges, closing_gain, placed
 
@@ -139,16 +139,6 @@ def test_a_lost_or_wild_step_is_expected_to_be_like_its_neighbours_but_a_rest_is
     expected = expected_steps(turn, prior, duration, 0.5)
     np.testing.assert_allclose(expected[:, 1], np.where(np.arange(12) == 3, 0.4, 0.2), rtol=0.1)
     assert np.flatnonzero(are_odd(turn, expected)).tolist() == [7]
-
-
-def test_a_turntables_steps_are_even_but_for_repeats_and_a_hand_is_told_from_a_motor():
-    size, even = np.array([0.1, 0.2, 0.3, 0.2, 0, 0.2, 0.15, 0.25, 0.2]), np.ones(9)
-    turn = np.outer(size, [0, 1, 0])
-    np.testing.assert_allclose(even_steps(turn, size, even)[:, 1], 0.2 * (size > 0), atol=1e-4)
-    assert even_steps(turn * (-1) ** np.arange(9)[:, None], size, even) is None
-    pushes = np.array([0.1, 0.4] * 4)
-    assert pushed_by_hand(np.outer(pushes, [0, 1, 0]), pushes, even[:8])
-    assert not pushed_by_hand(np.outer(pushes, [0, 1, 0]), even[:8], even[:8])
 
 
 @pytest.mark.parametrize("count", [40, 1500])

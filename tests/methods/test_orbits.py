@@ -9,7 +9,7 @@ from PIL import Image
 from swipe_torch import build_mosaic
 from swipe_torch.evaluation.score import percent_of_way_round
 from swipe_torch.geometry.cameras import Cameras
-from swipe_torch.methods.default import pipeline
+from swipe_torch.methods.default import attempts
 from swipe_torch.renderer import camera_moves, places
 from tests.support import codes, encode, place, positions, rings, save_photos, views, wall
 
@@ -71,8 +71,8 @@ def test_a_walk_over_near_ground_stays_level_however_the_hand_rolls():
 
 @pytest.mark.parametrize("doubt", [{"estimated": 0.6}, {"contradicted": 0.6}])
 def test_an_orbit_that_rests_on_little_says_so(monkeypatch, doubt):
-    solve = pipeline.travelling_photos
-    monkeypatch.setattr(pipeline, "travelling_photos", lambda *given: replace(solve(*given), **doubt))
+    solve = attempts.travelling_photos
+    monkeypatch.setattr(attempts, "travelling_photos", lambda *given: replace(solve(*given), **doubt))
     placement, _ = place(rings(40, (10, 35))[0][:5], photos=True)
     assert [notice.code for notice in placement.notices] == ["estimated" if "estimated" in doubt else "contradiction"]
 

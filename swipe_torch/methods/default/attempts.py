@@ -16,6 +16,7 @@ from .clip_cameras import clip_cameras
 from .film import steps_in_time
 from .flat_clip import place_flat_clip, strides
 from .flat_photos import place_flat_photos
+from .forward import walking_forward
 from .keyframes import Keyframes, select_keyframes
 from .model_choice import Choice, choose_model, sample_of_clip
 from .pairing import neighbours_in
@@ -42,14 +43,15 @@ class Attempt:
     placement: Placement
     # Before a still camera, only what moves can bear the map out.
     close_up: CloseUp | None = None
-    frames: WorkingFrames | None = None
+    # What passes is checked on these frames, and may repeat itself, as carriages do.
+    passing: WorkingFrames | None = None
 
 
 def _before_a_still_camera(task: Task, placer: Placer, backdrop: Backdrop | None) -> Iterator[Attempt]:
     if backdrop and task.shape in ("auto", "orbit") and (spun := place_turntable(task, backdrop)):
         yield Attempt(*spun)
     elif backdrop and task.shape in ("auto", "flat") and (strip := place_passing(task, placer, backdrop)):
-        yield Attempt(strip[0], frames=strip[1])
+        yield Attempt(strip[0], passing=strip[1])
 
 
 def _filling_the_frame(task: Task, placer: Placer, choice: Choice) -> Iterator[Attempt]:
@@ -62,7 +64,9 @@ def _shapes_to_try(task: Task, choice: Choice) -> list[str]:
     """Depth can explain whatever a simpler model can, so it is a rival unless it would follow a subject."""
     if task.shape != "auto":
         return [task.shape]
-    rivals = [shape for shape, vote in choice.votes.items() if vote > _CONTENDER or (shape == "orbit" and not choice.followed)]
+    rivals = [
+        shape for shape, vote in choice.votes.items() if vote > _CONTENDER or (shape == "orbit" and not choice.followed)
+    ]
     return list(dict.fromkeys([choice.shape, *rivals]))
 
 
@@ -80,13 +84,13 @@ class _Clip:
         solved = clip_cameras(task, flat, keys, move)
         shape = shape_in_depth(task, self.choice, solved)
         if task.shape == "auto" and not is_mostly_estimated(solved) and walk_of(solved).is_mixed:
-            placement = map_walk(task, flat, keys, solved)
+            placement = replace(map_walk(task, flat, keys, solved), notices=walking_forward(task, flat))
         elif shape == "orbit":
             placement = map_clip(task, flat, keys, solved, shape)
         else:
             return shape, true_roll(flat, keys, solved, np.sqrt(np.prod(task.frames.size)))
         doubts = doubts_about_orbit(task.frames, solved, are_keyframes=True)
-        return replace(placement, notices=doubts, cameras=solved.found.cameras), None
+        return replace(placement, notices=placement.notices + doubts, cameras=solved.found.cameras), None
 
     def placed_as(self, shape: str) -> Placement:
         task, placer, choice, measured = self.task, self.placer, self.choice, None

@@ -28,7 +28,7 @@ _DETOUR, _WALKED_DETOUR = 1.6, 4
 
 def _path(task: Task, flat: Layout, keys: Keyframes) -> Path:
     steps = neighbours_in(np.arange(len(keys.rows)))
-    uncut = np.diff(flat.segment[keys.rows]) == 0
+    uncut = (np.diff(flat.segment[keys.rows]) == 0) & ~task.frames.breaks()[keys.rows[:-1]]
     return Path(steps[uncut], np.diff(task.frames.clock()[keys.rows])[uncut], in_time=True)
 
 

@@ -36,7 +36,9 @@ def _weights(flow: Flow) -> Tensor:
     return flow.trust * torch.where(share > _MOVING_SHARE, moves, 1)
 
 
-def match_by_flow(frames: WorkingFrames, pairs: np.ndarray, shifts: np.ndarray, device: torch.device, still_camera: bool = False) -> FlowMatches:
+def match_by_flow(
+    frames: WorkingFrames, pairs: np.ndarray, shifts: np.ndarray, device: torch.device, still_camera: bool = False
+) -> FlowMatches:
     """`shifts` and `still_camera` are as `FlowFinder` takes them."""
     finder, side = FlowFinder(frames.size, device, still_camera), float(np.sqrt(np.prod(frames.size)))
     axes = (centred_steps(length // STRIDE, device, STRIDE) for length in finder.size)

@@ -62,14 +62,15 @@ def select_keyframes(task: Task, flat: Layout) -> Keyframes:
     due = np.maximum(
         np.diff(flat.travelled()) / side / _TRAVEL, np.diff(clock) / min(_LONGEST_WAIT, clock[-1] / _FEWEST)
     )
-    rows = _spaced(due)
+    rows, ends = _spaced(due), np.flatnonzero(task.frames.breaks())
+    rows = np.union1d(rows, [ends, ends + 1])
     steps = match_along(task, flat, np.column_stack([rows[:-1], rows[1:]]))
     for _ in range(_HALVINGS):
         long = (_worth(steps) > _TOO_LONG) & (np.diff(rows) > 1)
         rows = np.union1d(rows, (rows[:-1] + rows[1:])[long] // 2)
         steps = _rematched(task, flat, rows, steps)
     # Rests leave frames that add nothing. They are dropped, but still show when the camera moved.
-    worth = _worth(steps) + 1e-6
+    worth = np.where(np.isin(rows[:-1], ends), 2 * _TOO_LONG, _worth(steps) + 1e-6)
     kept, moved = _spaced(worth), running_total(worth)
     progress = np.interp(np.interp(clock, clock[rows], moved), moved[kept], np.arange(len(kept)))
     return Keyframes(rows[kept], _rematched(task, flat, rows[kept], steps), progress)

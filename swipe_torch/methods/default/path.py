@@ -70,9 +70,7 @@ def _shares_of_best(scores: sparse.csr_array) -> sparse.csr_array:
     return sparse.csr_array(scale @ scores @ scale)
 
 
-def path_of_photos(
-    likely_order: np.ndarray, edges: Edges, votes: sparse.csr_array, thumbnails: np.ndarray
-) -> Path:
+def path_of_photos(likely_order: np.ndarray, edges: Edges, votes: sparse.csr_array, thumbnails: np.ndarray) -> Path:
     """`votes` are from retrieval. Shuffled photos that are very many, or match very well, need no path and get none."""
     strength = sparse.csr_array((edges.strength, edges.pairs.T.astype(np.int32)), votes.shape)
     strength = strength.maximum(strength.T)

@@ -9,6 +9,7 @@ from swipe_torch.errors import Notice
 from swipe_torch.features.overlays import find_blurred_padding
 from swipe_torch.layout.arrange import Arranger, NoPrior
 from swipe_torch.layout.axis import solve_robustly
+from swipe_torch.layout.review import hardly_moves
 from swipe_torch.methods.placing import Estimator, Placement, Placer, Task
 
 from .attempts import Attempt, attempts
@@ -26,19 +27,21 @@ _RIVALS = 1
 class _Checked:
     placement: Placement
     faults: Faults
+    still: bool
 
     @classmethod
     def of(cls, task: Task, attempt: Attempt) -> "_Checked":
-        task = replace(task, frames=attempt.frames or task.frames)
+        task = replace(task, frames=attempt.passing or task.frames)
         with task.progress.timed("check"):
-            return cls(attempt.placement, find_faults(task, attempt.placement.layout, attempt.close_up))
+            faults = find_faults(task, attempt.placement.layout, attempt.close_up, repeats=bool(attempt.passing))
+        return cls(attempt.placement, faults, hardly_moves(attempt.placement.layout, task.frames.size))
 
     @property
     def failure(self) -> float:
-        """A map that guesses or falls apart makes fewer claims, and is no better for that."""
+        """A map that guesses, stands still or falls apart makes fewer claims, and is no better for that."""
         layout = self.placement.layout
         apart = 1 - np.bincount(layout.segment).max() / len(layout)
-        return self.faults.share + layout.guessed.mean() + apart
+        return self.faults.share + layout.guessed.mean() + apart + self.still
 
     def beats(self, other: "_Checked") -> bool:
         return self.failure < _BETTER * other.failure and not self.placement.notices
@@ -57,7 +60,7 @@ def estimator(task: Task) -> Estimator:
 def place(task: Task, estimator: Estimator) -> Placement:
     task, frames = _unpadded(task), task.frames
     prior = SteadyCamera(frames.clock()) if task.method.motion_prior else NoPrior()
-    arranger = Arranger(len(frames), task.device, frames.are_photos, solve_robustly, prior)
+    arranger = Arranger(len(frames), task.device, frames.are_photos, solve_robustly, prior, breaks=frames.breaks())
     placer, advice = Placer(estimator, arranger, task.progress), []
     tried = attempts(task, placer)
     best = _Checked.of(task, next(tried))
@@ -68,7 +71,9 @@ def place(task: Task, estimator: Estimator) -> Placement:
             if rival.beats(best) and task.shape == "auto":
                 best = rival
             elif rival.beats(best):
-                advice = [Notice("unsure_shape", f"shape=auto was also tried, and checks better than shape={task.shape}.")]
+                advice = [
+                    Notice("unsure_shape", f"shape=auto was also tried, and checks better than shape={task.shape}.")
+                ]
     faint = isinstance(estimator, Rescaled) and not frames.are_photos and best.placement.layout.shape != "orbit"
     notices = [FAINT] * faint + best.placement.notices + best.faults.notices(frames) + advice
     return replace(best.placement, notices=notices, faults=best.faults.failed.pairs)

@@ -84,9 +84,7 @@ class Adjuster:
         )
         needed = edges.in_order | edges.tree(count).takes()
         estimated = float((edges.strength[needed] <= PRIOR_STRENGTH).mean())
-        return Solved(
-            found, edges, linked_groups(edges.pairs, count), self.path.toured, estimated, contradicted
-        )
+        return Solved(found, edges, linked_groups(edges.pairs, count), self.path.toured, estimated, contradicted)
 
     def __call__(self, matches: Matches, more: Callable[[Solved], Matches | None], focal: float) -> Solved:
         """`more` matches further pairs that a solution suggests."""

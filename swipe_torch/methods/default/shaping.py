@@ -22,9 +22,7 @@ _SURE_VOTE = 0.75
 _SCALE_DRIFT = 0.5
 # Nearer straight up or down than this, a turn's azimuth swings wildly and a map of it tears.
 _STEEPEST = np.radians(75)
-_OVERHEAD = Notice(
-    "unsure_shape", "The camera points almost straight up or down, where a turn's map is stretched."
-)
+_OVERHEAD = Notice("unsure_shape", "The camera points almost straight up or down, where a turn's map is stretched.")
 
 
 def _largest_part(solved: Solved) -> np.ndarray:
@@ -61,5 +59,3 @@ def true_roll(flat: Layout, keys: Keyframes, solved: Solved, side: float) -> Pos
     drifts = own.angle - roll, running_total(growth * (np.abs(growth) < _SCALE_DRIFT * travel))
     angle, log_scale = (np.interp(keys.progress, np.arange(len(roll)), drift) for drift in drifts)
     return Pose.of(flat.poses.shift, flat.poses.angle - angle, flat.poses.log_scale - log_scale)
-
-

@@ -56,7 +56,9 @@ def _cleared(task: Task, pairs: np.ndarray) -> np.ndarray:
 
 
 def _look_apart(small: np.ndarray, pairs: np.ndarray) -> np.ndarray:
-    own, strangers = (np.abs(small[pairs[:, 0]] - small[np.roll(pairs[:, 1], lag)]).mean(1) for lag in (0, len(pairs) // 3))
+    own, strangers = (
+        np.abs(small[pairs[:, 0]] - small[np.roll(pairs[:, 1], lag)]).mean(1) for lag in (0, len(pairs) // 3)
+    )
     return own > min(_AS_STRANGERS * np.median(strangers), _AS_NEIGHBOURS * np.quantile(own, 0.4))
 
 
@@ -64,14 +66,15 @@ def _stretches(steps: np.ndarray, failed: np.ndarray) -> np.ndarray:
     return np.array([(steps[start, 0], steps[end - 1, 1]) for start, end in runs(failed)], int).reshape(-1, 2)
 
 
-def find_faults(task: Task, layout: Layout, close_up: CloseUp | None = None) -> Faults:
-    """With a `close_up`, only what turns before a still camera is looked at."""
+def find_faults(task: Task, layout: Layout, close_up: CloseUp | None = None, repeats: bool = False) -> Faults:
+    """With a `close_up`, only what turns before a still camera is looked at. If the scene `repeats`, so may its frames."""
     frames = task.frames
 
     def small(rows: np.ndarray) -> np.ndarray:
         return close_up.thumbnails(rows) if close_up else thumbnails(frames, rows)
 
-    probes = probes_of(layout, float(np.sqrt(np.prod(frames.size))), frames.are_photos, small)
+    probes = probes_of(layout, frames, small)
+    probes = probes[(probes.claim != FAR) | (not repeats)]
     if not len(probes):
         return Faults(probes, 0)
     pairs, claim = probes.pairs, probes.claim
@@ -82,12 +85,12 @@ def find_faults(task: Task, layout: Layout, close_up: CloseUp | None = None) -> 
     else:
         testimony = by_correlation(task, layout, probes)
     rows, own = np.unique(pairs, return_inverse=True)
-    strangers = ~testimony.shares & (claim != FAR) & ~testimony.blind & _look_apart(small(rows), own.reshape(pairs.shape))
+    strangers = (
+        ~testimony.shares & (claim != FAR) & ~testimony.blind & _look_apart(small(rows), own.reshape(pairs.shape))
+    )
     if strangers.any() and not close_up:
         strangers[strangers] = ~_cleared(task, pairs[strangers])
     failed = strangers | (testimony.shares & ~testimony.blind & ((claim == FAR) | testimony.moves_otherwise))
-    if DEBUG: print(''.join('sbf'[c] for c in claim),''.join('.X'[i] if not s else 'N' for i,s in zip(failed*1,strangers)),''.join('._'[b] for b in testimony.blind*1),sep='\n')
     failed &= np.bincount(claim, failed, 3)[claim] >= (1 if frames.are_photos else _PERSISTENT)
     stretches = _stretches(pairs, failed & (claim == STEP))
     return Faults(Probes(stretches, np.full(len(stretches), STEP)) + probes[failed & (claim != STEP)], failed.mean())
-import os; DEBUG=os.environ.get('DC')

@@ -12,6 +12,7 @@ from swipe_torch.layout import Layout
 from swipe_torch.layout.pairs import unique_pairs
 from swipe_torch.layout.record import running_total
 from swipe_torch.layout.tree import Tree
+from swipe_torch.media.working import WorkingFrames
 
 Thumbnails = Callable[[np.ndarray], np.ndarray]
 STEP, BESIDE, FAR = range(3)
@@ -36,12 +37,15 @@ def _unit(layout: Layout, side: float) -> np.ndarray:
     return side * layout.poses.scale * (_ORBIT_SCALE if layout.is_orbit else 1)
 
 
-def _steps(layout: Layout, side: float) -> np.ndarray:
-    count, along = len(layout), running_total(np.linalg.norm(np.diff(layout.poses.shift, axis=0), axis=1) / _unit(layout, side)[1:])
+def _steps(layout: Layout, side: float, breaks: np.ndarray) -> np.ndarray:
+    count, along = (
+        len(layout),
+        running_total(np.linalg.norm(np.diff(layout.poses.shift, axis=0), axis=1) / _unit(layout, side)[1:]),
+    )
     stops = np.unique(np.linspace(0, count - 1, max(_PLACES, count // _FRAMES_A_PLACE) + 1).astype(int))
     pairs = np.column_stack([stops[:-1], np.minimum(stops[1:], np.searchsorted(along, along[stops[:-1]] + _STEP))])
     # What was guessed has its own warning.
-    return pairs[np.diff(running_total(layout.guessed | (np.diff(layout.segment) != 0))[pairs])[:, 0] == 0]
+    return pairs[np.diff(running_total(layout.guessed | breaks | (np.diff(layout.segment) != 0))[pairs])[:, 0] == 0]
 
 
 def _near_on_map(layout: Layout, rows: np.ndarray) -> np.ndarray:
@@ -77,8 +81,9 @@ def _far_look_alikes(layout: Layout, side: float, rows: np.ndarray, small: np.nd
     return pairs[far & (np.diff(layout.segment[pairs])[:, 0] == 0)][:_MOST_FAR]
 
 
-def probes_of(layout: Layout, side: float, photos: bool, thumbnails: Thumbnails) -> Probes:
-    steps = np.zeros((0, 2), int) if photos else _steps(layout, side)
+def probes_of(layout: Layout, frames: WorkingFrames, thumbnails: Thumbnails) -> Probes:
+    side, photos = float(np.sqrt(np.prod(frames.size))), frames.are_photos
+    steps = np.zeros((0, 2), int) if photos else _steps(layout, side, frames.breaks())
     beside = _neighbours(layout) if photos else _revisits(layout, side, steps) if len(steps) else steps
     if not len(near := np.vstack([steps, beside])):
         return Probes(near, near[:, 0])

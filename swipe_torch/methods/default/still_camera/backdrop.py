@@ -52,7 +52,13 @@ def find_backdrop(frames: WorkingFrames, shake: Pose | None = None) -> Backdrop 
     rim = _rim(first.shape[1:])
     slope, ratio = np.hypot(*np.gradient(first, axis=(1, 2))), (first + 1) / (second + 1)
     # A black or a white backdrop does not show a change of exposure, but the subject's detail does.
-    gains = np.median(ratio[:, rim], 1), [np.median(own[steep >= np.quantile(steep, 0.9)]) for own, steep in zip(ratio[:, ::2, ::2], slope[:, ::2, ::2])]
+    gains = (
+        np.median(ratio[:, rim], 1),
+        [
+            np.median(own[steep >= np.quantile(steep, 0.9)])
+            for own, steep in zip(ratio[:, ::2, ::2], slope[:, ::2, ::2])
+        ],
+    )
     difference = np.abs(first - second * np.array(gains)[..., None, None]).min(0)
     noise = np.quantile(difference[:, rim], _STILL_RIM / 2)
     changed = difference > _LEVELS + min(_NOISES * noise, _LEVELS) + _JITTER * slope

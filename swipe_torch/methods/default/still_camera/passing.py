@@ -30,7 +30,9 @@ def _without_the_still(frames: WorkingFrames) -> WorkingFrames:
 
     class Moving(WorkingFrames):
         def read(self, rows: Sequence[int] | np.ndarray) -> np.ndarray:
-            around = np.mean([frames.read(np.clip(np.add(rows, lag), 0, len(frames) - 1)) for lag in _AROUND], 0, np.float32)
+            around = np.mean(
+                [frames.read(np.clip(np.add(rows, lag), 0, len(frames) - 1)) for lag in _AROUND], 0, np.float32
+            )
             return (frames.read(rows) - around + 128).clip(0, 255).astype(np.uint8)
 
     return Moving(**vars(frames))

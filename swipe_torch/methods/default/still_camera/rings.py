@@ -63,7 +63,11 @@ def tour(apart: np.ndarray) -> np.ndarray | None:
 def split_into_rings(apart: np.ndarray) -> list[np.ndarray]:
     """A ring ends where going back to its start is a smaller step than going on. The shortest loops are found."""
     count, step = len(apart), np.median(apart.diagonal(1))
-    along, cost, starts = np.append(0, np.cumsum(apart.diagonal(1))), np.full(count + 1, np.inf), np.zeros(count + 1, int)
+    along, cost, starts = (
+        np.append(0, np.cumsum(apart.diagonal(1))),
+        np.full(count + 1, np.inf),
+        np.zeros(count + 1, int),
+    )
     cost[0] = 0
     for end in range(_FEWEST_IN_A_RING, count + 1):
         first = np.arange(end - _FEWEST_IN_A_RING + 1)

@@ -73,13 +73,19 @@ def _rings(close_up: CloseUp, small: np.ndarray, order: np.ndarray, keys: np.nda
             before = slice(first - len(rings[-1].angles), first)
             apart = differences(small[keys[start:end]], small[before])
             angles = rings[-1].angles[0] + ring.angles
-            ring = replace(ring, angles=angles + offset_of_ring(apart, rings[-1].angles, angles[keys[start:end] - first]))
+            ring = replace(
+                ring, angles=angles + offset_of_ring(apart, rings[-1].angles, angles[keys[start:end] - first])
+            )
         rings.append(replace(ring, closures=order[first + ring.closures]))
     return rings
 
 
 def _mapped(close_up: CloseUp, rings: list[Ring], order: np.ndarray) -> Placement:
-    frames, shake, closures = close_up.task.frames, close_up.backdrop.shake, np.vstack([ring.closures for ring in rings])
+    frames, shake, closures = (
+        close_up.task.frames,
+        close_up.backdrop.shake,
+        np.vstack([ring.closures for ring in rings]),
+    )
     places = np.vstack([np.column_stack(np.broadcast_arrays(ring.angles, -ring.dip)) for ring in rings])
     unit = ORBIT_RADIUS * float(np.sqrt(np.prod(frames.size)))
     circle = 2 * np.pi * unit if len(closures) else None
@@ -109,7 +115,5 @@ def place_turntable(task: Task, backdrop: Backdrop) -> tuple[Placement, CloseUp]
     if agreement < _PROMISING:
         return None
     rings = _rings(seen, small[order], order, keys)
-    if DEBUG: print([(len(r.angles), round(r.turning.agreement,2), round(r.sureness,1), round(np.degrees(r.dip)), round(np.degrees(r.turning.steps.sum())), len(r.closures)) for r in rings])
     agreement = float(np.mean([ring.turning.agreement for ring in rings]))
     return (_mapped(seen, rings, order), seen) if agreement > _ONE_AXIS else None
-import os; DEBUG=os.environ.get('D')

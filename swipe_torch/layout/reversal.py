@@ -1,0 +1,14 @@
+"""Making an orbit turn the other way, for when its pictures cannot tell."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .record import Layout
+
+
+def reversed_orbit(layout: Layout) -> Layout:
+    """Its rings keep their heights. A subject that tumbles is reversed up and down."""
+    across, down = np.ptp(layout.poses.shift, axis=0)
+    tumbles = layout.wrap_y or (not layout.wrap_x and down > across)
+    return replace(layout, poses=replace(layout.poses, shift=layout.poses.shift * ([1, -1] if tumbles else [-1, 1])))
