@@ -104,6 +104,7 @@ class InferSettings(CommonSettings):
     reverse: bool = option(False, "make an orbit or a turntable turn the other way")
     background: str | None = _path("the colour of the page and under transparency, such as #fff; none to keep it")
     format: str | None = option(None, "of the saved frames: jpeg, webp or avif; jpeg unless background=none")
+    pins: str | None = _path("a JSON file of notes to fix to things in the scene")
 
     @property
     def page_colour(self) -> str | None:
@@ -131,6 +132,13 @@ class ViewSettings:
     serve: bool = option(False, "serve the folder over HTTP")
     host: str = _path("the address to serve on; give this machine's to let a phone in", "127.0.0.1")
     port: int = option(8000, "the port to serve on; 0 picks a free one", 0, 65535)
+
+
+@dataclass
+class EditSettings:
+    mosaic: str | None = _path("a mosaic folder")
+    port: int = option(0, "the port on 127.0.0.1; 0 picks a free one", 0, 65535)
+    browser: bool = option(True, "open the editor in the browser")
 
 
 @dataclass

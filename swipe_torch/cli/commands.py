@@ -46,6 +46,12 @@ def _view(settings: schema.ViewSettings) -> None:
     show(settings)
 
 
+def _edit(settings: schema.EditSettings) -> None:
+    from swipe_torch.showing.editor import edit
+
+    edit(settings)
+
+
 def _evaluate(settings: schema.EvaluateSettings) -> None:
     from swipe_torch.mosaic.document import load_mosaic
 
@@ -119,6 +125,9 @@ COMMANDS = {
         schema.ViewSettings,
         _view,
         ["mosaic=shelf_mosaic", "mosaic=shelf_mosaic window=true", "mosaic=shelf_mosaic serve=true"],
+    ),
+    "edit": Command(
+        "add pins to a mosaic, and choose its opening view", schema.EditSettings, _edit, ["mosaic=car_mosaic"]
     ),
     "evaluate": Command(
         "score a mosaic against the true camera path",

@@ -19,8 +19,8 @@ class NearFlow:
         sizes = [(size[0] // step, size[1] // step) for step in (8, 4, 2, 1)]
         self._textures = [TextureFilter(level, device, band=_BAND) for level in sizes]
 
-    def __call__(self, frames: Tensor, pairs: Tensor, maps: Tensor, fine: bool) -> Tensor:
-        """(B, 2, H / 4, W / 4) offsets for (B, 2) pairs of the (N, H, W) frames. They fade where nothing matches.
+    def measured(self, frames: Tensor, pairs: Tensor, maps: Tensor, fine: bool) -> tuple[Tensor, Tensor]:
+        """(B, 2, H / 4, W / 4) offsets for (B, 2) pairs of the (N, H, W) frames, and how well each spot agrees.
 
         `maps` lead from each first frame to its second, as `sampled` takes them. `fine` also uses the full size, which
         takes twice as long and keeps depths apart.
@@ -36,6 +36,11 @@ class NearFlow:
             if level is levels[-2]:
                 moved = sampled(other[:, None], enlarged(offset, own.shape[1:]), maps)[:, 0]
                 agreement = halved(own * moved - 2 * (own - moved).square()).clamp_(min=0)[:, None]
-        sums = torch.cat([(halved(offset) if fine else 2 * offset) * agreement, agreement], 1)
+        return halved(offset) if fine else 2 * offset, agreement
+
+    def __call__(self, frames: Tensor, pairs: Tensor, maps: Tensor, fine: bool) -> Tensor:
+        """Only the offsets, which fade where nothing matches."""
+        offset, agreement = self.measured(frames, pairs, maps, fine)
+        sums = torch.cat([offset * agreement, agreement], 1)
         sums += _NEIGHBOURS_SAY * box_mean(sums, 7)
         return sums[:, :2] / (sums[:, 2:] + _NO_EVIDENCE)

@@ -19,6 +19,7 @@ from swipe_torch.methods.registry import method_entry
 from swipe_torch.mosaic.describe import described
 from swipe_torch.mosaic.document import Mosaic
 from swipe_torch.mosaic.field import motion_field
+from swipe_torch.mosaic.joins import find_joins
 from swipe_torch.mosaic.pruning import Kept, pruned
 from swipe_torch.poses import Cameras, read_cameras
 from swipe_torch.poses.layout import posed_layout
@@ -93,7 +94,9 @@ def find_layout(
         mosaic = described(placement.layout, placement.closures, frames, placement.notices)
         with progress.timed("field"):
             kept = pruned(saved, mosaic, frames)
-            field = motion_field(mosaic, [frame.index for frame in kept.dragged], frames, device)
+            dragged, mosaic = [frame.index for frame in kept.dragged], replace(mosaic, background=settings.page_colour)
+            field = motion_field(mosaic, dragged, frames, device)
+            mosaic = replace(mosaic, joins=find_joins(mosaic, dragged, frames, device))
         if not settings.diagnostics:
             return Findings(mosaic, kept, field, {})
         from .diagnostics import diagnostic_plots

@@ -16,17 +16,22 @@ from swipe_torch.errors import SwipeError
 from swipe_torch.helpers.progress import Progress
 from swipe_torch.helpers.storage import default_out, listed_paths, local_path, optional_path
 from swipe_torch.media import Selection, Source, open_sources
+from swipe_torch.media.frame import MAX_FRAMES
 from swipe_torch.media.working import WorkingFrames, read_mask, working_size
 from swipe_torch.methods.registry import default_method, method_entry, require_installed
-from swipe_torch.mosaic.document import Mosaic
+from swipe_torch.mosaic.document import Mosaic, write_documents
 from swipe_torch.mosaic.folder import Staging, staged_output
-from swipe_torch.mosaic.records import PlacedFrame
+from swipe_torch.mosaic.records import Pin, PlacedFrame
+from swipe_torch.pins.entries import read_pins
 from swipe_torch.settings import InferSettings, Method, parse_seconds, required, validate
 
 if TYPE_CHECKING:
+    from swipe_torch.pins.keeping import GivenPins
     from swipe_torch.saving.images import SavedFrames
 
     from .locating import Findings, Guides
+
+_COUNT_SLACK = 1.1
 
 
 @dataclass(frozen=True)
@@ -35,6 +40,7 @@ class Clip:
     _frames: WorkingFrames
     _saved: "SavedFrames"
     _guides: "Guides"
+    _pins: "GivenPins"
     _settings: InferSettings
     _progress: Progress
 
@@ -60,6 +66,27 @@ def optional_files(settings: InferSettings) -> list[str]:
     return ["mosaic.html"] * settings.single_file + ["path.png", "pair.png"] * settings.diagnostics
 
 
+def given_pins(settings: InferSettings, source: Source) -> list[Pin] | None:
+    if not (path := optional_path(settings.pins)):
+        return None
+    pins, whole = read_pins(path, source.size), settings.start is None and settings.end is None
+    # A video's count is its container's word, so only a frame well past it is surely wrong.
+    beyond = (
+        _COUNT_SLACK * (source.count_hint + 1) * settings.stride
+        if source.count_hint and whole
+        else MAX_FRAMES * settings.stride
+    )
+    for number, pin in enumerate(pins, 1):
+        if pin.frame >= beyond or (whole and pin.frame % settings.stride):
+            cause = (
+                f"is past the end of {source.path.name}"
+                if pin.frame >= beyond
+                else f"is skipped by stride={settings.stride}"
+            )
+            raise SwipeError(f"{path}: pin {number}: frame {pin.frame} {cause}")
+    return pins
+
+
 def open_input(settings: InferSettings, end_frame: int | None = None) -> Source:
     """Check the options, and open the frames' source."""
     validate(settings)
@@ -75,6 +102,7 @@ def open_input(settings: InferSettings, end_frame: int | None = None) -> Source:
     source = open_sources(videos, selection)
     if mask:
         read_mask(mask, source.size, working_size(source.size, settings.method.width))
+    given_pins(settings, source)
     return source
 
 
@@ -84,15 +112,17 @@ def output_folder(settings: InferSettings, source: Source) -> Path:
 
 @contextmanager
 def read(source: Source, settings: InferSettings, progress: Progress, scratch: Path | None = None) -> Iterator[Clip]:
+    from swipe_torch.pins.keeping import GivenPins
+
     from .locating import open_guides
     from .reading import read_frames
 
-    guides = open_guides(settings)
+    guides, pins = open_guides(settings), GivenPins(given_pins(settings, source))
     progress.say(f"{source.path.name}: {source.size[0]}x{source.size[1]}, method={settings.method.name}")
     with tempfile.TemporaryFile(dir=scratch) as file:
         with progress.timed("read"):
-            frames, saved = read_frames(source, settings, file, scratch, progress)
-        yield Clip(source, frames, saved, guides, settings, progress)
+            frames, saved = read_frames(source, settings, file, scratch, pins, progress)
+        yield Clip(source, frames, saved, guides, pins, settings, progress)
 
 
 def locate(clip: Clip) -> Located:
@@ -104,15 +134,19 @@ def locate(clip: Clip) -> Located:
 
 
 def export(located: Located, staging: Staging) -> Mosaic:
-    from swipe_torch.mosaic.write import write_mosaic
+    from swipe_torch.mosaic.write import write_pictures
+    from swipe_torch.pins.keeping import with_pins
 
     clip, findings = located._clip, located._findings
     with clip._progress.timed("write"):
         for name, picture in findings.plots.items():
             (staging.folder / name).write_bytes(picture)
-        return write_mosaic(
+        mosaic = write_pictures(
             findings.mosaic, findings.field, findings.kept, clip._source.path, staging, clip._settings, clip._progress
         )
+        mosaic = with_pins(mosaic, clip._pins, staging, clip._progress)
+        write_documents(mosaic, staging.folder, staging.folder if clip._settings.single_file else None)
+    return mosaic
 
 
 def infer(settings: InferSettings, progress: Progress | None = None, end_frame: int | None = None) -> Mosaic:

@@ -14,6 +14,7 @@ from swipe_torch.media.frame import within
 from swipe_torch.media.hardware import Hardware
 from swipe_torch.media.video import VideoFile
 from swipe_torch.media.working import WorkingFrames, no_frames_yet, read_into
+from swipe_torch.pins.keeping import GivenPins
 from swipe_torch.saving.encoding import encoding_for
 from swipe_torch.saving.images import SavedFrames, smaller_sides
 from swipe_torch.saving.selection import runs_of
@@ -21,7 +22,7 @@ from swipe_torch.settings import InferSettings
 
 
 def read_frames(
-    source: Source, settings: InferSettings, file: IO[bytes], scratch: Path | None, progress: Progress
+    source: Source, settings: InferSettings, file: IO[bytes], scratch: Path | None, pins: GivenPins, progress: Progress
 ) -> tuple[WorkingFrames, SavedFrames]:
     size, device = within(source.size, settings.max_size or max(source.size)), choose_device(settings.device)
     sides, background = smaller_sides(size), settings.page_colour or "white"
@@ -34,5 +35,7 @@ def read_frames(
         no_frames_yet(source, settings.method.width, file, optional_path(settings.mask)),
         SavedFrames(scratch, encoding_for(source, size, settings)),
     )
-    saved.save(runs_of(read_into(working, source, frames, progress)), developer, source.size)
+    saved.save(
+        runs_of(read_into(working, source, pins.catching(frames, source.size), progress)), developer, source.size
+    )
     return working, saved

@@ -63,7 +63,8 @@ class Clips:
 
     def _pictures(self, hardware: Hardware | None) -> Generator[tuple[float, Picture], None, None]:
         start = 0.0
-        for self._playing, video in self.videos.items():
+        for name, video in self.videos.items():
+            self._playing = name
             time = 0.0
             for frame in video.frames(hardware):
                 time = frame.time or 0

@@ -17,9 +17,9 @@ from .video import VideoFile
 _PHOTOS_SAMPLED = 16
 # The sum of the luminance table in the JPEG standard's annex K, which is quality 50.
 _STANDARD_TABLE = 3688
-# JPEG needs about this many times the bytes of a video's key frame to show it with no further loss.
-_JPEG_COST = 2.5
-_QUALITIES = range(50, 101, 5)
+# JPEG needs about this many times a video's bytes for the same pictures, as it borrows nothing from other frames.
+_JPEG_COST = 4
+_QUALITIES = range(60, 101, 5)
 # A larger frame is judged by stripes of this height that add up to this many pixels.
 _STRIPE, _PIXELS = 16, 1_000_000
 
@@ -33,9 +33,7 @@ def _of_photo(picture: PhotoPicture) -> int:
 
 
 def _of_video(video: VideoFile) -> int:
-    if not (key := video.heaviest_key_frame()):
-        return 100
-    picture, size = key
+    picture, size = video.sample()
     pixels, every = np.asarray(picture.rgb(video.size))[..., :3], 1 + video.size[0] * video.size[1] // _PIXELS
     sample = Image.fromarray(pixels[np.arange(len(pixels)) // _STRIPE % every == 0])
 

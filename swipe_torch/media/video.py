@@ -216,16 +216,14 @@ class VideoFile:
                 self._last_duration = float((frame.duration or 0) * (frame.time_base or 0))
                 yield time, VideoPicture(self.path, frame, orientation, pixel_aspect, self._aperture)
 
-    def heaviest_key_frame(self) -> tuple[VideoPicture, int] | None:
-        """Of those near the start, with its bytes. The very first may be black."""
-        with suppress(av.FFmpegError, IndexError, ValueError), _open(self.path) as container:
-            stream = _video_stream(self.path, container)
-            keys = (packet for packet in islice(container.demux(stream), _PACKETS_SAMPLED) if packet.is_keyframe)
-            packet = max(keys, key=lambda packet: packet.size)
-            frame = (stream.decode(packet) or stream.decode(None))[0]
-            aspect = float(stream.sample_aspect_ratio or 1)
-            return VideoPicture(self.path, frame, Orientation.of(frame), aspect, self._aperture), packet.size
-        return None
+    def sample(self) -> tuple[VideoPicture, float]:
+        """The first picture, and the bytes that a frame near the start takes on average."""
+        sizes = []
+        with suppress(av.FFmpegError, IndexError), _open(self.path) as container:
+            for packet in islice(container.demux(_video_stream(self.path, container)), _PACKETS_SAMPLED):
+                sizes.append(packet.size)
+        with closing(self._all_frames()) as frames:
+            return next(frames)[1], sum(sizes) / max(len(sizes), 1)
 
     def frames(self, hardware: Hardware | None = None) -> Iterator[Frame]:
         self.notices = []

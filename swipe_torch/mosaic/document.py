@@ -4,6 +4,7 @@ import json
 import math
 import os
 from dataclasses import MISSING, asdict, dataclass, fields, is_dataclass
+from pathlib import Path
 from types import UnionType
 from typing import Any, get_args, get_origin
 
@@ -11,6 +12,7 @@ from swipe_torch.errors import SwipeError, explain_os_errors
 from swipe_torch.helpers.storage import SIGNATURE, existing_path
 
 from .notebook import notebook_html
+from .page import write_pages
 from .records import Contents
 
 FORMAT = 1
@@ -43,6 +45,8 @@ def _typed(value: Any, kind: Any, where: str) -> Any:
         return kind(**{e.name: _typed(value[e.name], e.type, f"{where}.{e.name}") for e in known if e.name in value})
     if get_origin(kind) is list and isinstance(value, list):
         return [_typed(item, get_args(kind)[0], f"{where}[{position}]") for position, item in enumerate(value)]
+    if get_origin(kind) is dict and get_args(kind)[1] is not Any and isinstance(value, dict):
+        return {key: _typed(item, get_args(kind)[1], f"{where}.{key}") for key, item in value.items()}
     if kind is float and type(value) in (int, float) and abs(value) < 1e300 and math.isfinite(value):
         return float(value)
     if kind is not float and type(value) is (get_origin(kind) or kind):
@@ -67,6 +71,13 @@ def load_mosaic(path: str | os.PathLike[str]) -> Mosaic:
         lengths = [*(frame.scale for frame in mosaic.frames), mosaic.wrap_x, mosaic.wrap_y]
         if any(length is not None and length <= 0 for length in lengths):
             raise ValueError("a scale, wrap_x or wrap_y is not above zero")
+        if any(len(place) != 2 for pin in mosaic.pins for place in pin.seen.values()):
+            raise ValueError("a pin is seen at a place that is not [x, y]")
     except (ValueError, RecursionError) as error:
         raise SwipeError(f"{file}: not a mosaic, or damaged: {error}") from error
     return Mosaic(**{**vars(mosaic), "folder": file.parent})
+
+
+def write_documents(mosaic: Mosaic, folder: Path, single_file_from: Path | None) -> None:
+    write_pages(mosaic, folder, single_file_from)
+    (folder / FILE_NAME).write_text(to_json(mosaic), encoding="utf-8")

@@ -13,9 +13,9 @@ from swipe_torch.compute.batches import download, joined, run_blocks, upload
 from swipe_torch.features.near_flow import NearFlow
 from swipe_torch.features.warp import rigid_maps
 from swipe_torch.media.working import WorkingFrames
-from swipe_torch.motion import Pose
 
 from .document import Mosaic
+from .overlap import laid_over
 
 # The field may weigh this share of the pictures. A coarser grid is tried until it does, down to this many columns.
 _WEIGHT, _FEWEST_COLUMNS = 0.028, 4
@@ -30,13 +30,9 @@ _SAMPLES, _DEEP = 8, 0.15
 
 def motion_field(mosaic: Mosaic, indices: list[int], frames: WorkingFrames, device: torch.device) -> np.ndarray | None:
     """(len(indices) - 1, 2, rows, columns): how far, in its own pixels, each spot of a frame is off in the next."""
-    if mosaic.shape == "orbit":
-        return None
     rows, ratio = np.searchsorted(frames.indices, indices), np.divide(frames.source_size, frames.size)
     saved = [mosaic.frames[row] for row in rows]
-    x, y, degrees, scale = np.array([(frame.x, frame.y, frame.rotation_deg, frame.scale) for frame in saved]).T
-    poses = Pose.of(np.column_stack([x, y]) / ratio, np.radians(degrees), np.log(scale))
-    back = poses[:-1].seen_from(poses[1:])
+    back = laid_over(mosaic, saved[:-1], saved[1:], frames.size)
     near = np.flatnonzero((np.abs(back.shift) < _FARTHEST * np.array(frames.size)).all(1))
     if not len(near):
         return None
@@ -88,9 +84,7 @@ def _script(field: np.ndarray, units: np.ndarray) -> str:
 def write_field(field: np.ndarray, mosaic: Mosaic, path: Path) -> bool:
     """As a script, since a page opened from disk can load nothing else. False if even the coarsest is too heavy."""
     allowed = _WEIGHT * sum(picture.stat().st_size for picture in path.parent.iterdir())
-    x, y, scale = np.array(
-        [(frame.x, frame.y, frame.scale) for frame in mosaic.frames if frame.image and not frame.replay]
-    ).T
+    x, y, scale = np.array([(frame.x, frame.y, frame.scale) for frame in mosaic.dragged]).T
     shortest = _SHORTEST_STEP * mosaic.width / (4 * field.shape[3])
     units = (_PRECISION * (np.hypot(np.diff(x), np.diff(y)) / scale[:-1]).clip(shortest)).round(3).clip(0.001)
     grid, coarser = torch.from_numpy(field), field

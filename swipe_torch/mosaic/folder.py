@@ -20,14 +20,16 @@ from swipe_torch.errors import SwipeError, explain_os_errors
 from swipe_torch.helpers.storage import SIGNATURE, check_nothing_in_the_way, check_writable
 
 # In the order they are swapped in; mosaic.json goes last, as the mark of a finished run.
-OUTPUT_FILES = ("overview.jpg", "path.png", "pair.png", "mosaic.html", "index.html", "mosaic.json")
-_ALWAYS_WRITTEN = ("overview.jpg", "index.html", "mosaic.json")
+OUTPUT_FILES = ("overview.jpg", "path.png", "pair.png", "embed.js", "mosaic.html", "index.html", "mosaic.json")
+_ALWAYS_WRITTEN = ("overview.jpg", "embed.js", "index.html", "mosaic.json")
 _MARKER = f".{SIGNATURE}"
 _WORK = f".{SIGNATURE}-partial"
-_SIGNED = re.compile(rb'("generator": "|name="generator" content="|\xff\xfe..|Software\0)' + SIGNATURE.encode(), re.S)
+_SIGNED = re.compile(
+    rb'("generator": "|name="generator" content="|\xff\xfe..|Software\0|^// )' + SIGNATURE.encode(), re.S
+)
 
 
-def _is_ours(file: Path) -> bool:
+def is_ours(file: Path) -> bool:
     if not file.is_file():
         return False
     with file.open("rb") as stream:
@@ -50,6 +52,7 @@ class Staging:
     folder: Path  # write the output here
     frames_name: str  # and its frames in this subfolder
     scratch: Path  # for anything that is not output
+    target: Path  # what it will replace
 
 
 def _publish(staging: Staging, out: Path) -> None:
@@ -58,12 +61,12 @@ def _publish(staging: Staging, out: Path) -> None:
     if not out.exists():
         staging.folder.rename(out)
         return
-    check_nothing_in_the_way(out, [name for name in OUTPUT_FILES if (staging.folder / name).exists()], _is_ours)
+    check_nothing_in_the_way(out, [name for name in OUTPUT_FILES if (staging.folder / name).exists()], is_ours)
     frames.rename(out / frames.name)
     for name in OUTPUT_FILES:
         if (staging.folder / name).exists():
             (staging.folder / name).replace(out / name)
-        elif _is_ours(out / name):
+        elif is_ours(out / name):
             (out / name).unlink()
     for old in out.glob("frames*"):
         if old.name != frames.name and not old.is_symlink() and (old / _MARKER).is_file():
@@ -103,13 +106,29 @@ def staged_output(out: Path, optional_files: list[str]) -> Iterator[Staging]:
     check_writable(out)
     with explain_os_errors(out, "write the mosaic"):
         target = out.resolve()
-        check_nothing_in_the_way(out, [*_ALWAYS_WRITTEN, *optional_files], _is_ours)
+        check_nothing_in_the_way(out, [*_ALWAYS_WRITTEN, *optional_files], is_ours)
         with _locked_work_folder(target) as work:
             # Whatever is here was left by a run that was killed.
             shutil.rmtree(work / "run", ignore_errors=True)
             names = (f"frames-{number}" if number > 1 else "frames" for number in count(1))
             frames_name = next(name for name in names if not os.path.lexists(target / name))
-            staging = Staging(work / "run" / "output", frames_name, work / "run")
+            staging = Staging(work / "run" / "output", frames_name, work / "run", target)
             (staging.folder / frames_name).mkdir(parents=True)
             yield staging
             _publish(staging, target)
+
+
+@contextmanager
+def staged_documents(out: Path) -> Iterator[Path]:
+    """The files that the block writes to the folder that it is given replace those in `out`. No others change."""
+    with explain_os_errors(out, "save there"), _locked_work_folder(out.resolve()) as work:
+        shutil.rmtree(work / "run", ignore_errors=True)
+        (folder := work / "run").mkdir()
+        yield folder
+        names = [name for name in OUTPUT_FILES if (folder / name).exists()]
+        check_nothing_in_the_way(out, names, is_ours)
+        for name in names:
+            with (folder / name).open("r+b") as file:
+                os.fsync(file.fileno())
+        for name in names:
+            (folder / name).replace(out / name)

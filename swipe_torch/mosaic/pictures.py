@@ -21,6 +21,7 @@ from .records import Overview
 
 # The overview is painted from the smallest copy that has this share of the pixels across that it could use.
 _SHARP_ENOUGH = 0.75
+_OVERVIEW_QUALITY = 80
 
 
 def _link_or_copy(source: Path, target: Path) -> None:
@@ -47,7 +48,10 @@ def paint_overview(mosaic: Mosaic, kept: Kept, staging: Staging, progress: Progr
     for own in progress.each(painted, "Overview", len(painters), "frames"):
         for tile in own:
             painter.image.paste(*tile)
-    on_colour(painter.image).save(staging.folder / painter.area.image, quality=80, optimize=True, comment=SIGNATURE)
+    quality = min(kept.encoding.quality, _OVERVIEW_QUALITY)
+    on_colour(painter.image).save(
+        staging.folder / painter.area.image, quality=quality, optimize=True, comment=SIGNATURE
+    )
     if mosaic.background != "none":
         return painter.area
     cut_out = f"{staging.frames_name}/overview{kept.encoding.suffix}"

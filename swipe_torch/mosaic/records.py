@@ -46,6 +46,37 @@ class Overview:
 
 
 @dataclass(frozen=True)
+class Join:
+    """Two frames that line up. `matrix`, row by row, takes the first's pixels from its centre to the second's."""
+
+    first: int
+    second: int
+    matrix: list[float]
+    gain: float  # brings the first to the second's brightness
+
+
+@dataclass(frozen=True)
+class Pin:
+    frame: int
+    x: float
+    y: float
+    text: str
+    link: str | None = None
+    seen: dict[str, list[float]] = field(default_factory=dict)
+    edited: bool = False  # it was made or changed in the editor, so no pins file holds it
+
+
+@dataclass(frozen=True)
+class Opening:
+    """The first view. x and y are from the frame's centre."""
+
+    frame: int
+    zoom: float = 1.0
+    x: float = 0.0
+    y: float = 0.0
+
+
+@dataclass(frozen=True)
 class Contents:
     width: int
     height: int
@@ -66,6 +97,21 @@ class Contents:
     url: str | None = None
     wrap_y: float | None = None
     background: str | None = None
+    joins: list[Join] = field(default_factory=list)
+    pins: list[Pin] = field(default_factory=list)
+    opening: Opening | None = None
+
+    @property
+    def dragged(self) -> list[PlacedFrame]:
+        return [frame for frame in self.frames if frame.image and not frame.replay]
+
+    def orbiting(self, frame: PlacedFrame) -> float:
+        """From 0, where the picture slides with the map, to 1, where it stays put."""
+        return float(self.shape == "orbit") if frame.orbiting is None else frame.orbiting
+
+    def steady_centre(self, frame: PlacedFrame) -> tuple[float, float]:
+        """Where the frame's centre lies once its subject's straying is taken out."""
+        return frame.x - self.orbiting(frame) * frame.subject_x, frame.y - self.orbiting(frame) * frame.subject_y
 
     @property
     def is_orbit(self) -> bool:

@@ -13,7 +13,14 @@ _SMALLER_SIDES, _LOWER_QUALITY = (1920, 1280, 960), 70
 def folder_bytes(mosaic: Mosaic) -> int:
     """Of the mosaic's own files; the folder may hold the user's too."""
     names = [name for frame in mosaic.frames for name in (frame.image, frame.medium, frame.preview)]
-    names += [FILE_NAME, "index.html", "mosaic.html", mosaic.motion, mosaic.overview.image if mosaic.overview else None]
+    names += [
+        FILE_NAME,
+        "index.html",
+        "mosaic.html",
+        "embed.js",
+        mosaic.motion,
+        mosaic.overview.image if mosaic.overview else None,
+    ]
     files = [(mosaic.folder or Path()) / name for name in names if name]
     return sum(file.stat().st_size for file in files if file.exists())
 

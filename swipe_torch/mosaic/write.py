@@ -1,4 +1,4 @@
-"""Everything that goes into the output folder."""
+"""The pictures and the motion field of the output folder, and the mosaic that names them."""
 
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict, replace
@@ -11,10 +11,9 @@ from swipe_torch.helpers.progress import Progress
 from swipe_torch.helpers.storage import display_name, input_name
 from swipe_torch.settings import InferSettings
 
-from .document import FILE_NAME, Mosaic, to_json
+from .document import Mosaic
 from .field import write_field
 from .folder import Staging
-from .page import write_page
 from .pictures import bring_pictures, paint_overview
 from .pruning import Kept
 
@@ -29,7 +28,7 @@ def _page_address(url: str) -> str:
     return parts._replace(path=parts.path if is_page else f"{parts.path}/", fragment="").geturl()
 
 
-def write_mosaic(
+def write_pictures(
     mosaic: Mosaic,
     field: np.ndarray | None,
     kept: Kept,
@@ -43,7 +42,6 @@ def write_mosaic(
         mosaic,
         title=display_name(input_name(source) if settings.title is None else settings.title),
         settings={"method": asdict(settings.method), **recorded, **asdict(kept.encoding)},
-        background=settings.page_colour,
         description=display_name(settings.description or ""),
         url=settings.url and _page_address(settings.url),
     )
@@ -51,9 +49,4 @@ def write_mosaic(
     with ThreadPoolExecutor(1) as pool:
         has_field = pool.submit(lambda: field is not None and write_field(field, mosaic, staging.folder / motion))
         overview = paint_overview(mosaic, kept, staging, progress)
-    mosaic = replace(mosaic, overview=overview, motion=motion if has_field.result() else None)
-    write_page(mosaic, staging.folder / "index.html")
-    if settings.single_file:
-        write_page(mosaic, staging.folder / "mosaic.html", embed_from=staging.folder)
-    (staging.folder / FILE_NAME).write_text(to_json(mosaic), encoding="utf-8")
-    return mosaic
+    return replace(mosaic, overview=overview, motion=motion if has_field.result() else None)

@@ -3,55 +3,13 @@
 import os
 import sys
 import webbrowser
-from functools import partial
-from http import HTTPStatus
-from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
-from typing import Any
 
 from swipe_torch.errors import SwipeError, require_extra
-from swipe_torch.mosaic.document import Mosaic, load_mosaic
-from swipe_torch.mosaic.folder import OUTPUT_FILES
+from swipe_torch.mosaic.document import load_mosaic
 from swipe_torch.settings import ViewSettings, required
 
-
-class _MosaicHandler(SimpleHTTPRequestHandler):
-    """Serves the mosaic's own files and no others: its folder may also hold the user's."""
-
-    def __init__(self, *arguments: Any, allowed: set[Path], directory: str) -> None:
-        self._allowed = allowed
-        super().__init__(*arguments, directory=directory)
-
-    def send_head(self) -> Any:
-        path = Path(self.translate_path(self.path))
-        page = path / "index.html" if path == Path(self.directory) else path
-        if page not in self._allowed or not page.resolve().is_relative_to(self.directory):
-            self.send_error(HTTPStatus.NOT_FOUND)
-            return None
-        return super().send_head()
-
-    def log_message(self, format: str, *arguments: Any) -> None:
-        """A drag asks for hundreds of images; logging them would bury the address."""
-
-
-class _Server(ThreadingHTTPServer):
-    def handle_error(self, request: Any, client_address: Any) -> None:
-        # Browsers drop the requests for images that a drag has already passed.
-        if not isinstance(sys.exception(), ConnectionError):
-            super().handle_error(request, client_address)
-
-
-def make_server(mosaic: Mosaic, folder: Path, host: str, port: int) -> ThreadingHTTPServer:
-    folder = folder.resolve()
-    images = [name for frame in mosaic.frames for name in (frame.image, frame.medium, frame.preview) if name]
-    allowed = {
-        folder / name
-        for name in [*OUTPUT_FILES, *images, *filter(None, [mosaic.motion, mosaic.overview and mosaic.overview.image])]
-    }
-    try:
-        return _Server((host, port), partial(_MosaicHandler, allowed=allowed, directory=str(folder)))
-    except OSError as error:
-        raise SwipeError(f"host={host} port={port}: cannot serve there: {error.strerror}") from error
+from .server import make_server
 
 
 def _show_window(address: str, title: str) -> None:

@@ -3,33 +3,49 @@ import { frameNearest } from "./choice.js";
 
 /**
  * @param {import("./camera.js").Camera} camera
- * @returns {string} the frame, with the zoom and place only when zoomed
+ * @returns {{frame: number, x: number, y: number, zoom: number}} the zoom counts from 1, at home
  */
-export function addressOf(camera) {
-  const { row, view, fitZoom, inPicasso } = camera;
-  const [frame, drawn] = [camera.mosaic.frames[row], camera.mosaic.shape === "orbit" ? camera.focus : camera.frameNear(row)];
-  if (inPicasso) return `#frame=${frame.index}&view=all`;
-  if (Math.abs(view.zoom / fitZoom - 1) < 0.01) return `#frame=${frame.index}`;
-  const [x, y] = [frame.x + view.x - drawn.x, frame.y + view.y - drawn.y];
-  return `#frame=${frame.index}&zoom=${(view.zoom / fitZoom).toFixed(3)}&x=${x.toFixed(1)}&y=${y.toFixed(1)}`;
+export function viewOf(camera) {
+  const { row, view, focus, fitZoom, inPicasso } = camera;
+  const [frame, placed] = [camera.mosaic.frames[row], camera.frameNear(row)];
+  if (inPicasso) return { frame: frame.index, x: frame.x, y: frame.y, zoom: 1 };
+  /** @type {(axis: "x" | "y") => number} */
+  const along = (axis) => frame[axis] + view[axis] - placed[axis] - (frame.orbiting ?? 0) * (focus[axis] - placed[axis]);
+  return { frame: frame.index, x: Number(along("x").toFixed(1)), y: Number(along("y").toFixed(1)), zoom: Number((view.zoom / fitZoom).toFixed(3)) };
 }
 
 /**
- * What an address asks for. Anything unreadable in it falls back to the usual.
+ * @param {import("./camera.js").Camera} camera
+ * @returns {string} the frame, with the zoom and place only when zoomed
+ */
+export function addressOf(camera) {
+  const { frame, x, y, zoom } = viewOf(camera);
+  if (camera.inPicasso) return `#frame=${frame}&view=all`;
+  return Math.abs(zoom - 1) < 0.01 ? `#frame=${frame}` : `#frame=${frame}&zoom=${zoom.toFixed(3)}&x=${x.toFixed(1)}&y=${y.toFixed(1)}`;
+}
+
+/**
+ * @param {unknown} given
+ * @param {number} usual for anything unreadable
+ */
+export function numberOr(given, usual) {
+  const value = Number.parseFloat(String(given));
+  return Math.abs(value) < 1e9 ? value : usual;
+}
+
+/**
+ * What an address asks for.
  * @param {string} hash
  * @param {import("./camera.js").Camera} camera
  */
 export function parseAddress(hash, { map, mosaic }) {
   const parts = new URLSearchParams(hash.slice(1));
-  /** @type {(name: string, usual: number) => number} */
-  const number = (name, usual) => {
-    const value = Number.parseFloat(parts.get(name) ?? "");
-    return Math.abs(value) < 1e9 ? value : usual;
-  };
   const play = parts.has("play");
-  const row = frameNearest(map, (frame) => frame.index, number("frame", play ? 0 : mosaic.opening));
+  const usual = play || parts.has("frame") ? { frame: play ? 0 : mosaic.opening.frame, x: 0, y: 0, zoom: 1 } : mosaic.opening;
+  const row = frameNearest(map, (frame) => frame.index, numberOr(parts.get("frame"), usual.frame));
   const { x, y } = map.frames[row];
-  return { row, where: { x: number("x", x), y: number("y", y), magnification: number("zoom", 1) }, all: parts.get("view") === "all", play };
+  const where = { x: numberOr(parts.get("x"), x + usual.x), y: numberOr(parts.get("y"), y + usual.y), magnification: numberOr(parts.get("zoom"), usual.zoom) };
+  return { row, where, all: parts.get("view") === "all", play, pin: mosaic.pins[numberOr(parts.get("pin"), 0) - 1] };
 }
 
 /**

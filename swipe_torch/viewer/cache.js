@@ -1,4 +1,5 @@
 // Decoded images, loaded most wanted first and dropped least recently wanted first.
+import { backOff, isGone } from "./network.js";
 
 // As many as a browser sends to one server at once. The spread leaves some free for what a drag asks for.
 const PARALLEL_LOADS = 6;
@@ -25,6 +26,10 @@ export class ImageCache {
     this.loading = new Map();
     /** @type {Set<string>} */
     this.missing = new Set();
+    /** @type {Set<string>} Those that failed, until it is time to try again. */
+    this.waiting = new Set();
+    /** @type {Map<string, number>} */
+    this.failures = new Map();
     /** @type {string[]} */
     this.wanted = [];
     this.bytes = 0;
@@ -52,24 +57,41 @@ export class ImageCache {
     for (const name of this.wanted) if (this.loading.size < PARALLEL_LOADS) this.load(name);
     // The spread must not compete with the first picture, nor hold up the page's own loading.
     const begun = document.readyState === "complete" && this.ready.size + this.missing.size > 0;
-    while (begun && this.loading.size < SPREAD_LOADS && this.unasked.length) {
+    while (begun && this.loading.size < SPREAD_LOADS && this.waiting.size < PARALLEL_LOADS && this.unasked.length) {
       this.load(/** @type {string} */ (this.unasked.pop()));
     }
   }
 
   /** @param {string} name */
   load(name) {
-    if (this.ready.has(name) || this.loading.has(name) || this.missing.has(name)) return;
+    if (this.ready.has(name) || this.loading.has(name) || this.missing.has(name) || this.waiting.has(name)) return;
     const request = { image: new Image(), since: performance.now() };
     this.loading.set(name, request);
     loadImage(name, request.image).then((image) => {
       if (this.loading.get(name) !== request) return;
       this.loading.delete(name);
       if (image) this.keep(name, image);
-      else this.missing.add(name);
+      else this.retry(name);
       this.startLoads();
       this.onSettled(name);
     });
+  }
+
+  /** @param {string} name */
+  async retry(name) {
+    const failures = (this.failures.get(name) ?? 0) + 1;
+    this.failures.set(name, failures);
+    this.waiting.add(name);
+    if (await isGone(name)) this.missing.add(name);
+    else await backOff(failures);
+    if (this.spread.has(name)) this.unasked.push(name);
+    this.waiting.delete(name);
+    this.startLoads();
+    this.onSettled(name);
+  }
+
+  get isBusy() {
+    return this.loading.size + this.waiting.size > 0;
   }
 
   /**
@@ -96,7 +118,7 @@ export class ImageCache {
  */
 export function loadImage(name, image = new Image()) {
   const embedded = document.getElementById(name);
-  image.src = embedded ? `data:image/jpeg;base64,${embedded.textContent}` : name;
+  image.src = embedded ? `data:${embedded.getAttribute("type")};base64,${embedded.textContent}` : name;
   // Decoding can be refused for a very large image that will still draw.
   return image.decode().then(
     () => image,

@@ -2,8 +2,9 @@
 import { gap } from "./geometry.js";
 
 /** @typedef {import("./geometry.js").Frame} Frame */
+/** @typedef {import("./geometry.js").Point} Point */
 /** @typedef {{x: number, y: number, radius: number, start: number, end: number}} Run Consecutive frames within a circle. */
-/** @typedef {{frames: Frame[], travelled: number[], runs: Run[], unit: number, wrap: number | null}} Track `unit` is a frame's typical side. */
+/** @typedef {{frames: Frame[], travelled: number[], runs: Run[], unit: number, wrap: Point}} Track `unit` is a frame's typical side. */
 
 const RUN_LENGTH = 32;
 // Each is worth this many frame sides of distance.
@@ -12,10 +13,10 @@ const OTHER_PASS_COST = 0.07;
 const CHANGE_COST = 0.003;
 
 /**
- * @param {import("./geometry.js").Size & {frames: Frame[], wrap_x?: number | null}} mosaic
+ * @param {import("./geometry.js").Size & {frames: Frame[], wrap?: Point}} mosaic
  * @returns {Track}
  */
-export function makeTrack({ frames, width, height, wrap_x: wrap = null }) {
+export function makeTrack({ frames, width, height, wrap = { x: 0, y: 0 } }) {
   let total = 0;
   const travelled = frames.map((frame, row) => (total += gap(frame, frames[Math.max(0, row - 1)], wrap)));
   const runs = [];
@@ -30,7 +31,7 @@ export function makeTrack({ frames, width, height, wrap_x: wrap = null }) {
 /**
  * The frame whose distance from a point, plus a penalty, is least. Far runs and frames kept only for playback are passed over.
  * @param {Track} track
- * @param {import("./geometry.js").Point} point
+ * @param {Point} point
  * @param {(row: number) => number} penalty never negative
  */
 function cheapest({ frames, runs, wrap }, point, penalty) {
@@ -52,7 +53,7 @@ function cheapest({ frames, runs, wrap }, point, penalty) {
 
 /**
  * @param {Track} track
- * @param {import("./geometry.js").Point} point
+ * @param {Point} point
  */
 export function nearestFrame(track, point) {
   return cheapest(track, point, () => 0);
@@ -61,7 +62,7 @@ export function nearestFrame(track, point) {
 /**
  * The nearest frame, but rather a sharp one, and rather one from the pass that is already showing.
  * @param {Track} track
- * @param {import("./geometry.js").Point} point
+ * @param {Point} point
  * @param {number} current
  */
 export function chooseFrame(track, point, current) {

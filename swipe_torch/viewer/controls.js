@@ -1,5 +1,9 @@
 // Buttons, keys, the time slider, the minimap's clicks and the first-use hint.
+import { magnify, nudge, togglePicasso, visit } from "./flight.js";
+import { extent } from "./geometry.js";
 import { byId, ifAllowed } from "./page.js";
+import { setPlaying } from "./playback.js";
+import { mainAxis } from "./rails.js";
 
 const IDLE_MS = 3000;
 const HINT_KEY = "swipe-mosaic-hint-seen";
@@ -9,11 +13,11 @@ const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], Arrow
 const SHORTCUTS = { " ": "play", "+": "zoom-in", "=": "zoom-in", "-": "zoom-out", s: "surroundings", o: "picasso", f: "fullscreen", "?": "help" };
 
 /** @param {import("./geometry.js").Mosaic} mosaic */
-function hintText({ shape, frames, width, height }) {
-  if (shape !== "flat") return { text: shape === "orbit" ? "Drag to turn it round" : "Drag to look around", upright: false };
-  const [across, down] = /** @type {const} */ (["x", "y"]).map(
-    (axis) => frames.reduce((most, frame) => Math.max(most, frame[axis]), 0) - frames.reduce((least, frame) => Math.min(least, frame[axis]), 0),
-  );
+function hintText(mosaic) {
+  const { shape, frames, width, height } = mosaic;
+  if (shape === "orbit") return { text: "Drag to turn it round", upright: mainAxis(mosaic) === "y" };
+  if (shape === "turn") return { text: "Drag to look around", upright: false };
+  const [across, down] = [extent(frames, "x").length, extent(frames, "y").length];
   if (down / height > 2 * (across / width)) return { text: "Drag up or down", upright: true };
   return { text: across / width > 2 * (down / height) ? "Drag sideways" : "Drag to explore", upright: false };
 }
@@ -32,7 +36,7 @@ export class Controls {
   /**
    * @param {import("./camera.js").Camera} camera
    * @param {import("./stage.js").Stage} stage
-   * @param {import("./minimap.js").Minimap} minimap
+   * @param {import("./minimap.js").Minimap | import("./dial.js").Dial} minimap
    * @param {boolean} author
    * @param {() => void} changed
    */
@@ -61,11 +65,11 @@ export class Controls {
         changed();
       });
     const middle = { x: 0, y: 0 };
-    on(byId("play"), "click", () => camera.togglePlay());
-    on(byId("zoom-in"), "click", () => camera.magnify(middle, 1.6, 220));
-    on(byId("zoom-out"), "click", () => camera.magnify(middle, 1 / 1.6, 220));
+    on(byId("play"), "click", () => setPlaying(camera, camera.playing === null));
+    on(byId("zoom-in"), "click", () => magnify(camera, middle, 1.6, 220));
+    on(byId("zoom-out"), "click", () => magnify(camera, middle, 1 / 1.6, 220));
     on(byId("surroundings"), "click", () => (stage.surroundings = !stage.surroundings));
-    on(byId("picasso"), "click", () => camera.togglePicasso());
+    on(byId("picasso"), "click", () => togglePicasso(camera));
     on(byId("fullscreen"), "click", () =>
       (document.fullscreenElement ? document.exitFullscreen() : document.documentElement.requestFullscreen()).catch(() => {}),
     );
@@ -74,11 +78,11 @@ export class Controls {
     on(window, "keydown", (event) => this.press(event));
     on(minimap.canvas, "pointerdown", (event) => {
       minimap.canvas.setPointerCapture(event.pointerId);
-      camera.visit(minimap.placeOf(event), 400);
+      visit(camera, minimap.placeOf(event), 400);
     });
     minimap.canvas.addEventListener("pointermove", (event) => {
       if (!minimap.canvas.hasPointerCapture(event.pointerId)) return;
-      camera.visit(minimap.placeOf(event), 80);
+      visit(camera, minimap.placeOf(event), 80);
       changed();
     });
   }
@@ -116,12 +120,13 @@ export class Controls {
     const { camera } = this;
     const { key, target } = event;
     const ownKey = target === this.slider ? /^(Arrow|Home|End)/.test(key) : key === " " && target instanceof Element && target.matches("button, summary");
+    if (target instanceof Element && target.matches("textarea, input:not(#time)")) return;
     if (event.ctrlKey || event.metaKey || event.altKey || ownKey || document.querySelector("dialog[open]")) return;
     const step = 0.095 * Math.min(camera.screen.width, camera.screen.height);
-    if (key in ARROWS) camera.nudge({ x: ARROWS[key][0] * step, y: ARROWS[key][1] * step }, 200);
+    if (key in ARROWS) nudge(camera, { x: ARROWS[key][0] * step, y: ARROWS[key][1] * step }, 200);
     else if (key in SHORTCUTS) byId(SHORTCUTS[key]).click();
     else if (key === "Home" || key === "End") camera.show(key === "Home" ? 0 : camera.mosaic.frames.length - 1);
-    else if (key === "Escape" && camera.inPicasso) camera.togglePicasso();
+    else if (key === "Escape" && camera.inPicasso) togglePicasso(camera);
     else return;
     event.preventDefault();
   }

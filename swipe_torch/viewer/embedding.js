@@ -31,3 +31,16 @@ export class Embedding {
     if (event.pointerType !== "mouse") this.timer = window.setTimeout(() => this.set(false), RELEASE_MS);
   }
 }
+
+/**
+ * The page around may choose the background, and do without the controls.
+ * @param {import("./geometry.js").Mosaic} mosaic
+ */
+export function followPageOptions(mosaic) {
+  const options = new URLSearchParams(location.search);
+  const colour = (options.get("background") ?? "").replace("transparent", "none");
+  if (colour === "none" || CSS.supports("color", colour)) mosaic.background = colour;
+  document.documentElement.classList.toggle("clear", mosaic.background === "none");
+  document.body.style.background = mosaic.background;
+  document.body.classList.toggle("bare", options.get("controls") === "false");
+}

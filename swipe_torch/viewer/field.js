@@ -1,5 +1,6 @@
 // The motion that the map leaves out: how far each spot of a frame lies from its place in the next one.
 import { clamp } from "./geometry.js";
+import { persistently } from "./network.js";
 
 /** @typedef {{rows: number, columns: number, units: number[], data: string}} PackedField */
 
@@ -69,5 +70,10 @@ export class Field {
  */
 export function loadField(script, use) {
   Object.assign(window, { swipeMotion: (/** @type {PackedField} */ packed) => Field.unpack(packed).then(use, () => {}) });
-  if (script) document.head.append(Object.assign(document.createElement("script"), { src: script }));
+  if (!script) return;
+  const attempt = () =>
+    new Promise((done) => {
+      document.head.append(Object.assign(document.createElement("script"), { src: script, onload: done, onerror: () => done(null) }));
+    });
+  persistently(script, attempt);
 }

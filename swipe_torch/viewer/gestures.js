@@ -1,4 +1,6 @@
 // Mouse, touch, pen and wheel.
+import { drag, grab, release } from "./drag.js";
+import { magnify, nudge, visit } from "./flight.js";
 import { distance } from "./geometry.js";
 import { mapPoint, releaseVelocity } from "./physics.js";
 
@@ -40,18 +42,19 @@ export function listenForGestures(stage, camera, embedding, changed) {
     const double = time - lastTap.time < DOUBLE_TAP_MS && distance(offset, lastTap) < 4 * TAP_PIXELS;
     lastTap = { ...offset, time: double || camera.inPicasso ? -Infinity : time };
     const zoomedIn = camera.view.zoom > 1.2 * camera.fitZoom;
-    if (camera.inPicasso) camera.visit(mapPoint(camera.view, offset), 600);
-    else if (double) camera.magnify(offset, (zoomedIn ? camera.fitZoom : Math.max(1 / camera.scale, 2.5 * camera.fitZoom)) / camera.view.zoom, 280);
+    if (!camera.inPicasso && !canvas.dispatchEvent(new CustomEvent("tap", { detail: offset, cancelable: true }))) return;
+    if (camera.inPicasso) visit(camera, mapPoint(camera.view, offset), 600);
+    else if (double) magnify(camera, offset, (zoomedIn ? camera.fitZoom : Math.max(1 / camera.scale, 2.5 * camera.fitZoom)) / camera.view.zoom, 280);
   }
 
   canvas.addEventListener("pointerdown", (event) => {
     // The second click of a double click must not strand the view halfway in from the whole map.
     if (event.button !== 0 || (camera.picasso > 0 && !camera.inPicasso)) return;
     canvas.setPointerCapture(event.pointerId);
-    camera.release({ x: 0, y: 0 });
+    release(camera, { x: 0, y: 0 });
     pointers.set(event.pointerId, offsetOf(event));
     [trail, tapStart] = [[], pointers.size === 1 ? offsetOf(event) : null];
-    camera.grab(fingers().middle);
+    grab(camera, fingers().middle);
     changed();
   });
 
@@ -62,7 +65,7 @@ export function listenForGestures(stage, camera, embedding, changed) {
     const { middle, spread } = fingers();
     if (tapStart && distance(tapStart, middle) > TAP_PIXELS) tapStart = null;
     trail = [...trail.slice(-31), { ...middle, time: event.timeStamp }];
-    camera.drag(middle, before > 0 && spread > 0 ? spread / before : 1);
+    drag(camera, middle, before > 0 && spread > 0 ? spread / before : 1);
     changed();
   });
 
@@ -71,8 +74,8 @@ export function listenForGestures(stage, camera, embedding, changed) {
       if (!pointers.delete(event.pointerId)) return;
       if (type === "pointerup") embedding.engage(event);
       const thrown = type === "pointerup" && !pointers.size && !tapStart;
-      camera.release(releaseVelocity(thrown ? trail : [], event.timeStamp));
-      if (pointers.size) camera.grab(fingers().middle);
+      release(camera, releaseVelocity(thrown ? trail : [], event.timeStamp));
+      if (pointers.size) grab(camera, fingers().middle);
       else if (tapStart && type === "pointerup") tap(tapStart, event.timeStamp);
       trail = [];
       changed();
@@ -88,8 +91,8 @@ export function listenForGestures(stage, camera, embedding, changed) {
       if (pointers.size) return;
       const pixels = [1, 30, 400][event.deltaMode];
       // A trackpad sends a sideways swipe as deltaX, and a pinch as a wheel with Ctrl held.
-      if (sideways) camera.nudge({ x: event.deltaX * pixels, y: 0 }, 0);
-      else camera.magnify(offsetOf(event), Math.exp(-event.deltaY * pixels * (event.ctrlKey ? 0.01 : 0.002)), 120);
+      if (sideways) nudge(camera, { x: event.deltaX * pixels, y: 0 }, 0);
+      else magnify(camera, offsetOf(event), Math.exp(-event.deltaY * pixels * (event.ctrlKey ? 0.01 : 0.002)), 120);
       changed();
     },
     { passive: false },

@@ -1,12 +1,14 @@
 // Bending the map round a grabbed point, so that every frame has that point in one place. Pure functions.
 import { makeTrack } from "./choice.js";
-import { gap, nearestCopy, turned } from "./geometry.js";
+import { copyNear, gap, inFrame, steadied, turned } from "./geometry.js";
 
 /** @typedef {import("./geometry.js").Point} Point */
 /** @typedef {import("./geometry.js").Mosaic} Mosaic */
 
 // A point that stays with the camera, such as a caption, would fold the whole map up. It keeps this share of the motion.
 const LEAST_PACE = 0.15;
+// An orbit's point is let go below this share: it is going round the side, or is behind the subject.
+const LEAST_ORBIT_PACE = 0.4;
 // Frames on other passes bend as the nearest of this many frames that were followed.
 const ANCHORS = 24;
 
@@ -19,13 +21,13 @@ const ANCHORS = 24;
  * @param {Point} point
  * @returns {Point | null} null once it has left the picture
  */
-function carried({ frames, width, height, wrap_x: wrap }, field, row, way, point) {
+function carried({ frames, width, height, wrap }, field, row, way, point) {
   const step = Math.min(row, row + way);
   const [frame, next] = [frames[step], frames[step + 1]];
   /** @type {(at: Point) => Point | null} */
   const offsetAt = (at) => {
-    const own = turned({ x: at.x - nearestCopy(frame.x, at.x, wrap), y: at.y - frame.y }, -frame.rotation_deg);
-    const share = { x: own.x / frame.scale / width, y: own.y / frame.scale / height };
+    const own = inFrame(copyNear(frame, at, wrap), at);
+    const share = { x: own.x / width, y: own.y / height };
     if (Math.max(Math.abs(share.x), Math.abs(share.y)) > 0.5) return null;
     const { x, y } = turned(field.at(step, share), frame.rotation_deg);
     return { x: x * frame.scale, y: y * frame.scale };
@@ -34,8 +36,10 @@ function carried({ frames, width, height, wrap_x: wrap }, field, row, way, point
   // The field is given in the earlier frame, so going back it is read where the point will be.
   if (offset && way < 0) offset = offsetAt({ x: point.x - offset.x, y: point.y - offset.y });
   if (!offset) return null;
-  const move = { x: nearestCopy(next.x, frame.x, wrap) - frame.x, y: next.y - frame.y };
+  const beside = copyNear(next, frame, wrap);
+  const move = { x: beside.x - frame.x, y: beside.y - frame.y };
   const keptUp = (offset.x * move.x + offset.y * move.y) / (move.x ** 2 + move.y ** 2 + 1e-9);
+  if (frame.orbiting && keptUp > 1 - LEAST_ORBIT_PACE) return null;
   const excess = Math.max(0, keptUp - (1 - LEAST_PACE));
   return { x: point.x + way * (offset.x - excess * move.x), y: point.y + way * (offset.y - excess * move.y) };
 }
@@ -48,9 +52,9 @@ function carried({ frames, width, height, wrap_x: wrap }, field, row, way, point
  * @param {Point} point
  */
 export function bentTrack(mosaic, field, row, point) {
-  const { frames, wrap_x: wrap } = mosaic;
+  const { frames, wrap } = mosaic;
   const rows = [...frames.keys()].filter((own) => frames[own].step !== null);
-  const dragged = { ...mosaic, frames: rows.map((own) => frames[own]) };
+  const dragged = { ...mosaic, frames: rows.map((own) => steadied(frames[own])) };
   /** @type {Map<number, Point>} */
   const seen = new Map([[row, point]]);
   for (const way of [1, -1]) {
@@ -67,7 +71,7 @@ export function bentTrack(mosaic, field, row, point) {
       if (apart < distance) [nearest, distance] = [anchor, apart];
     }
     // Round a circle the bend has to die away, or the two ways round would not meet.
-    const share = wrap ? Math.max(0, 1 - (4 * distance) / wrap) : 1;
+    const share = Math.max(0, 1 - (4 * distance) / (wrap.x || wrap.y || Infinity));
     const { x, y } = /** @type {Point} */ (seen.get(nearest));
     return { ...frame, x: frame.x + (point.x - x) * share, y: frame.y + (point.y - y) * share };
   });

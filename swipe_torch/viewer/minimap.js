@@ -31,7 +31,7 @@ export class Minimap {
     for (const canvas of [this.canvas, this.base]) {
       [canvas.width, canvas.height] = [Math.ceil(width * window.devicePixelRatio), Math.ceil(height * window.devicePixelRatio)];
     }
-    const context = this.onMap(this.base);
+    const context = this.inMapUnits(this.base);
     [context.globalAlpha, context.imageSmoothingQuality] = [0.6, "high"];
     if (this.overview) context.drawImage(this.overview, area.left, area.top, area.width, area.height);
     [context.globalAlpha, context.lineCap] = [1, "round"];
@@ -44,12 +44,12 @@ export class Minimap {
    * @param {number} x
    */
   within(x) {
-    const { overview, wrap_x: wrap } = this.mosaic;
-    return nearestCopy(x, overview.left + overview.width / 2, wrap);
+    const { overview, wrap } = this.mosaic;
+    return nearestCopy(x, overview.left + overview.width / 2, wrap.x);
   }
 
   /** @param {HTMLCanvasElement} canvas */
-  onMap(canvas) {
+  inMapUnits(canvas) {
     const [context, zoom] = [contextOf(canvas), this.scale * window.devicePixelRatio];
     context.setTransform(zoom, 0, 0, zoom, -this.corner.x * zoom, -this.corner.y * zoom);
     return context;
@@ -70,7 +70,7 @@ export class Minimap {
       const x = this.within(frame.x);
       // Photos come in any order, so the way from one to the next means nothing unless it was guessed.
       const from = frame.time === null && !guessed ? frame : frames[before];
-      context.moveTo(nearestCopy(from.x, x, this.mosaic.wrap_x) - 1e-3, from.y);
+      context.moveTo(nearestCopy(from.x, x, this.mosaic.wrap.x) - 1e-3, from.y);
       context.lineTo(x, frame.y);
     });
     [context.strokeStyle, context.lineWidth] = [colour, thickness / this.scale];
@@ -83,11 +83,11 @@ export class Minimap {
     context.resetTransform();
     context.clearRect(0, 0, this.canvas.width, this.canvas.height);
     context.drawImage(this.base, 0, 0);
-    this.onMap(this.canvas);
+    this.inMapUnits(this.canvas);
     [context.strokeStyle, context.fillStyle, context.lineWidth] = ["#6cb8ff", "#6cb8ff", 1.5 / this.scale];
     context.beginPath();
     const x = this.within(frame.x);
-    if (this.mosaic.shape !== "orbit") traceFrame(context, { ...frame, x }, this.mosaic);
+    traceFrame(context, { ...frame, x }, this.mosaic);
     context.stroke();
     context.beginPath();
     context.arc(x, frame.y, 3.5 / this.scale, 0, 2 * Math.PI);

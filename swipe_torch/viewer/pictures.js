@@ -43,6 +43,8 @@ export class Pictures {
     this.report = report;
     /** @type {Layer[]} bottom first */
     this.layers = [];
+    /** @type {number[]} */
+    this.beside = [];
     /** @type {Map<string, number>} */
     this.rowOf = new Map(frames.flatMap((_, row) => this.sizes(row).map((name) => [name, row])));
     const previewBytes = 4 * width * height * Math.min(1, PREVIEW_SIDE / Math.max(width, height)) ** 2;
@@ -50,8 +52,9 @@ export class Pictures {
     const spread = coarseToFine(dragged.length, Math.floor(SPREAD_BYTES / previewBytes)).map((step) => dragged[step]);
     const isLarge = (/** @type {string} */ name) => this.sizes(this.rowOf.get(name) ?? 0)[0] !== name;
     this.cache = new ImageCache(CACHE_BYTES, spread, isLarge, (name) => {
-      report(this.cache.loading.size > 0);
-      if (this.layers.at(-1)?.row !== camera.row || this.layers.some((layer) => layer.row === this.rowOf.get(name))) redraw();
+      report(this.cache.isBusy);
+      const inView = [...this.layers.map((layer) => layer.row), ...this.beside];
+      if (this.layers.at(-1)?.row !== camera.row || inView.includes(this.rowOf.get(name) ?? -1)) redraw();
     });
   }
 
@@ -96,10 +99,12 @@ export class Pictures {
    * @param {number} ahead the frame that the view is heading for
    * @param {number} zoom
    * @param {boolean} hurried
+   * @param {number[]} beside the rows that are drawn round it
    */
-  request(ahead, zoom, hurried) {
+  request(ahead, zoom, hurried, beside) {
     const { row, mosaic } = this.camera;
     const { frames, width, height } = mosaic;
+    this.beside = beside;
     const onward = ahead < row ? -1 : 1;
     /** @type {(middle: number, reach: number) => number[]} */
     const around = (middle, reach) =>
@@ -117,11 +122,12 @@ export class Pictures {
       smallest(row),
       ...sharp.map((other) => this.sharpSize(other, zoom)),
       ...this.layers.flatMap((layer) => this.sizes(layer.row).filter((name) => this.cache.ready.has(name))),
-      ...[ahead, ...around(ahead, 2), ...around(row, 2)].map(smallest),
+      ...[ahead, ...around(ahead, 2), ...around(row, 2), ...beside].map(smallest),
+      ...beside.map((other) => frames[other].medium ?? frames[other].image).filter((name) => !hurried || this.cache.ready.has(name)),
       ...around(row, hurried ? 0 : affordable).map((other) => this.sharpSize(other, zoom)),
       ...around(row, hurried ? 0 : PREVIEWS_AHEAD).map(smallest),
     ]);
-    this.report(this.cache.loading.size > 0);
+    this.report(this.cache.isBusy);
   }
 
   /**
@@ -153,7 +159,7 @@ export class Pictures {
   canFade(from, to) {
     const { field, view, scale, mosaic } = this.camera;
     const [first, last] = [mosaic.frames[from].step, mosaic.frames[to].step];
-    if (field === null || first === null || last === null) return false;
+    if (mosaic.background === "none" || field === null || first === null || last === null || mosaic.frames[to].orbiting) return false;
     return Math.abs(last - first) <= FADE_STEPS && field.parallax(first, last) * view.zoom * scale < DOUBLE_PIXELS;
   }
 
@@ -182,6 +188,8 @@ export class Pictures {
   isSettled(zoom) {
     const name = this.sharpSize(this.camera.row, zoom);
     const alone = this.layers.length === 1 && this.layers[0].row === this.camera.row;
-    return alone && (this.cache.ready.has(name) || this.cache.missing.has(name));
+    const { frames } = this.camera.mosaic;
+    const names = [name, ...this.beside.map((row) => frames[row].medium ?? frames[row].image)];
+    return alone && names.every((own) => this.cache.ready.has(own) || this.cache.missing.has(own));
   }
 }

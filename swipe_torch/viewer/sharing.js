@@ -9,10 +9,15 @@ import { byId } from "./page.js";
  */
 export function shareTexts(page, view, title) {
   const link = new URL(page);
-  link.searchParams.delete("author");
+  for (const name of ["author", "element", "controls", "token"]) link.searchParams.delete(name);
   link.hash = view;
-  const [src, name] = [link.href, title].map((text) => text.replace(/[&<>"]/g, (letter) => `&#${letter.charCodeAt(0)};`));
-  return { link: link.href, embed: `<iframe src="${src}" title="${name}" style="width:100%;height:480px;border:0" allowfullscreen></iframe>` };
+  const [src, name, script] = [link.href, title, new URL("embed.js", link).href].map((text) => text.replace(/[&<>"]/g, (letter) => `&#${letter.charCodeAt(0)};`));
+  return {
+    link: link.href,
+    embed: `<iframe src="${src}" title="${name}" style="width:100%;height:480px;border:0" allowfullscreen></iframe>`,
+    // An end tag written out here would end the page's own script.
+    element: `<script src="${script}"></${"script"}><swipe-mosaic src="${src}"></swipe-mosaic>`,
+  };
 }
 
 /** @param {import("./camera.js").Camera} camera */
@@ -21,12 +26,14 @@ export function offerSharing(camera) {
   const field = (/** @type {string} */ kind) => /** @type {HTMLInputElement} */ (byId(`${kind}-text`));
   // A notebook's copy has no address to give.
   byId("share").hidden = page.startsWith("about:");
+  // A single file has no embed.js beside it.
+  /** @type {HTMLElement} */ (field("element").closest("p")).hidden = camera.mosaic.sent;
   byId("share").addEventListener("click", () => {
     for (const [kind, text] of Object.entries(shareTexts(page, addressOf(camera), document.title))) field(kind).value = text;
     byId("copied").textContent = page.startsWith("file:") ? "This is a file on this computer. Publish its folder to share it." : "";
     /** @type {HTMLDialogElement} */ (byId("sharing")).showModal();
   });
-  for (const kind of ["link", "embed"]) {
+  for (const kind of ["link", "embed", "element"]) {
     byId(`copy-${kind}`).addEventListener("click", async () => {
       field(kind).select();
       try {

@@ -1,8 +1,8 @@
 // Drawing the scene.
 import { loadImage } from "./cache.js";
-import { nearestCopy } from "./geometry.js";
+import { copyNear } from "./geometry.js";
+import { persistently } from "./network.js";
 
-const BACKGROUND = "#101114";
 const MAX_CANVAS_SIDE = 4096;
 // How many pixels across a frame is in the blurred surroundings.
 const BLURRED_FRAME_SIDE = 72;
@@ -44,15 +44,15 @@ export class Stage {
    */
   constructor(canvas, mosaic, onOverview) {
     this.canvas = canvas;
-    this.context = /** @type {CanvasRenderingContext2D} */ (canvas.getContext("2d", { alpha: false }));
+    this.context = /** @type {CanvasRenderingContext2D} */ (canvas.getContext("2d", { alpha: mosaic.background === "none" }));
     this.mosaic = mosaic;
     this.density = 1;
     this.middle = { x: 0, y: 0 };
-    this.surroundings = mosaic.shape !== "orbit";
+    this.surroundings = mosaic.shape !== "orbit" && mosaic.background !== "none";
     /** @type {HTMLImageElement | null} */
     this.overview = null;
     this.blurred = document.createElement("canvas");
-    loadImage(mosaic.overview.image).then((sharp) => {
+    persistently(mosaic.overview.image, () => loadImage(mosaic.overview.image)).then((sharp) => {
       if (!sharp) return;
       this.overview = sharp;
       this.blur();
@@ -96,8 +96,8 @@ export class Stage {
     const { x, y, zoom } = camera.view;
     context.resetTransform();
     context.globalAlpha = 1;
-    context.fillStyle = BACKGROUND;
-    context.fillRect(0, 0, this.canvas.width, this.canvas.height);
+    context.fillStyle = this.mosaic.background;
+    context[this.mosaic.background === "none" ? "clearRect" : "fillRect"](0, 0, this.canvas.width, this.canvas.height);
     context.setTransform(zoom * density, 0, 0, zoom * density, (middle.x - x * zoom) * density, (middle.y - y * zoom) * density);
 
     const { layers } = pictures;
@@ -119,17 +119,19 @@ export class Stage {
    * @param {import("./camera.js").Camera} camera
    * @param {number} sharpness
    */
-  drawOverview({ view, bend }, sharpness) {
+  drawOverview({ view, bend, row }, sharpness) {
     if (!this.overview) return;
     const { context, mosaic } = this;
     const { left, top, width, height } = mosaic.overview;
-    const nearest = nearestCopy(left + width / 2, view.x, mosaic.wrap_x) - width / 2 + bend.x;
-    for (const x of mosaic.wrap_x ? [nearest - width, nearest, nearest + width] : [nearest]) {
-      if (Math.abs(x + width / 2 - view.x) > width / 2 + this.middle.x / view.zoom) continue;
-      context.globalAlpha = 0.42;
-      if (this.surroundings && sharpness < 1) context.drawImage(this.blurred, x, top + bend.y, width, height);
+    const middle = copyNear({ x: left + width / 2 + bend.x, y: top + height / 2 + bend.y }, view, mosaic.wrap);
+    for (const laps of mosaic.wrap.x || mosaic.wrap.y ? [-1, 0, 1] : [0]) {
+      const [x, y] = [middle.x + laps * mosaic.wrap.x, middle.y + laps * mosaic.wrap.y];
+      if (Math.abs(x - view.x) > width / 2 + this.middle.x / view.zoom) continue;
+      // Round a corner the picture stays put, and a map sliding behind it would belie that.
+      context.globalAlpha = 0.42 * (1 - 0.7 * (mosaic.frames[row].orbiting ?? 0));
+      if (this.surroundings && sharpness < 1) context.drawImage(this.blurred, x - width / 2, y - height / 2, width, height);
       context.globalAlpha = sharpness;
-      if (sharpness > 0) context.drawImage(this.overview, x, top + bend.y, width, height);
+      if (sharpness > 0) context.drawImage(this.overview, x - width / 2, y - height / 2, width, height);
     }
   }
 

@@ -8,7 +8,7 @@ from PIL import Image, ImageDraw
 from playwright.sync_api import sync_playwright
 
 from swipe_torch import build_mosaic
-from swipe_torch.showing.show import make_server
+from swipe_torch.showing.server import make_server
 from tests.support import encode, views, wall
 
 TITLE = "</script><img src=x onerror=window.hacked=1> & {{data}}"

@@ -67,7 +67,7 @@ def _stretches(steps: np.ndarray, failed: np.ndarray) -> np.ndarray:
 
 
 def find_faults(task: Task, layout: Layout, close_up: CloseUp | None = None, repeats: bool = False) -> Faults:
-    """With a `close_up`, only what turns before a still camera is looked at. If the scene `repeats`, so may its frames."""
+    """With a `close_up`, only what turns before a still camera is looked at. A scene that `repeats` may look alike."""
     frames = task.frames
 
     def small(rows: np.ndarray) -> np.ndarray:

@@ -1,0 +1,111 @@
+"""Following a pin from its own frame to all that show it, nearest on the map first."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from swipe_torch.layout.record import ORBIT_RADIUS
+from swipe_torch.mosaic.overlap import short_way
+from swipe_torch.mosaic.records import Contents, Pin, PlacedFrame
+
+from .patch import Patch
+from .pictures import Pictures
+
+# The correlation that a match needs beside a frame that shows the pin, and after a leap over some that do not.
+_ALIKE, _ALIKE_AFTER_A_LEAP = 0.62, 0.8
+# The search reaches these pixels, plus this share of the step, up to this many.
+_LEAST_REACH, _REACH, _MOST_REACH = 7, 0.8, 80
+# In radians round an orbit: the longest leap, and how far from its own frame a spot can still face the camera.
+_LONGEST_LEAP, _ROUND_THE_BACK = math.radians(55), math.radians(125)
+# A patch may be squeezed to this share, or stretched to this, beyond what the map's scale explains.
+_SQUEEZED, _STRETCHED = 0.3, 2.6
+# A frame is tried again once the pin is found this share as far from it.
+_NEARER = 0.6
+_FITTED = 8
+
+
+class _Search:
+    """Lengths are in the pixels of `pictures`."""
+
+    def __init__(self, mosaic: Contents, frames: list[PlacedFrame], pictures: Pictures, start: int) -> None:
+        self._mosaic, self._frames, self._pictures = mosaic, frames, pictures
+        self._ratio, self._middle = pictures.size[0] / mosaic.width, np.array(pictures.size) / 2
+        self._places = np.array([(frame.x, frame.y) for frame in frames])
+        turn = np.array([frame.scale * np.exp(1j * math.radians(frame.rotation_deg)) for frame in frames])
+        self._to_map = np.array([[turn.real, -turn.imag], [turn.imag, turn.real]]).transpose(2, 0, 1)
+        self._orbiting = np.array([mosaic.orbiting(frame) for frame in frames])
+        # Where the viewer draws each frame, with the first at the origin.
+        self._from_start = self._offsets(start)
+        strayed = np.array([mosaic.steady_centre(frame) for frame in frames]) - self._places
+        self._centres = strayed * self._ratio + self._from_start * (1 - self._orbiting[start])
+        self._radian = ORBIT_RADIUS * math.sqrt(np.prod(pictures.size))
+        self.found: dict[int, np.ndarray] = {}
+
+    def _offsets(self, row: int) -> np.ndarray:
+        return short_way(self._mosaic, self._places - self._places[row]) * self._ratio
+
+    def _on_map(self, row: int) -> np.ndarray:
+        return self._centres[row] + self._to_map[row] @ (self.found[row][:, 2] - self._middle)
+
+    def _expected(self, row: int, nearest: int) -> np.ndarray:
+        """The warp in `row`. What the map leaves out of the pin's move is taken to go on as it has nearby."""
+        known = np.fromiter(self.found, int)
+        moves = self._from_start[known] - self._from_start[nearest]
+        step = self._from_start[row] - self._from_start[nearest]
+        close = np.argsort(np.abs(np.linalg.norm(moves, axis=1) - np.linalg.norm(step)))[:_FITTED]
+        moves, drifts = moves[close], np.array([self._on_map(own) for own in known[close]]) - self._on_map(nearest)
+        slopes = np.linalg.solve(moves.T @ moves + (0.05 * step @ step + 1) * np.eye(2), moves.T @ drifts)
+        back = np.linalg.inv(self._to_map[row])
+        spot = back @ (self._on_map(nearest) + step @ slopes - self._centres[row]) + self._middle
+        return np.column_stack([back @ self._to_map[nearest] @ self.found[nearest][:, :2], spot])
+
+    def _is_inside(self, warp: np.ndarray, margin: float = 0) -> bool:
+        return bool((np.abs(warp[:, 2] - self._middle) < self._middle + margin).all())
+
+    def _match(self, patch: Patch, row: int, nearest: int, distance: float, least: float) -> np.ndarray | None:
+        warp, scale = self._expected(row, nearest), self._frames[row].scale
+        reach = min(_LEAST_REACH + _REACH * (1 + self._orbiting[row]) * distance / scale, _MOST_REACH)
+        if not self._is_inside(warp, reach / 2) or not (picture := self._pictures.of(self._frames[row])):
+            return None
+        warp = patch.refined(picture, patch.searched(picture, warp, reach))
+        zoom = scale / self._frames[next(iter(self.found))].scale
+        most, fewest = np.linalg.svd(warp[:, :2], compute_uv=False) * zoom
+        plausible = (
+            np.linalg.det(warp[:, :2]) > 0 and fewest > _SQUEEZED and most < _STRETCHED and self._is_inside(warp)
+        )
+        return warp if plausible and patch.likeness(picture, warp) > least else None
+
+    def run(self, patch: Patch, start: int) -> None:
+        count, side = len(self._frames), math.sqrt(np.prod(self._pictures.size))
+        limit = np.where(self._orbiting > 0.5, _LONGEST_LEAP * self._radian, 2 * side * self._frames[start].scale)
+        limit *= [frame.segment == self._frames[start].segment for frame in self._frames]
+        if self._mosaic.is_orbit:
+            limit *= np.linalg.norm(self._from_start, axis=1) < _ROUND_THE_BACK * self._radian
+        distance, nearest, failed = np.full(count, np.inf), np.zeros(count, int), np.zeros(count, bool)
+        row = start
+        warp: np.ndarray | None = patch.warp
+        while True:
+            if warp is not None:
+                self.found[row], limit[row] = warp, 0
+                apart = np.linalg.norm(self._offsets(row), axis=1)
+                nearest[apart < distance], distance = row, np.minimum(apart, distance)
+            failed[row] = warp is None
+            if not (waiting := distance < limit).any():
+                return
+            row = int(np.where(waiting, distance, np.inf).argmin())
+            limit[row] = _NEARER * distance[row]
+            leaps = (np.linalg.norm(self._offsets(row)[failed], axis=1) < _NEARER * distance[row]).sum() > failed[row]
+            warp = self._match(patch, row, nearest[row], distance[row], _ALIKE_AFTER_A_LEAP if leaps else _ALIKE)
+
+
+def tracked(pin: Pin, mosaic: Contents, pictures: Pictures) -> Pin | None:
+    """With `seen` filled in. None if there is no picture of its frame."""
+    frames = [frame for frame in mosaic.frames if frame.image or frame.index == pin.frame]
+    start = next((row for row, frame in enumerate(frames) if frame.index == pin.frame), None)
+    if start is None or not (picture := pictures.of(frames[start])):
+        return None
+    ratio, search = np.divide(pictures.size, (mosaic.width, mosaic.height)), _Search(mosaic, frames, pictures, start)
+    search.run(Patch(picture, ratio * [pin.x, pin.y]), start)
+    places = {frames[row]: (warp[:, 2] / ratio).round(1).tolist() for row, warp in sorted(search.found.items())}
+    return replace(pin, seen={str(frame.index): place for frame, place in places.items() if frame.image})

@@ -1,0 +1,113 @@
+// The author's page: the viewer, where a click adds a pin. Each change is sent to `swipe-mosaic edit`, which saves it.
+import { viewOf } from "./address.js";
+import { inFrame } from "./geometry.js";
+import { byId } from "./page.js";
+import { mapPoint } from "./physics.js";
+import { startViewer } from "./viewer.js";
+
+/** @typedef {import("./geometry.js").Pin} Pin */
+
+class Editor {
+  /** @param {ReturnType<typeof startViewer>} viewer */
+  constructor({ camera, pins, shownRow }) {
+    this.camera = camera;
+    this.pins = pins;
+    this.shownRow = shownRow;
+    this.dialog = /** @type {HTMLDialogElement} */ (byId("pin-form"));
+    this.text = /** @type {HTMLTextAreaElement} */ (byId("pin-text"));
+    this.link = /** @type {HTMLInputElement} */ (byId("pin-link"));
+    /** What the folder held when this page last heard from it. */
+    this.revision = byId("editor").dataset.revision;
+    /** @type {Pin | null} The pin in the form; not yet among the mosaic's if it is new. */
+    this.current = null;
+    this.moving = false;
+    this.saving = false;
+
+    byId("hint").hidden = true;
+    byId("stage").addEventListener("tap", (event) => this.place(/** @type {CustomEvent} */ (event)));
+    pins.addEventListener("select", () => pins.open && this.edit(pins.open));
+    this.dialog.addEventListener("close", () => pins.select(null));
+    byId("pin-save").addEventListener("click", () => this.saveCurrent(this.typed()));
+    byId("pin-delete").addEventListener("click", () => this.saveCurrent(null));
+    byId("pin-cancel").addEventListener("click", () => this.dialog.close());
+    byId("pin-move").addEventListener("click", () => {
+      this.moving = true;
+      this.dialog.close();
+      this.say("Click the pin's new place.");
+    });
+    byId("set-opening").addEventListener("click", () => {
+      const [view, frame] = [viewOf(camera), camera.mosaic.frames[camera.row]];
+      const offset = view.zoom > 1.01 ? { x: view.x - frame.x, y: view.y - frame.y } : { x: 0, y: 0 };
+      this.save({ opening: { ...view, ...offset } }, "The page now opens on this view.");
+    });
+  }
+
+  /** @param {string} message */
+  say(message) {
+    byId("editor-status").textContent = byId("pin-problem").textContent = message;
+  }
+
+  typed() {
+    return this.current && { ...this.current, text: this.text.value, link: this.link.value.trim() || null };
+  }
+
+  /** @param {Pin} pin */
+  edit(pin) {
+    [this.current, this.moving, this.text.value, this.link.value] = [pin, false, pin.text, pin.link ?? ""];
+    byId("pin-move").hidden = byId("pin-delete").hidden = !this.camera.mosaic.pins.includes(pin);
+    byId("pin-problem").textContent = "";
+    this.dialog.showModal();
+  }
+
+  /** @param {CustomEvent} event */
+  place(event) {
+    const [{ camera }, row] = [this, this.shownRow()];
+    if (row === undefined) return;
+    const [{ width, height }, frame] = [camera.mosaic, camera.drawn(row)];
+    const own = inFrame(frame, mapPoint(camera.view, event.detail));
+    if (Math.abs(own.x) > width / 2 || Math.abs(own.y) > height / 2) return this.say("Drag that part to the middle, then click it.");
+    event.preventDefault();
+    const spot = { frame: frame.index, x: Number((own.x + width / 2).toFixed(1)), y: Number((own.y + height / 2).toFixed(1)) };
+    const moved = this.moving && this.typed();
+    if (moved) this.saveCurrent({ ...moved, ...spot });
+    // Opening at once would let the click that follows a touch land on the form.
+    else setTimeout(() => this.edit({ ...spot, text: "", link: null, seen: {} }));
+  }
+
+  /** @param {Pin | null} pin what the pin in the form becomes; null to delete it */
+  async saveCurrent(pin) {
+    const { pins } = this.camera.mosaic;
+    const changed = this.current && pins.includes(this.current) ? pins.map((own) => (own === this.current ? pin : own)) : [...pins, pin];
+    const entries = changed.flatMap((own) => (own ? [{ frame: own.frame, x: own.x, y: own.y, text: own.text, link: own.link }] : []));
+    this.moving = false;
+    if (await this.save({ pins: entries }, "Saved.")) this.dialog.close();
+    else if (!this.dialog.open) this.dialog.showModal();
+  }
+
+  /**
+   * On failure the form stays as it was typed.
+   * @param {object} change
+   * @param {string} done what to say if it worked
+   */
+  async save(change, done) {
+    if (this.saving) return false;
+    this.saving = true;
+    this.say("Saving…");
+    try {
+      const headers = { "Content-Type": "application/json", "X-Token": new URLSearchParams(location.search).get("token") ?? "" };
+      const reply = await (await fetch("save", { method: "POST", headers, body: JSON.stringify({ ...change, revision: this.revision }) })).json();
+      this.say(reply.error ? `Not saved: ${reply.error}` : done);
+      if (reply.error) return false;
+      [this.revision, this.camera.mosaic.pins] = [reply.revision, reply.pins];
+      this.pins.rebuild();
+      return true;
+    } catch {
+      this.say("Not saved: swipe-mosaic edit is no longer running. Copy your text before you close this page.");
+      return false;
+    } finally {
+      this.saving = false;
+    }
+  }
+}
+
+export const editor = new Editor(startViewer());
