@@ -38,12 +38,13 @@ export function numberOr(given, usual) {
  * @param {string} hash
  * @param {import("./camera.js").Camera} camera
  */
-export function parseAddress(hash, { map, mosaic }) {
+export function parseAddress(hash, camera) {
+  const { map, mosaic } = camera;
   const parts = new URLSearchParams(hash.slice(1));
   const play = parts.has("play");
   const usual = play || parts.has("frame") ? { frame: play ? 0 : mosaic.opening.frame, x: 0, y: 0, zoom: 1 } : mosaic.opening;
   const row = frameNearest(map, (frame) => frame.index, numberOr(parts.get("frame"), usual.frame));
-  const { x, y } = map.frames[row];
+  const { x, y } = usual.zoom > 1 ? map.frames[row] : camera.homeOf(row);
   const where = { x: numberOr(parts.get("x"), x + usual.x), y: numberOr(parts.get("y"), y + usual.y), magnification: numberOr(parts.get("zoom"), usual.zoom) };
   return { row, where, all: parts.get("view") === "all", play, pin: mosaic.pins[numberOr(parts.get("pin"), 0) - 1] };
 }

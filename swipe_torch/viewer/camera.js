@@ -1,7 +1,7 @@
 // The view and the frame it shows. Drags, flights and playback move it, each from its own module.
 import { chooseFrame, makeTrack, nearestFrame } from "./choice.js";
 import { homeZoom, shareInView, trailing } from "./framing.js";
-import { clamp, copyNear, distance, steadied } from "./geometry.js";
+import { clamp, copyNear, distance, extent, steadied } from "./geometry.js";
 import { withinReach } from "./physics.js";
 import { allFramesView, withinAllFrames } from "./picasso.js";
 
@@ -29,6 +29,9 @@ export class Camera {
     this.track = this.map;
     /** @type {import("./field.js").Field | null} */
     this.field = null;
+    /** The numbers of the photos that line up with a neighbour. */
+    this.tiles = new Set(mosaic.frames[0].time === null ? mosaic.joins.flatMap(({ first, second }) => [first, second]) : []);
+    this.extents = [extent(mosaic.frames, "x"), extent(mosaic.frames, "y")];
     this.row = 0;
     /** Set when a frame was asked for by number or time, so that a neighbour does not take its place. */
     this.holdsFrame = true;
@@ -120,7 +123,32 @@ export class Camera {
     const seen = shareInView(this.mosaic, this.screen, zoom / this.fitZoom);
     /** @type {(part: number) => number} */
     const reach = (part) => frame.scale * ((1 - part) / 2 + share * part * (this.mosaic.shape === "orbit" ? ORBIT_REACH : 1));
-    return withinReach(point, frame, { x: reach(seen.x) * this.mosaic.width, y: reach(seen.y) * this.mosaic.height });
+    const { width, height } = this.mosaic;
+    // Photos that line up are drawn as one picture, so the view may rest anywhere between them.
+    const among = this.tiles.has(frame.index) ? this.amongFrames(withinReach(point, frame, { x: width / 2, y: height / 2 }), 0) : frame;
+    return withinReach(point, { ...frame, x: among.x, y: among.y }, { x: reach(seen.x) * width, y: reach(seen.y) * height });
+  }
+
+  /**
+   * The nearest place that is between the outermost frames' centres.
+   * @param {Point} point
+   * @param {number} inset from them, sideways
+   */
+  amongFrames({ x, y }, inset) {
+    const [{ wrap }, [across, down]] = [this.mosaic, this.extents];
+    const margin = clamp(inset, 0, across.length / 2);
+    return { x: wrap.x ? x : clamp(x, across.low + margin, across.low + across.length - margin), y: clamp(y, down.low, down.low + down.length) };
+  }
+
+  /**
+   * Where the view goes to show a frame. At the edge of a scan it leans inward, to keep the screen full.
+   * @param {number} row
+   * @returns {Point}
+   */
+  homeOf(row) {
+    const [frame, { mosaic, screen }] = [this.map.frames[row], this];
+    const beside = (frame.scale * Math.min(mosaic.width, screen.width / homeZoom(mosaic, screen) - mosaic.width)) / 2;
+    return this.tiles.has(frame.index) ? this.amongFrames(frame, beside) : frame;
   }
 
   stop() {
@@ -139,7 +167,7 @@ export class Camera {
     [this.row, this.holdsFrame, this.inPicasso] = [row, true, false];
     this.stop();
     [this.focus, this.scale] = [this.map.frames[row], this.map.frames[row].scale];
-    const { x, y } = where ?? this.focus;
+    const { x, y } = where ?? this.homeOf(row);
     this.view = { x, y, zoom: this.allowedZoom(magnification * this.fitZoom) };
   }
 

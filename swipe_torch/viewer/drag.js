@@ -95,7 +95,9 @@ export function glide(camera, elapsed) {
   const { view, velocity } = camera;
   const speed = Math.hypot(velocity.x, velocity.y) * view.zoom;
   const home = camera.allowed(view, view.zoom, speed > FLING_SPEED ? FREE_REACH : REST_REACH);
-  const resting = camera.reducedMotion.matches || (speed < REST_SPEED && distance(home, view) * view.zoom < 0.5);
+  // An orbit's frames stay put, so there the way home would not be seen.
+  const isHome = camera.runsOnRails || distance(home, view) * view.zoom < 0.5;
+  const resting = camera.reducedMotion.matches || (speed < REST_SPEED && isHome);
   const next = resting ? { position: home, velocity: { x: 0, y: 0 } } : coast(view, velocity, home, elapsed);
   [camera.view, camera.velocity] = [{ x: next.position.x, y: next.position.y, zoom: view.zoom }, next.velocity];
   return !resting;

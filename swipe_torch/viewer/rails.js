@@ -96,23 +96,26 @@ function climbOn({ wrap, degree }, rows, column, way) {
 /**
  * A track with only the frames that a drag along `axis` should meet, in a straight line through the one in `row`.
  * @param {Mosaic} mosaic
- * @param {import("./choice.js").Track} track
+ * @param {import("./choice.js").Track} track the map, as a grab may have bent it
  * @param {number} row
  * @param {"x" | "y"} axis
  * @param {Point} near where the view is
  */
 export function railThrough(mosaic, track, row, axis, near) {
-  const [start, isClip] = [track.frames[row], track.frames[row].time !== null];
-  const rows = [...track.frames.entries()].filter(([own, frame]) => own === row || frame.step !== null);
+  const start = mosaic.frames[row];
   // Parts that share nothing lie side by side, and only a free drag crosses to the next.
-  if (track.frames.some((frame) => frame.segment !== start.segment)) return track;
-  const straight = straightRail(mosaic, rows, start, axis);
+  if (mosaic.frames.some((frame) => frame.segment !== start.segment)) return track;
+  const rows = [...mosaic.frames.entries()].filter(([own, frame]) => own === row || frame.step !== null);
+  const [straight, isClip] = [straightRail(mosaic, rows, start, axis), start.time !== null];
   if (isClip && axis === "y" && !mosaic.wrap.y) for (const way of [1, -1]) climbOn(mosaic, rows, straight, way);
   const spiral = isClip && axis === "x" && mosaic.wrap.x ? spiralRail(mosaic, rows, straight, start) : null;
   const laps = spiral ? copyNear(start, near, mosaic.wrap).x - start.x : 0;
-  const frames = track.frames.map((frame, own) => {
+  const isMain = axis === mainAxis(mosaic);
+  const frames = mosaic.frames.map((frame, own) => {
     const place = (spiral ?? straight).get(own);
-    return place ? { ...frame, x: place.x + laps, y: place.y } : { ...frame, step: null };
+    // A grabbed point is followed from each frame to the next, which never leads from ring to ring.
+    const bend = isMain ? track.frames[own][axis] - frame[axis] : 0;
+    return place ? { ...frame, x: place.x, y: place.y, [axis]: place[axis] + laps + bend } : { ...frame, step: null };
   });
   return makeTrack({ ...mosaic, frames, wrap: spiral ? { x: 0, y: 0 } : mosaic.wrap });
 }

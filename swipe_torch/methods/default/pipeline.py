@@ -20,7 +20,7 @@ from .prior import SteadyCamera
 _PADDING_SAMPLES = 12
 # A rival must fail under this share as often.
 _BETTER = 0.5
-_RIVALS = 1
+_RIVALS, _OPEN = 1, 0.1
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,9 @@ class _Checked:
         return self.faults.share + layout.guessed.mean() + apart + self.still
 
     def beats(self, other: "_Checked") -> bool:
-        return self.failure < _BETTER * other.failure and not self.placement.notices
+        """Nor is it better for leaving a circle open, unless the other fails widely."""
+        own, others = (bool(one.placement.layout.wrap_x or one.placement.layout.wrap_y) for one in (self, other))
+        return self.failure + _OPEN * (others > own) < _BETTER * other.failure and not self.placement.notices
 
 
 def _unpadded(task: Task) -> Task:

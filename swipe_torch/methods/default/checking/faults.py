@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from swipe_torch.errors import Notice
 from swipe_torch.layout import Layout
@@ -22,6 +23,8 @@ from .witnesses import by_correlation, by_flow
 # Frames that seem to share nothing are cleared by this many keypoints, or by looking this share as different as
 # strangers do and no more than this many times as different as neighbours.
 _KEYPOINTS, _AS_STRANGERS, _AS_NEIGHBOURS = 12, 0.8, 1.4
+# So are those where one is among this many that look most like the other.
+_LOOK_ALIKES = 2
 # Anything may cross a video's view for a moment, so there it takes this many failures of a kind.
 _PERSISTENT = 2
 
@@ -59,7 +62,11 @@ def _look_apart(small: np.ndarray, pairs: np.ndarray) -> np.ndarray:
     own, strangers = (
         np.abs(small[pairs[:, 0]] - small[np.roll(pairs[:, 1], lag)]).mean(1) for lag in (0, len(pairs) // 3)
     )
-    return own > min(_AS_STRANGERS * np.median(strangers), _AS_NEIGHBOURS * np.quantile(own, 0.4))
+    apart = own > min(_AS_STRANGERS * np.median(strangers), _AS_NEIGHBOURS * np.quantile(own, 0.4))
+    for row in np.flatnonzero(apart):
+        nearer = (cdist(small[pairs[row]], small, "cityblock") / small.shape[1] < 0.999 * own[row]).sum(1) - 1
+        apart[row] = nearer.min() >= _LOOK_ALIKES
+    return apart
 
 
 def _stretches(steps: np.ndarray, failed: np.ndarray) -> np.ndarray:

@@ -2,6 +2,7 @@
 
 import io
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from PIL import Image
@@ -21,6 +22,7 @@ _THUMBNAIL_PIXELS = 1000
 _MARGIN, _WIDEST = 0.08, 2
 # Specks with less than this share of the largest patch's area are not the subject.
 _SPECK = 0.1
+_STILL_SAMPLES, _DETAIL_SIGMA, _BLACK_OFFSET = 16, 5, 16
 
 
 @dataclass(frozen=True)
@@ -73,14 +75,27 @@ class CloseUp:
             small.append(levels / levels.mean())
         return np.array(small)
 
+    def _detailed(self, row: int) -> np.ndarray:
+        frames = self.task.frames
+        size = self._size(np.clip((_ENLARGED * self.share) ** 2 * np.prod(frames.detailed_size), *_PIXELS))
+        return self._cut(frames.read_detailed(np.array([row]))[0], row, size)
+
+    @cached_property
+    def _still(self) -> np.ndarray:
+        """The log of the detail that every frame has, such as a bottle's outline and highlight, which holds flow back."""
+        rows = np.unique(np.linspace(0, len(self.task.frames) - 1, _STILL_SAMPLES).astype(int))
+        light = np.log([self._detailed(row) + np.float32(_BLACK_OFFSET) for row in rows.tolist()])
+        detail = light - ndimage.gaussian_filter(light, (0, _DETAIL_SIGMA, _DETAIL_SIGMA))
+        return np.median(detail, 0)
+
     def match(self, pairs: np.ndarray) -> FlowMatches:
         """By flow, in the whole frame's coordinates."""
-        frames, share, (rows, own) = self.task.frames, self.share, np.unique(pairs, return_inverse=True)
-        size = self._size(np.clip((_ENLARGED * share) ** 2 * np.prod(frames.detailed_size), *_PIXELS))
+        share, (rows, own) = self.share, np.unique(pairs, return_inverse=True)
+        size = self._still.shape[1], self._still.shape[0]
         cuts = WorkingFrames(io.BytesIO(), size[::-1] if self.transposed else size, size)
         with self.task.progress.timed("match"):
             for row in rows.tolist():
-                cut = self._cut(frames.read_detailed(np.array([row]))[0], row, size)
+                cut = ((self._detailed(row) + np.float32(_BLACK_OFFSET)) * np.exp(-self._still) - _BLACK_OFFSET).clip(0, 255).astype(np.uint8)
                 cuts.append(cut.T if self.transposed else cut, row)
             found = match_by_flow(cuts, own.reshape(pairs.shape), np.zeros(pairs.shape), self.task.device, True)
 

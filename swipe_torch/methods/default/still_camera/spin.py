@@ -24,6 +24,8 @@ _BY_COST, _BY_FLOW, _BY_FOREST, _BY_DIP = 0.1, 0.3, 0.5, 0.17
 _UNEVEN = 0.75
 # The step from the last picture to the first may look this many steps long, and measure this many.
 _CLOSING_LOOK, _CLOSING_STEP = 1.7, 2.6
+# With nothing else to go by, it must look no longer than this, and differ by under this share of what any two do.
+_ONE_STEP_LOOK, _AS_STRANGERS = 1.2, 0.8
 # Laps within this log factor of one another are the same lap.
 _SAME_LAP = 0.12
 # A lap that falls short by more than this factor was misread, and not merely hard to follow.
@@ -93,8 +95,10 @@ def _last_step(steps: Steps, turning: Turning, small: np.ndarray, even: bool) ->
     if closed.fits_last_step() and length < max(_CLOSING_STEP, SMALL_GAP / abs(usual)):
         # The measure is rough, so a skipped or a repeated picture must also look it.
         return usual * (np.median([1, round(length), round(look**2)]) if even else length)
-    # A blank side matches nothing, but then the angles may add up.
-    return usual if look < _CLOSING_LOOK and abs((missing - 1) * usual) < _SAME_LAP * 2 * np.pi else None
+    # A blank side matches nothing. But then the angles may add up, or the two pictures be alike as only neighbours are.
+    adds_up = abs((missing - 1) * usual) < _SAME_LAP * 2 * np.pi
+    alike = change(small[-1], small[0]) < _AS_STRANGERS * np.median(change(small, small[0]))
+    return usual if (adds_up and look < _CLOSING_LOOK) or (alike and look < _ONE_STEP_LOOK) else None
 
 
 def measure_ring(steps: Steps, small: np.ndarray, keys: np.ndarray, clock: np.ndarray, dip: float) -> Ring:
