@@ -25,7 +25,8 @@ from .witnesses import by_correlation, by_flow
 _KEYPOINTS, _AS_STRANGERS, _AS_NEIGHBOURS = 12, 0.8, 1.4
 # So are those where one is among this many that look most like the other.
 _LOOK_ALIKES = 2
-# Anything may cross a video's view for a moment, so there it takes this many failures of a kind.
+# Anything may cross a video's view for a moment, and a product may have a blank side.
+# There it takes this many failures of a kind.
 _PERSISTENT = 2
 
 
@@ -58,11 +59,14 @@ def _cleared(task: Task, pairs: np.ndarray) -> np.ndarray:
     return found.there.weight.sum(1) > _KEYPOINTS
 
 
-def _look_apart(small: np.ndarray, pairs: np.ndarray) -> np.ndarray:
+def _look_apart(small: np.ndarray, pairs: np.ndarray, close_up: bool) -> np.ndarray:
+    """In a close-up some steps change far more than others, as when a box shows a new face."""
     own, strangers = (
         np.abs(small[pairs[:, 0]] - small[np.roll(pairs[:, 1], lag)]).mean(1) for lag in (0, len(pairs) // 3)
     )
-    apart = own > min(_AS_STRANGERS * np.median(strangers), _AS_NEIGHBOURS * np.quantile(own, 0.4))
+    apart = own > min(
+        _AS_STRANGERS * np.median(strangers), np.inf if close_up else _AS_NEIGHBOURS * np.quantile(own, 0.4)
+    )
     for row in np.flatnonzero(apart):
         nearer = (cdist(small[pairs[row]], small, "cityblock") / small.shape[1] < 0.999 * own[row]).sum(1) - 1
         apart[row] = nearer.min() >= _LOOK_ALIKES
@@ -88,16 +92,19 @@ def find_faults(task: Task, layout: Layout, close_up: CloseUp | None = None, rep
     if layout.is_orbit:
         unguided = np.full(pairs.shape, np.nan)
         flow = close_up.match(pairs) if close_up else match_by_flow(frames, pairs, unguided, task.device)
-        testimony = by_flow(task, layout, probes, flow)
+        testimony = by_flow(task, layout, probes, flow, bool(close_up))
     else:
         testimony = by_correlation(task, layout, probes)
     rows, own = np.unique(pairs, return_inverse=True)
     strangers = (
-        ~testimony.shares & (claim != FAR) & ~testimony.blind & _look_apart(small(rows), own.reshape(pairs.shape))
+        ~testimony.shares
+        & (claim != FAR)
+        & ~testimony.blind
+        & _look_apart(small(rows), own.reshape(pairs.shape), bool(close_up))
     )
     if strangers.any() and not close_up:
         strangers[strangers] = ~_cleared(task, pairs[strangers])
     failed = strangers | (testimony.shares & ~testimony.blind & ((claim == FAR) | testimony.moves_otherwise))
-    failed &= np.bincount(claim, failed, 3)[claim] >= (1 if frames.are_photos else _PERSISTENT)
+    failed &= np.bincount(claim, failed, 3)[claim] >= (1 if frames.are_photos and not close_up else _PERSISTENT)
     stretches = _stretches(pairs, failed & (claim == STEP))
     return Faults(Probes(stretches, np.full(len(stretches), STEP)) + probes[failed & (claim != STEP)], failed.mean())

@@ -87,15 +87,22 @@ def by_correlation(task: Task, layout: Layout, probes: Probes) -> Testimony:
     return Testimony(_shares(probes, best), blind, (heights * near).max(1) < least)
 
 
-def by_flow(task: Task, layout: Layout, probes: Probes, flow: FlowMatches) -> Testimony:
+def by_flow(task: Task, layout: Layout, probes: Probes, flow: FlowMatches, close_up: bool) -> Testimony:
     """For an orbit, with the `flow` of each probe."""
     readings = read_flow(task, flow.described)
     offsets = layout.offsets(probes.pairs) / (ORBIT_RADIUS * np.sqrt(np.prod(task.frames.size)))
     across, down = np.abs(offsets).T
     backwards = (readings.rightwards * np.sign(offsets[:, 0]) < -_SURE) & (across > np.maximum(down, _SLIGHT))
     stalled = readings.step > _STALLED * np.hypot(across, down) + _SLIGHT
+    if close_up:
+        # The forest knows whole frames. Here all that is seen is the subject, whose near side moves against the map.
+        drift = ((flow.there.second - flow.there.first)[..., 0] * flow.there.weight).sum(1)
+        backwards &= drift * offsets[:, 0] > 0
+        stalled &= np.hypot(across, down) < np.median(np.hypot(across, down)) / 2
     # A thing's opposite sides may well look alike, as may all four of a box.
     quarters = across / (np.pi / 2)
     blind = (probes.claim == FAR) & (np.abs(quarters - quarters.round()) < 0.2) & (quarters < 3.5)
+    # Between a turntable's rings the whole backdrop changes.
+    blind |= close_up & (not layout.wrap_y) & (down > np.maximum(across, _SLIGHT)) & (probes.claim != FAR)
     shared = flow.described.value("trust")
     return Testimony(_shares(probes, shared), blind, (backwards | stalled) & (probes.claim == STEP))

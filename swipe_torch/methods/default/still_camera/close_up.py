@@ -55,6 +55,16 @@ class CloseUp:
         """Its side, in frame sides."""
         return float(np.sqrt(np.diff(self.box, axis=0).prod() / np.prod(self.task.frames.size)))
 
+    @property
+    def radius(self) -> float:
+        """Half its width, in frame sides."""
+        return float(self._oriented(self.box[1] - self.box[0])[0] / 2 / np.sqrt(np.prod(self.task.frames.size)))
+
+    @property
+    def is_enclosed(self) -> bool:
+        """Whether what moves stays clear of both sides, as a thing that passes by does not."""
+        return bool(self._oriented((self.box[0] > 0) & (self.box[1] < self.task.frames.size))[0])
+
     def _size(self, pixels: float) -> Size:
         width, height = np.diff(self.box, axis=0)[0]
         return scaled((width, height), (pixels / width / height) ** 0.5)
@@ -95,7 +105,11 @@ class CloseUp:
         cuts = WorkingFrames(io.BytesIO(), size[::-1] if self.transposed else size, size)
         with self.task.progress.timed("match"):
             for row in rows.tolist():
-                cut = ((self._detailed(row) + np.float32(_BLACK_OFFSET)) * np.exp(-self._still) - _BLACK_OFFSET).clip(0, 255).astype(np.uint8)
+                cut = (
+                    ((self._detailed(row) + np.float32(_BLACK_OFFSET)) * np.exp(-self._still) - _BLACK_OFFSET)
+                    .clip(0, 255)
+                    .astype(np.uint8)
+                )
                 cuts.append(cut.T if self.transposed else cut, row)
             found = match_by_flow(cuts, own.reshape(pairs.shape), np.zeros(pairs.shape), self.task.device, True)
 

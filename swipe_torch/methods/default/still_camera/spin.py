@@ -20,6 +20,10 @@ _STUDIO_FOCAL, USUAL_DIP = Focal(2.4, 0.5), 0.3
 # Each of these counts one towards a direction: this log of the two fits' costs, this share of the flow going one way,
 # this belief of the step forest, and at most, the camera looking down by this many radians.
 _BY_COST, _BY_FLOW, _BY_FOREST, _BY_DIP = 0.1, 0.3, 0.5, 0.17
+# The near side moves as fast as this share of the points do at most.
+_BRISK = 0.8
+# What turns does so within this many sides of its close-up. A thing that passes by has a far larger circle.
+_WIDEST_CIRCLE = 1.5
 # Steps are uneven if that cuts the cost to this share.
 _UNEVEN = 0.75
 # The step from the last picture to the first may look this many steps long, and measure this many.
@@ -57,6 +61,17 @@ class Steps:
         weight = there.weight[..., None] / (there.weight.sum(1)[:, None, None] + 1e-9)
         return ((there.second - there.first) * weight).sum(1), (np.abs(there.second - there.first) * weight).sum(1)
 
+    def least_angle(self) -> float:
+        """Of all the steps together. Nothing is further from the axis than the edge of what moves."""
+        there = self.flow.there
+        speed = np.abs(there.second - there.first)[..., 0]
+        brisk = np.quantile(speed, _BRISK, axis=1, weights=there.weight + 1e-9, method="inverted_cdf")
+        return float(brisk.sum() / self.close_up.radius)
+
+    def goes_round(self, turning: Turning) -> bool:
+        circle = self.moves()[1][:, 0].sum() / (np.abs(turning.steps).sum() + 1e-9)
+        return self.close_up.is_enclosed or circle < _WIDEST_CIRCLE * self.close_up.share
+
     def turning(self, pace: np.ndarray, dip: float) -> tuple[Turning, float]:
         """With steps in proportion to `pace`, and how sure its direction is. What can be seen is the near side."""
         readings, (flow, size), fit = read_flow(self.close_up.task, self.flow.described), self.moves(), self.fitter()
@@ -76,6 +91,8 @@ class Ring:
     closures: np.ndarray  # (P, 2) frames that join it into a circle
     turning: Turning
     sureness: float  # of its direction
+    even: bool
+    goes_round: bool
 
 
 def _angles(steps: np.ndarray, keys: np.ndarray, pace: np.ndarray) -> np.ndarray:
@@ -101,17 +118,20 @@ def _last_step(steps: Steps, turning: Turning, small: np.ndarray, even: bool) ->
     return usual if (adds_up and look < _CLOSING_LOOK) or (alike and look < _ONE_STEP_LOOK) else None
 
 
-def measure_ring(steps: Steps, small: np.ndarray, keys: np.ndarray, clock: np.ndarray, dip: float) -> Ring:
+def measure_ring(steps: Steps, small: np.ndarray, keys: np.ndarray, clock: np.ndarray, below: Ring | None) -> Ring:
     """`small` are the frames' thumbnails, and `steps` lead through those that are `keys` and back to the first."""
     lively = liveliness(small, max(1, int(np.median(np.diff(keys))) // 3))
     steady = np.diff(clock) * (lively > 0)
-    motor, sureness = steps[:-1].turning(np.diff(running_total(steady + 1e-6)[keys]), dip)
+    motor, sureness = steps[:-1].turning(np.diff(running_total(steady + 1e-6)[keys]), below.dip if below else USUAL_DIP)
     # A hand's pace shows in the flow better than in the clock.
     size = steps[:-1].moves()[1].sum(1) + 1e-6
     start = replace(motor, steps=np.median(motor.steps) * np.sqrt(size / np.median(size)))
     hand = (fit := steps[:-1].fitter())(fit(start, even=True), even=False)
-    even = hand.cost > _UNEVEN * motor.cost
+    even = bool(hand.cost > _UNEVEN * motor.cost or (below and below.even))
     turning = motor if even else hand
+    # Flow on a small or glossy subject is too smooth to show its points slowing, which makes every angle too small.
+    goes_round, stretch = steps[:-1].goes_round(turning), max(1, steps[:-1].least_angle() / np.abs(turning.steps).sum())
+    turning = replace(turning, steps=stretch * turning.steps)
     angles = _angles(turning.steps, keys, steady if even else lively)
 
     pairs = recurrences(small, keys, angles)
@@ -119,8 +139,11 @@ def measure_ring(steps: Steps, small: np.ndarray, keys: np.ndarray, clock: np.nd
     if (last := _last_step(steps, turning, small[keys], whole_steps)) is not None:
         pairs, laps = np.vstack([pairs, keys[[0, -1]]]), np.append(laps, angles[keys[-1]] + last)
     misread = np.log(np.abs(laps) / (2 * np.pi) + 1e-9)
-    if not (misread > np.log(SHORTEST_LAP)).any():
-        return Ring(angles, float(np.arcsin(np.sin(turning.axis[0]))), pairs[:0], turning, sureness)
+    # Photos that lead back to the first as they lead to each other have gone round, however short that measures.
+    if not (misread > np.log(SHORTEST_LAP)).any() and not (whole_steps and last == np.median(turning.steps)):
+        return Ring(
+            angles, float(np.arcsin(np.sin(turning.axis[0]) / stretch)), pairs[:0], turning, sureness, even, goes_round
+        )
     chosen = np.abs(misread - misread[np.abs(misread).argmin()]) < _SAME_LAP
     pairs, laps, gain = pairs[chosen], laps[chosen], float(np.exp(-np.median(misread[chosen])))
     if not even:
@@ -130,5 +153,5 @@ def measure_ring(steps: Steps, small: np.ndarray, keys: np.ndarray, clock: np.nd
         ]
         angles += solve_axis(terms, len(angles), steps.close_up.task.device) / gain
     # What the pictures fix is the roll of a step, which is its angle times the sine of the dip.
-    sine = np.sin(turning.axis[0]) / (gain if gain > _UNDER_READ else 1)
-    return Ring(gain * angles, float(np.arcsin(sine)), pairs, turning, sureness)
+    sine = np.sin(turning.axis[0]) / (gain * stretch if gain * stretch > _UNDER_READ else 1)
+    return Ring(gain * angles, float(np.arcsin(sine)), pairs, turning, sureness, even, goes_round)

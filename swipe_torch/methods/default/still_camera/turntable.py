@@ -19,13 +19,17 @@ from .spin import USUAL_DIP, Ring, Steps, measure_ring
 _FEWEST, _TRIED_FIRST = 6, 8
 # This share of the points must fit one axis: in the first few steps, and in all.
 _PROMISING, _ONE_AXIS = 0.55, 0.62
-# What turns does so within this many sides of its close-up. A thing that passes by has a far larger circle.
-_WIDEST_CIRCLE = 1.5
 # A subject tumbles if its flow is this many times more upright than sideways.
 _TUMBLES = 1.5
 _SURE, _CUT = 1.5, 1.5
 # Radians: how well an angle is known.
 _SIGMA = 0.01
+_DISTINCT_RINGS, _USUAL_RISE, _WELL_FITTED = np.radians(7), np.radians(20), 0.7
+_UNSURE_RINGS = Notice(
+    "unsure_rings",
+    "The heights of the rings could not be measured, so they lie evenly in the order that they were shot. "
+    "Let the product fill more of the frame.",
+)
 UNSURE_DIRECTION = Notice(
     "unsure_direction",
     "The pictures do not show which way this turns. If it turns against the drag, run again with reverse=true.",
@@ -39,20 +43,20 @@ def _tried(close_up: CloseUp, rows: np.ndarray) -> tuple[CloseUp, float]:
     if upright > _TUMBLES * sideways:
         steps = Steps.through(replace(close_up, transposed=True), rows[:_TRIED_FIRST])
     turning = _fitted(steps, USUAL_DIP)
-    turns = steps.moves()[1][:, 0].sum() < _WIDEST_CIRCLE * close_up.share * np.abs(turning.steps).sum()
-    return steps.close_up, turning.agreement * turns
+    return steps.close_up, turning.agreement * steps.goes_round(turning)
 
 
 def _fitted(steps: Steps, dip: float) -> Turning:
     return steps.fitter()(steps.turning(np.ones(len(steps.flow)), dip)[0], even=False)
 
 
-def _ring_starts(steps: Steps, apart: np.ndarray, abrupt: np.ndarray) -> list[int]:
+def _ring_starts(steps: Steps, apart: np.ndarray, cut: np.ndarray) -> list[int]:
     """Among the keyframes. Where the subject only looks as it did before, the next step still fits the same axis."""
-    starts, dip = [0], USUAL_DIP
-    for ring in (ring for ring in split_into_rings(apart)[:-1] if abrupt[ring[-1] + 1]):
+    starts, dip, photos = [0], USUAL_DIP, steps.close_up.task.frames.are_photos
+    for ring in (ring for ring in split_into_rings(apart)[:-1] if photos or cut[ring[-1] + 1]):
         turning = _fitted(steps[ring[0] : ring[-1] + 1], dip)
-        starts, dip = starts + [ring[-1] + 1] * (not turning.fits_last_step()), turning.axis[0]
+        is_new = not turning.fits_last_step() or bool(photos and cut[ring[-1] + 1])
+        starts, dip = starts + [ring[-1] + 1] * is_new, turning.axis[0]
     return starts
 
 
@@ -62,13 +66,12 @@ def _rings(close_up: CloseUp, small: np.ndarray, order: np.ndarray, keys: np.nda
     clock = np.arange(len(order)) if frames.are_photos else frames.clock()
     # In a video, a new ring starts with a cut.
     jump = change(small[keys], small[keys - 1])
-    abrupt = frames.are_photos | (jump > _CUT * np.median(jump))
-    starts = _ring_starts(steps, differences(small[keys], small[keys]), abrupt)
+    starts = _ring_starts(steps, differences(small[keys], small[keys]), jump > _CUT * np.median(jump))
     for start, end in zip(starts, [*starts[1:], len(keys)]):
         own, first = slice(keys[start], keys[end] if end < len(keys) else None), keys[start]
         flow = steps.flow[start : end - 1] + close_up.match(order[keys[[[end - 1, start]]]])
-        dip = rings[-1].dip if rings else USUAL_DIP
-        ring = measure_ring(replace(steps, flow=flow), small[own], keys[start:end] - first, clock[own], dip)
+        below = rings[-1] if rings else None
+        ring = measure_ring(replace(steps, flow=flow), small[own], keys[start:end] - first, clock[own], below)
         if rings:
             before = slice(first - len(rings[-1].angles), first)
             apart = differences(small[keys[start:end]], small[before])
@@ -80,13 +83,24 @@ def _rings(close_up: CloseUp, small: np.ndarray, order: np.ndarray, keys: np.nda
     return rings
 
 
+def _dips(rings: list[Ring]) -> tuple[np.ndarray, list[Notice]]:
+    """Rings whose heights were not plainly measured are stacked in the order that they were shot."""
+    dips, agreement = np.array([(ring.dip, ring.turning.agreement) for ring in rings]).T
+    in_order = len(set(np.sign(np.diff(dips)))) < 2
+    if (np.diff(np.sort(dips)) > _DISTINCT_RINGS).all() and (in_order or agreement.min() > _WELL_FITTED):
+        return dips, []
+    way = -1 if dips[1] < dips[0] - _DISTINCT_RINGS else 1
+    return dips[0] + way * _USUAL_RISE * np.arange(len(rings)), [_UNSURE_RINGS]
+
+
 def _mapped(close_up: CloseUp, rings: list[Ring], order: np.ndarray) -> Placement:
     frames, shake, closures = (
         close_up.task.frames,
         close_up.backdrop.shake,
         np.vstack([ring.closures for ring in rings]),
     )
-    places = np.vstack([np.column_stack(np.broadcast_arrays(ring.angles, -ring.dip)) for ring in rings])
+    dips, notices = _dips(rings)
+    places = np.vstack([np.column_stack(np.broadcast_arrays(ring.angles, -dip)) for ring, dip in zip(rings, dips)])
     unit = ORBIT_RADIUS * float(np.sqrt(np.prod(frames.size)))
     circle = 2 * np.pi * unit if len(closures) else None
     layout = Layout.unordered(
@@ -97,7 +111,7 @@ def _mapped(close_up: CloseUp, rings: list[Ring], order: np.ndarray) -> Placemen
         subject=None if shake is None else -shake.shift,
         **{"wrap_y" if close_up.transposed else "wrap_x": circle},
     )
-    return Placement(layout, layout, closures, [UNSURE_DIRECTION] * (min(ring.sureness for ring in rings) < _SURE))
+    return Placement(layout, layout, closures, notices + [UNSURE_DIRECTION] * (min(ring.sureness for ring in rings) < _SURE))
 
 
 def place_turntable(task: Task, backdrop: Backdrop) -> tuple[Placement, CloseUp] | None:
@@ -115,5 +129,5 @@ def place_turntable(task: Task, backdrop: Backdrop) -> tuple[Placement, CloseUp]
     if agreement < _PROMISING:
         return None
     rings = _rings(seen, small[order], order, keys)
-    agreement = float(np.mean([ring.turning.agreement for ring in rings]))
+    agreement = float(np.mean([ring.turning.agreement * ring.goes_round for ring in rings]))
     return (_mapped(seen, rings, order), seen) if agreement > _ONE_AXIS else None
