@@ -14,11 +14,11 @@ from swipe_torch.renderer.captures import render_capture
 from .common import Result, Setup
 
 # In % of the way round, or of a slide's length.
-_RIGHT = 3
+RIGHT = 3
 # The seed picks the kind.
 SHAPES = ("orbit", "turntable", "orbit", "turn", "orbit", "slide")
 MOVES = ("mixed", "followed", "passing", "orbit", "mixed", "turn", "slide", "turntable", "mixed", "orbit")
-CHECK_CODES = {"misplaced", "unsure_direction"}
+CHECK_CODES = {"misplaced", "unsure_direction", "unsure_rings"}
 
 
 def rendered(folder: Path, kind: str, seed: int) -> dict:
@@ -31,8 +31,9 @@ def rendered(folder: Path, kind: str, seed: int) -> dict:
     return json.loads(record.read_text("utf-8"))
 
 
-def _error(kind: str, places: np.ndarray, truth: np.ndarray, wrap_x: float | None) -> float:
-    if kind != "slide":
+def error_of(capture: dict, places: np.ndarray, wrap_x: float | None) -> float:
+    truth = np.array(capture["truth"])
+    if capture["kind"] != "slide":
         return percent_of_way_round(places[:, 0], truth, wrap_x, places[:, 1]).error
     # A slide may run any way, and is judged along it.
     way = np.linalg.svd(truth - truth.mean(0), full_matrices=False)[2][0]
@@ -41,9 +42,9 @@ def _error(kind: str, places: np.ndarray, truth: np.ndarray, wrap_x: float | Non
 
 def verdict(capture: dict, mosaic: Mosaic) -> tuple[bool, str]:
     places = np.array([(frame.x, frame.y) for frame in mosaic.frames])
-    error = _error(capture["kind"], places, np.array(capture["truth"]), mosaic.wrap_x)
+    error = error_of(capture, places, mosaic.wrap_x)
     pieces = len({frame.segment for frame in mosaic.frames})
-    right = pieces == 1 and error <= _RIGHT and bool(mosaic.wrap_x) == capture["closed"]
+    right = pieces == 1 and error <= RIGHT and bool(mosaic.wrap_x) == capture["closed"]
     return (
         right,
         f"{capture['summary']}: {mosaic.shape}, error {error:.2f}, {pieces} pieces, wraps {bool(mosaic.wrap_x)}",

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +17,7 @@ class Setup:
     folder: Path
     video: Path
     seed: int
+    inputs: list[Path] = field(default_factory=list)  # to run beside a peer
 
 
 @dataclass(frozen=True)

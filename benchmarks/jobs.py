@@ -1,6 +1,7 @@
 """The whole job: against a KLT script, against decoding alone, at ten times the length, and by what it writes."""
 
 import json
+import os
 import resource
 import subprocess
 import sys
@@ -88,7 +89,7 @@ def _against_decoding(setup: Setup, video: Path, name: str, limit: float) -> tup
 
 def long_job(setup: Setup) -> list[Result]:
     video = enlarged_clip(setup.folder, setup.video, FULL_HD, 1800)
-    results, long = _against_decoding(setup, video, "60 s of 1080p H.264", 2.0)
+    results, long = _against_decoding(setup, video, "60 s of 1080p H.264", 1.7)
     short = in_new_process(setup, video, "short", "5.99")
     slower, larger = long["job"] / short["job"], long["peak"] / short["peak"]
     return [
@@ -103,12 +104,12 @@ def orbit_job(setup: Setup) -> list[Result]:
     small = setup.folder / "orbit.mp4"
     if not small.exists():
         write_video(render_circle("orbit", frames=_ORBIT_FRAMES)[0], small)
-    return _against_decoding(setup, enlarged_clip(setup.folder, small, FULL_HD, 1800), "60 s of a 1080p orbit", 3.0)[0]
+    return _against_decoding(setup, enlarged_clip(setup.folder, small, FULL_HD, 1800), "60 s of a 1080p orbit", 2.5)[0]
 
 
 def hdr_job(setup: Setup) -> list[Result]:
     video = enlarged_clip(setup.folder, setup.video, HDR_4K, 300)
-    return _against_decoding(setup, video, "10 s of 4K 10-bit HLG HEVC", 2.5)[0]
+    return _against_decoding(setup, video, "10 s of 4K 10-bit HLG HEVC", 1.7)[0]
 
 
 def laps(setup: Setup) -> list[Result]:
@@ -120,6 +121,25 @@ def laps(setup: Setup) -> list[Result]:
     ratio = weights[1] / weights[0]
     measured = f"{ratio:.2f}x ({weights[1]:.0f} MB against {weights[0]:.0f} MB)"
     return [Result("Weight of five laps out and back, against one", measured, "1.6x or less", ratio <= 1.6)]
+
+
+def start_up(setup: Setup) -> list[Result]:
+    def seconds_to_the_first_bar() -> float:
+        arguments = ["infer", f"video={setup.video}", f"out={setup.folder / 'started'}", f"device={setup.device}"]
+        start, said = time.perf_counter(), b""
+        command = [sys.executable, "-m", "swipe_torch", *arguments]
+        with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE) as child:
+            while child.stderr and b"Reading" not in said and (more := os.read(child.stderr.fileno(), 999)):
+                said += more
+            seconds = time.perf_counter() - start
+            child.communicate()
+        return seconds
+
+    first = min(seconds_to_the_first_bar() for _ in range(3))
+    (peer,) = best_times(3, lambda: subprocess.run([sys.executable, "-c", "import torch"], check=True))
+    return [
+        Result("Time to the first bar", f"{first:.2f} s; importing torch takes {peer:.1f} s", "under 1 s", first < 1)
+    ]
 
 
 def peak_bytes() -> int:

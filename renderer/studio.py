@@ -117,8 +117,15 @@ def photograph(
         yield colour, _depth_gains(depth)
 
 
-def photograph_from(scene: Scene, cameras: Cameras, focals: np.ndarray, size: tuple[int, int]) -> np.ndarray:
-    """(N, height, width, 3) pictures from any cameras. Focal lengths are in frame widths."""
+def photograph_with_depths(
+    scene: Scene, cameras: Cameras, focals: np.ndarray, size: tuple[int, int]
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """From any cameras, each picture and its depths, which are 0 where nothing is. Focals are in frame widths."""
     stands = np.tile(np.eye(4), (len(focals), 1, 1))
     stands[:, :3, :3], stands[:, :3, 3] = cameras.axes * [1, -1, -1], cameras.centres
-    return np.stack([colour for colour, _ in _shoot(scene, list(stands), focals, size, far=300)])
+    return _shoot(scene, list(stands), focals, size, far=300)
+
+
+def photograph_from(scene: Scene, cameras: Cameras, focals: np.ndarray, size: tuple[int, int]) -> np.ndarray:
+    """(N, height, width, 3)."""
+    return np.stack([colour for colour, _ in photograph_with_depths(scene, cameras, focals, size)])

@@ -153,7 +153,7 @@ class EvaluateSettings:
 class CompareSettings(CommonSettings):
     clips: str | None = _path("a folder of clips with NAME.truth.csv beside each, or a TUM RGB-D folder")
     out: str = _path("the folder for the table and plots", "comparison")
-    methods: list[str] | None = option(None, "as [default,ncc]; all if not given")
+    methods: list[str] | None = option(None, "as [default,ncc,colmap,stitcher]; all but those last two if not given")
     ablation: bool = option(False, "also run the default without its forest, loop closure or motion prior")
     rescale: list[str] = field(
         default_factory=lambda: ["parallax"], metadata={"help": "clips scored as by evaluate's rescale=true"}

@@ -5,6 +5,8 @@ import os
 import signal
 import subprocess
 import sys
+import threading
+from contextlib import contextmanager
 from dataclasses import replace
 from fractions import Fraction
 from functools import cache
@@ -118,15 +120,19 @@ def _task(store, method):
     return Task(store, method, _model(method.name), CPU, Progress())
 
 
+def task_of(frames, method="default", photos=False):
+    return _task(working(frames, _settings(method).width, photos), _settings(method))
+
+
 def estimator(store, method="default"):
     return METHODS[_settings(method).name].estimator(_task(store, _settings(method)))
 
 
 def place(frames, method="default", photos=False):
     """The placement, and its (x, y, degrees) poses in source pixels."""
-    store = working(frames, _settings(method).width, photos)
-    placement, _ = place_frames(_task(store, _settings(method)))
-    poses = placement.layout.poses
+    task = task_of(frames, method, photos)
+    placement, _ = place_frames(task)
+    poses, store = placement.layout.poses, task.frames
     return placement, np.column_stack([poses.shift * np.divide(store.source_size, store.size), np.degrees(poses.angle)])
 
 
@@ -177,6 +183,17 @@ def holds(now, then):
 
 def snapshot(folder):
     return {str(path.relative_to(folder)): path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+@contextmanager
+def serving(server):
+    """Gives its address."""
+    with server:
+        threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
+        try:
+            yield f"http://127.0.0.1:{server.server_address[1]}/"
+        finally:
+            server.shutdown()
 
 
 def start_command(*arguments, cwd, prefix=(sys.executable, "-m", "swipe_torch"), **environment):

@@ -1,15 +1,15 @@
 """Choosing a device, and carrying on when it fails."""
 
-import shutil
 import warnings
 from collections.abc import Callable
-from pathlib import Path
 from typing import TypeVar
 
 import torch
 
 from swipe_torch.errors import Notice, SwipeError, first_line
 from swipe_torch.helpers.progress import Progress
+
+from .hardware import has_nvidia_driver
 
 Result = TypeVar("Result")
 
@@ -18,13 +18,9 @@ CPU = torch.device("cpu")
 _DEVICE_FAULTS = (RuntimeError, TypeError, AssertionError, torch.cuda.DeferredCudaCallError)
 
 
-def _has_nvidia_driver() -> bool:
-    return bool(shutil.which("nvidia-smi")) or Path("/proc/driver/nvidia/version").exists()
-
-
 def _idle_nvidia_gpu() -> str | None:
     """Why an NVIDIA GPU that seems to be here cannot be used, if so."""
-    if not _has_nvidia_driver() or torch.cuda.is_available():
+    if not has_nvidia_driver() or torch.cuda.is_available():
         return None
     cause = "has no CUDA" if torch.version.cuda is None else f"(CUDA {torch.version.cuda}) finds no GPU through it"
     return f"an NVIDIA driver is installed, but this build of torch {cause}; the README's set-up says which to install"

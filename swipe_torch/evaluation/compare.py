@@ -3,13 +3,14 @@
 import csv
 import tempfile
 from dataclasses import dataclass, replace
+from functools import cache
 from pathlib import Path
 
 from swipe_torch.errors import SwipeError
 from swipe_torch.helpers.progress import Progress
 from swipe_torch.helpers.storage import check_writable, display_name, existing_path, input_name, local_path, owned_files
-from swipe_torch.job.pipeline import infer
 from swipe_torch.methods.registry import METHODS, default_method, require_installed
+from swipe_torch.mosaic.document import Mosaic
 from swipe_torch.settings import (
     CompareSettings,
     DefaultMethod,
@@ -18,6 +19,7 @@ from swipe_torch.settings import (
     required,
 )
 
+from .peers import PEERS, Run, require_peer, run_own, run_peer
 from .plots import plot_alignments
 from .score import Score, score_mosaic
 from .truth import is_tum_folder, read_truth_table
@@ -30,6 +32,12 @@ class _Case:
     name: str
     video: Path
     truth: Path
+
+
+@dataclass(frozen=True)
+class _Outcome:
+    score: Score | None  # None if a peer found no cameras
+    run: Run
 
 
 def _cases(folder: Path) -> list[_Case]:
@@ -49,10 +57,12 @@ def _cases(folder: Path) -> list[_Case]:
     return cases
 
 
-def _methods(settings: CompareSettings) -> dict[str, Method]:
-    methods = {name: default_method(name) for name in (METHODS if settings.methods is None else settings.methods)}
+def _methods(settings: CompareSettings) -> dict[str, Method | None]:
+    """None stands for a peer."""
+    names = list(METHODS) if settings.methods is None else settings.methods
+    methods = {name: None if name in PEERS else default_method(name) for name in names}
     for name in methods:
-        require_installed(name)
+        (require_peer if name in PEERS else require_installed)(name)
     if settings.ablation:
         methods["no forest"] = DefaultMethod(use_forest=False)
         methods["no loop closure"] = DefaultMethod(loop_closure=False)
@@ -62,14 +72,41 @@ def _methods(settings: CompareSettings) -> dict[str, Method]:
     return methods
 
 
-def _score(case: _Case, method: Method, settings: CompareSettings) -> Score:
+def _outcomes(case: _Case, methods: dict[str, Method | None], settings: CompareSettings) -> dict[str, _Outcome]:
+    outcomes, with_peers = {}, None in methods.values()
     with tempfile.TemporaryDirectory() as folder:
-        job = InferSettings(settings.device, quiet=True, video=str(case.video), method=method, max_size=64)
-        mosaic = infer(replace(job, out=f"{folder}/mosaic"), end_frame=settings.end_frame)
-    score = score_mosaic(mosaic, case.truth, case.name in settings.rescale)
-    if score.absent and settings.end_frame is None:
-        raise SwipeError(f"{case.truth}: {score.absent} of its frames are not in {case.video.name}")
-    return score
+        # Peers get the frames that the default method saves, so then they are saved in full.
+        job = InferSettings(settings.device, True, str(case.video), max_size=None if with_peers else 64)
+
+        @cache
+        def ours(name: str) -> tuple[Mosaic, Run]:
+            method = methods.get(name) or DefaultMethod()
+            return run_own(replace(job, method=method, out=f"{folder}/{name}"), settings.end_frame)
+
+        for name in methods:
+            mosaic: Mosaic | None
+            if name in PEERS:
+                run = run_peer(name, ours("default")[0], job, Path(folder, name), settings.end_frame)
+                mosaic = run.linked
+            else:
+                mosaic, run = ours(name)
+            score = mosaic and score_mosaic(mosaic, case.truth, case.name in settings.rescale)
+            if score and score.absent and settings.end_frame is None and name not in PEERS:
+                raise SwipeError(f"{case.truth}: {score.absent} of its frames are not in {case.video.name}")
+            outcomes[name] = _Outcome(score, run)
+    return outcomes
+
+
+def _rows(name: str, outcomes: dict[str, _Outcome]) -> list[list[str]]:
+    scores, runs = [one.score for one in outcomes.values()], [one.run for one in outcomes.values()]
+    unit = next((score.unit for score in scores if score), "")
+    rows = [[name, unit, *(f"{score.error:.2f}" if score else "failed" for score in scores)]]
+    if any(score and score.view_error is not None for score in scores):
+        rows.append([f"{name}, view", unit, *(f"{score.view_error:.2f}" if score else "failed" for score in scores)])
+    if PEERS.keys() & outcomes:
+        rows.append([f"{name}, linked", "frames", *(str(len(run.linked.frames) if run.linked else 0) for run in runs)])
+        rows.append([f"{name}, CPU time", "s", *(f"{run.cpu_seconds:.1f}" for run in runs)])
+    return rows
 
 
 def compare(settings: CompareSettings) -> str:
@@ -80,12 +117,12 @@ def compare(settings: CompareSettings) -> str:
     with owned_files(out, ["results.md", "results.csv", *(f"{case.name}.png" for case in cases)]) as staging:
         table = [["clip", "unit", *methods]]
         for case in progress.each(cases, "Comparing", len(cases), "clips"):
-            scores = {name: _score(case, method, settings) for name, method in methods.items()}
+            outcomes = _outcomes(case, methods, settings)
+            scores = {name: outcome.score for name, outcome in outcomes.items() if outcome.score}
+            if not scores:
+                raise SwipeError(f"{case.video}: no method placed any frames; add default to methods=")
             plot_alignments(scores, staging / f"{case.name}.png")
-            unit = next(iter(scores.values())).unit
-            table.append([display_name(case.name), unit, *(f"{score.error:.2f}" for score in scores.values())])
-            if views := [f"{score.view_error:.2f}" for score in scores.values() if score.view_error is not None]:
-                table.append([f"{display_name(case.name)}, view", unit, *views])
+            table += _rows(display_name(case.name), outcomes)
         markdown = "".join(f"| {' | '.join(row)} |\n" for row in [table[0], ["---"] * len(table[0]), *table[1:]])
         (staging / "results.md").write_text(markdown, encoding="utf-8")
         with (staging / "results.csv").open("w", encoding="utf-8", newline="") as file:

@@ -1,11 +1,13 @@
 """Images at half their size."""
 
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
-from torch import Tensor
 
-Images = TypeVar("Images", Tensor, np.ndarray)
+if TYPE_CHECKING:
+    from torch import Tensor
+
+Images = TypeVar("Images", "Tensor", np.ndarray)
 
 
 def halved(images: Images) -> Images:

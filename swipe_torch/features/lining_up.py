@@ -30,7 +30,9 @@ class LiningUp:
         """The second frames as the first see them, and where there is any of them."""
         places = carried(maps, self._grid.flatten(1).T[None]).view(*first.shape, 2) / self._half
         inside = (places.abs().amax(3) < 0.98).float()
-        return F.grid_sample(second[:, None], places, padding_mode="border", align_corners=False)[:, 0], inside
+        # Not every MPS release can repeat the border itself.
+        edge = 1 - self._pixel / self._half / 2
+        return F.grid_sample(second[:, None], places.minimum(edge).maximum(-edge), align_corners=False)[:, 0], inside
 
     def _refined(self, first: Tensor, second: Tensor, maps: Tensor) -> Tensor:
         (moved, inside), count = self._warped(first, second, maps), len(maps)

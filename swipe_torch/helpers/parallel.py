@@ -1,15 +1,17 @@
 """Threads for work that releases the interpreter lock: codecs and torch."""
 
 import os
+import sys
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import closing
+from contextlib import closing, contextmanager
 from itertools import repeat
 from typing import TypeVar
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+_QUICK_SWITCH = 0.0002
 
 
 def core_count() -> int:
@@ -39,6 +41,18 @@ def ahead(items: Iterator[Item], count: int) -> Generator[Item, None, None]:
     with closing(threaded_map(lambda stream: next(stream, None), repeat(items), 1, count - 1)) as fetched:
         while (item := next(fetched)) is not None:
             yield item
+
+
+@contextmanager
+def meanwhile(work: Callable[[], Result]) -> Iterator[Future[Result]]:
+    """Runs `work`, such as an import, beside the block, and waits for it at the end."""
+    interval = sys.getswitchinterval()
+    # Pure Python would hold the interpreter for 5 ms each time that a codec wanted it back.
+    sys.setswitchinterval(_QUICK_SWITCH)
+    with ThreadPoolExecutor(1) as pool:
+        future = pool.submit(work)
+        future.add_done_callback(lambda _: sys.setswitchinterval(interval))
+        yield future
 
 
 def queue_length(size: tuple[int, int]) -> int:

@@ -10,6 +10,8 @@ from typing import TypeVar
 from tqdm import tqdm
 
 Item = TypeVar("Item")
+# In seconds.
+_BRIEF = 0.5
 
 
 class Progress:
@@ -24,9 +26,10 @@ class Progress:
     def warn(self, message: str) -> None:
         tqdm.write(f"warning: {message}", file=sys.stderr)
 
-    def _bar(self, label: str, total: int | None, unit: str) -> tqdm:
+    def _bar(self, label: str, total: int | None, unit: str, brief: bool = False) -> tqdm:
         interval = 0.1 if sys.stderr.isatty() else 5
-        return tqdm(desc=f"{label:<18}", total=total, unit=f" {unit}", disable=self.quiet, mininterval=interval)
+        shown: dict = {"disable": self.quiet, "mininterval": interval, "delay": _BRIEF * brief, "leave": not brief}
+        return tqdm(desc=f"{label:<18}", total=total, unit=f" {unit}", **shown)
 
     def each(self, items: Iterable[Item], label: str, total: int | None, unit: str) -> Iterator[Item]:
         with self._bar(label, total, unit) as bar:
@@ -35,9 +38,11 @@ class Progress:
                 bar.update()
             bar.total = bar.n
 
-    def spans(self, blocks: Iterable[tuple[slice, Item]], label: str, total: int, unit: str) -> Iterator[Item]:
-        """For results that each cover a slice of the work."""
-        with self._bar(label, total, unit) as bar:
+    def spans(
+        self, blocks: Iterable[tuple[slice, Item]], label: str, total: int, unit: str, brief: bool = False
+    ) -> Iterator[Item]:
+        """For results that each cover a slice of the work. Work that is often `brief` gets a bar only if it lasts."""
+        with self._bar(label, total, unit, brief) as bar:
             for span, result in blocks:
                 yield result
                 bar.update(span.stop - span.start)

@@ -30,7 +30,7 @@ from swipe_torch.settings import InferSettings
 
 @dataclass(frozen=True)
 class Guides:
-    """What placing needs besides the frames. It is opened before them, so that a bad file fails quickly."""
+    """What placing needs besides the frames. It is opened while they are read, so a bad file fails quickly."""
 
     model: Model | None
     cameras: Cameras | None
@@ -95,8 +95,8 @@ def find_layout(
         with progress.timed("field"):
             kept = pruned(saved, mosaic, frames)
             dragged, mosaic = [frame.index for frame in kept.dragged], replace(mosaic, background=settings.page_colour)
-            field = motion_field(mosaic, dragged, frames, device)
-            mosaic = replace(mosaic, joins=find_joins(mosaic, dragged, frames, device))
+            field = motion_field(mosaic, dragged, frames, device, progress)
+            mosaic = replace(mosaic, joins=find_joins(mosaic, dragged, frames, device, progress))
         if not settings.diagnostics:
             return Findings(mosaic, kept, field, {})
         from .diagnostics import diagnostic_plots

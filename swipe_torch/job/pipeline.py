@@ -1,22 +1,26 @@
 """The whole job: read the frames, place them, and write the mosaic.
 
-Torch takes seconds to import, so everything that can be checked without it is checked first.
+Torch takes seconds to import, so everything that can be checked without it is checked first, and the frames are
+read while it loads.
 """
 
 import json
 import os
 import tempfile
 from collections.abc import Iterator, Sequence
+from concurrent.futures import Future
 from contextlib import contextmanager
 from dataclasses import dataclass, fields, replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from swipe_torch.errors import SwipeError
+from swipe_torch.helpers.parallel import meanwhile
 from swipe_torch.helpers.progress import Progress
 from swipe_torch.helpers.storage import default_out, listed_paths, local_path, optional_path
 from swipe_torch.media import Selection, Source, open_sources
-from swipe_torch.media.frame import MAX_FRAMES
+from swipe_torch.media.frame import MAX_FRAMES, Frame
 from swipe_torch.media.working import WorkingFrames, read_mask, working_size
 from swipe_torch.methods.registry import default_method, method_entry, require_installed
 from swipe_torch.mosaic.document import Mosaic, write_documents
@@ -110,19 +114,35 @@ def output_folder(settings: InferSettings, source: Source) -> Path:
     return default_out(source.path) if settings.out is None else local_path(settings.out)
 
 
+def _load_guides(settings: InferSettings) -> "Guides":
+    from .locating import open_guides
+
+    return open_guides(settings)
+
+
+def _until_it_fails(frames: Iterator[Frame], loading: Future) -> Iterator[Frame]:
+    """So that a bad model, poses file or device does not wait for a long video."""
+    for frame in frames:
+        if loading.done():
+            loading.result()
+        yield frame
+
+
 @contextmanager
 def read(source: Source, settings: InferSettings, progress: Progress, scratch: Path | None = None) -> Iterator[Clip]:
+    progress.say(f"{source.path.name}: {source.size[0]}x{source.size[1]}, method={settings.method.name}")
     from swipe_torch.pins.keeping import GivenPins
 
-    from .locating import open_guides
-    from .reading import read_frames
+    from .reading import opened_for_reading, read_frames
 
-    guides, pins = open_guides(settings), GivenPins(given_pins(settings, source))
-    progress.say(f"{source.path.name}: {source.size[0]}x{source.size[1]}, method={settings.method.name}")
+    pins, (frames, developer) = GivenPins(given_pins(settings, source)), opened_for_reading(source, settings, progress)
     with tempfile.TemporaryFile(dir=scratch) as file:
-        with progress.timed("read"):
-            frames, saved = read_frames(source, settings, file, scratch, pins, progress)
-        yield Clip(source, frames, saved, guides, pins, settings, progress)
+        with meanwhile(partial(_load_guides, settings)) as guides, progress.timed("read"):
+            frames = pins.catching(_until_it_fails(frames, guides), source.size)
+            working, saved = read_frames(source, frames, developer, settings, file, scratch, progress)
+            if not guides.done():
+                progress.say("Waiting for torch to load")
+        yield Clip(source, working, saved, guides.result(), pins, settings, progress)
 
 
 def locate(clip: Clip) -> Located:

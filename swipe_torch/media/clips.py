@@ -48,10 +48,12 @@ class Clips:
             try:
                 self.videos[name] = VideoFile(own, Selection())
             except SwipeError as error:
-                if not path.is_dir() or (own == paths[-1] and not self.videos):
+                if not path.is_dir():
                     raise
                 cause = str(error).removeprefix(f"{own}: ")
                 self._skipped.append(Notice("unreadable_clip", f"Skipped {name}: {display_name(cause)}."))
+        if not self.videos:
+            raise SwipeError(f"{path}: none of its videos can be read. {self._skipped[0].message}")
         self.notices = list(self._skipped)
         sizes = Counter(video.size for video in self.videos.values())
         self.size: Size = max(sizes, key=lambda size: (sizes[size], size[0] * size[1]))

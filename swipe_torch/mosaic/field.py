@@ -12,6 +12,7 @@ import torch.nn.functional as F
 from swipe_torch.compute.batches import download, joined, run_blocks, upload
 from swipe_torch.features.near_flow import NearFlow
 from swipe_torch.features.warp import rigid_maps
+from swipe_torch.helpers.progress import Progress
 from swipe_torch.media.working import WorkingFrames
 
 from .document import Mosaic
@@ -28,7 +29,9 @@ _CPU_BATCH, _PAIR_BYTES_PER_PIXEL = 16, 250
 _SAMPLES, _DEEP = 8, 0.15
 
 
-def motion_field(mosaic: Mosaic, indices: list[int], frames: WorkingFrames, device: torch.device) -> np.ndarray | None:
+def motion_field(
+    mosaic: Mosaic, indices: list[int], frames: WorkingFrames, device: torch.device, progress: Progress
+) -> np.ndarray | None:
     """(len(indices) - 1, 2, rows, columns): how far, in its own pixels, each spot of a frame is off in the next."""
     rows, ratio = np.searchsorted(frames.indices, indices), np.divide(frames.source_size, frames.size)
     saved = [mosaic.frames[row] for row in rows]
@@ -56,7 +59,8 @@ def motion_field(mosaic: Mosaic, indices: list[int], frames: WorkingFrames, devi
             return download([(offsets * to_source[:, None, None]).half()])
 
         pair_bytes = _PAIR_BYTES_PER_PIXEL * frames.size[0] * frames.size[1]
-        return joined(result for _, result in run_blocks(work, len(steps), _CPU_BATCH, device, pair_bytes))[0]
+        blocks = run_blocks(work, len(steps), _CPU_BATCH, device, pair_bytes)
+        return joined(progress.spans(blocks, "Motion field", len(steps), "pairs", brief=True))[0]
 
     sample = near[:: len(near) // _SAMPLES + 1]
     left_out = np.quantile(np.abs(measured(sample, False)).sum(1, np.float32), 0.8, axis=(1, 2)).sum()

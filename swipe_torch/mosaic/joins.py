@@ -8,6 +8,7 @@ from scipy.spatial import KDTree
 from swipe_torch.compute.batches import download, joined, run_blocks, upload
 from swipe_torch.features.homography import similarities
 from swipe_torch.features.lining_up import LiningUp
+from swipe_torch.helpers.progress import Progress
 from swipe_torch.layout.pairs import unique_pairs
 from swipe_torch.layout.record import running_total
 from swipe_torch.media.working import WorkingFrames
@@ -55,7 +56,12 @@ def _pairs(mosaic: Contents, frames: list[PlacedFrame], along: np.ndarray) -> np
 
 
 def _measured(
-    mosaic: Contents, first: list[PlacedFrame], second: list[PlacedFrame], frames: WorkingFrames, device: torch.device
+    mosaic: Contents,
+    first: list[PlacedFrame],
+    second: list[PlacedFrame],
+    frames: WorkingFrames,
+    device: torch.device,
+    progress: Progress,
 ) -> list[Join | None]:
     side, laid = np.sqrt(mosaic.width * mosaic.height), laid_over(mosaic, first, second, (mosaic.width, mosaic.height))
     width, height = (max(16, round(length / 16) * 16) for length in frames.size)
@@ -71,7 +77,7 @@ def _measured(
         return download(lining_up(own, other, similarities(*(upload(part[span], device) for part in starts))))
 
     blocks = run_blocks(work, len(first), _CPU_BATCH, device, _PAIR_BYTES_PER_PIXEL * width * height)
-    maps, gains, lined_up, torn = joined(result for _, result in blocks)
+    maps, gains, lined_up, torn = joined(progress.spans(blocks, "Lining up", len(first), "pairs", brief=True))
     holds = (lined_up >= _FEWEST_CELLS) & (torn <= _MOST_TORN * (lined_up + torn))
     holds &= (np.maximum(gains, 1 / gains) < _MOST_GAIN) & np.isfinite(maps).all((1, 2))
     in_pixels = maps * np.outer([side, side, 1], [1 / side, 1 / side, 1])
@@ -83,7 +89,9 @@ def _measured(
     ]
 
 
-def find_joins(mosaic: Contents, indices: list[int], frames: WorkingFrames, device: torch.device) -> list[Join]:
+def find_joins(
+    mosaic: Contents, indices: list[int], frames: WorkingFrames, device: torch.device, progress: Progress
+) -> list[Join]:
     """Among the frames with these numbers."""
     if mosaic.is_orbit or mosaic.background == "none" or len(indices) < 2:
         return []
@@ -91,7 +99,7 @@ def find_joins(mosaic: Contents, indices: list[int], frames: WorkingFrames, devi
 
     def tried(pairs: np.ndarray) -> list[Join | None]:
         first, second = ([chosen[row] for row in rows] for rows in pairs.T)
-        return _measured(mosaic, first, second, frames, device) if first else []
+        return _measured(mosaic, first, second, frames, device, progress) if first else []
 
     pairs = _pairs(mosaic, chosen, along)
     scouts, (group, place) = tried(pairs[::_SCOUTS]), np.divmod(np.arange(len(pairs)), _SCOUTS)

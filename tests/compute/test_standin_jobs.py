@@ -146,7 +146,7 @@ def test_training_outlives_its_gpu(command, tiny_training):
 
 
 def test_a_driver_without_cuda_is_pointed_out(command, clip, monkeypatch):
-    monkeypatch.setattr(device, "_has_nvidia_driver", lambda: True)
+    monkeypatch.setattr(device, "has_nvidia_driver", lambda: True)
     monkeypatch.setattr(torch.version, "cuda", None)
     monkeypatch.setattr(torch.cuda, "is_available", lambda: False)
     monkeypatch.setattr(torch.cuda, "device_count", lambda: 0)

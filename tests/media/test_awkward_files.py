@@ -156,7 +156,7 @@ def test_colours_that_cannot_be_converted_are_refused_by_name(tmp_path, matrix, 
     [
         ("raws", "raw files (a.DNG): export them"),
         ("card", "subfolders (100 CANON): give one, as 'video=card/100 CANON'"),
-        ("clips", "videos (a.MP4, b.MP4): give one, as video=clips/a.MP4"),
+        ("clips", "none of its videos can be read. Skipped a.MP4: not a video"),
         ("all.zip", "archive; unpack it"),
         ("raws/a.DNG", "camera raw file; export"),
         *[(name, "single photo; put it in a folder") for name in ("one.jpg", "one.tif", "one.webp", "stereo.jpg")],

@@ -1,7 +1,5 @@
 """Turns, orbits, zooms and walks, rendered on a seed that no published figure uses."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 import torch
@@ -11,7 +9,7 @@ from PIL import Image
 
 from swipe_torch import SwipeError, build_mosaic
 from swipe_torch.evaluation.score import percent_of_way_round
-from swipe_torch.methods.default import model_choice, pipeline
+from swipe_torch.methods.default import model_choice
 from swipe_torch.methods.default.move_prior.parallax import Points, describe
 from swipe_torch.methods.default.move_prior.reader import Descriptions, Readings
 from swipe_torch.renderer import camera_moves, places
@@ -90,14 +88,13 @@ def test_a_camera_that_looks_down_keeps_its_roll():
     np.testing.assert_allclose(poses, route, atol=0.6)
 
 
-def test_a_shape_can_be_forced_and_a_close_call_names_the_override(clip, tmp_path, monkeypatch):
-    assert build_mosaic(clip, tmp_path, shape="turn").shape == "turn"
+def test_a_shape_can_be_forced_and_an_override_is_named_only_if_it_checked_better(clip, tmp_path):
+    turn = build_mosaic(clip, tmp_path, shape="turn")
+    assert (turn.shape, codes(turn)) == ("turn", [])
     with pytest.raises(SwipeError, match="shape=orbit: method=ncc cannot"):
         build_mosaic(clip, tmp_path, shape="orbit", method="ncc")
-    choose, votes = pipeline.choose_model, {"flat": 0.5, "turn": 0.05, "orbit": 0.45}
-    monkeypatch.setattr(pipeline, "choose_model", lambda *given: replace(choose(*given), votes=votes))
-    (warning,) = build_mosaic(clip, tmp_path).warnings
-    assert warning.code == "unsure_shape" and "shape=orbit" in warning.message
+    forced = build_mosaic(encode(tmp_path / "a.mp4", circle("turntable", 24)[0]), tmp_path, shape="flat")
+    assert forced.shape == "flat" and "shape=auto was also tried" in forced.warnings[-1].message
 
 
 def test_exif_gives_the_first_guess_at_the_focal_length(tmp_path, monkeypatch):

@@ -29,6 +29,7 @@ def test_a_rerun_replaces_only_its_own_files_and_repeats_exactly(clip, tmp_path)
     assert positions(second).tolist() == positions(first).tolist()
     written = {frame.image for frame in second.frames} | {
         "index.html",
+        "embed.js",
         "mosaic.json",
         "overview.jpg",
         second.motion,
@@ -68,10 +69,10 @@ def test_a_full_disk_changes_nothing(clip, tmp_path, monkeypatch):
     build_mosaic(clip, tmp_path / "old")
     before, save = snapshot(tmp_path), Image.Image.save
 
-    def fill_up(image, path, **options):
+    def fill_up(image, path, *kind, **options):
         if "000005" in str(path):
             raise OSError(errno.ENOSPC, "No space left on device")
-        save(image, path, **options)
+        save(image, path, *kind, **options)
 
     monkeypatch.setattr(Image.Image, "save", fill_up)
     for out in ("old", "new/deeper"):

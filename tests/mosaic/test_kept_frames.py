@@ -70,12 +70,12 @@ def test_a_video_is_decoded_once_and_only_saved_frames_are_converted(tmp_path, m
     monkeypatch.setattr(VideoFile, "_decoded", lambda *a, **k: (decoded.append(f.pts) or f for f in decode(*a, **k)))
     monkeypatch.setattr(VideoPicture, "rgb", lambda self, size: converted.append(size) or convert(self, size))
     saved = [frame for frame in build_mosaic(clip, tmp_path / "out").frames if frame.image]
-    # Opening the file looks at two frames, and converts one.
-    assert (len(decoded), len(converted), len(saved)) == (60 + 2, 22 + 1, 22)
+    # Opening the file looks at two frames and converts one. Choosing the quality takes one more.
+    assert (len(decoded), len(converted), len(saved)) == (60 + 3, 22 + 2, 22)
 
 
 def test_frames_saved_only_because_something_moved_are_dropped(tmp_path):
-    frames = slide(30, step=(1, 0))
+    frames = slide(30, step=(2, 0))
     frames[:, 48:96, 85:170] = slide(30, (85, 48), step=(12, 0))
     mosaic = build_mosaic(encode(tmp_path / "a.mp4", frames, rate=30), tmp_path / "out")
     saved = [frame.index for frame in mosaic.frames if frame.image]

@@ -1,15 +1,17 @@
+import base64
 import io
 import shutil
-import threading
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from PIL import Image, ImageDraw
 from playwright.sync_api import sync_playwright
 
-from swipe_torch import build_mosaic
+from swipe_torch import build_mosaic, load_mosaic
+from swipe_torch.mosaic.document import write_documents
 from swipe_torch.showing.server import make_server
-from tests.support import encode, views, wall
+from tests.support import encode, serving, views, wall
 
 TITLE = "</script><img src=x onerror=window.hacked=1> & {{data}}"
 DESKTOP = {"viewport": {"width": 1000, "height": 700}}
@@ -23,7 +25,7 @@ CanvasRenderingContext2D.prototype.drawImage = function (image, ...rest) {
 
 
 @pytest.fixture(scope="session")
-def mosaic(tmp_path_factory):
+def filled(tmp_path_factory):
     """Two rolling rows over a grey wall with one red dot. Frames 40 to 43 are blank."""
     folder = tmp_path_factory.mktemp("viewer")
     scene = Image.fromarray(wall(0, (1700, 1000))).convert("L").convert("RGB")
@@ -37,22 +39,29 @@ def mosaic(tmp_path_factory):
         [(x + 100, y + 50, 3 * np.sin(n / 9)) for n, (x, y) in enumerate(route)], (640, 360), np.asarray(scene)
     )
     frames[40:44] = 128
-    return build_mosaic(encode(folder / "rows.mp4", frames), folder / "out", single_file=True, title=TITLE)
+    return build_mosaic(encode(folder / "rows.mp4", frames), folder / "out", title=TITLE)
+
+
+@pytest.fixture(scope="session")
+def mosaic(filled, tmp_path_factory):
+    """The same with blurred surroundings, as round a scene with depth. Sharp ones are slow to draw in software."""
+    folder = shutil.copytree(filled.folder, tmp_path_factory.mktemp("blurred") / "out")
+    write_documents(replace(filled, joins=[]), folder, folder)
+    return load_mosaic(folder)
 
 
 @pytest.fixture(scope="session")
 def served(mosaic):
-    with make_server(mosaic, mosaic.folder, "127.0.0.1", 0) as server:
-        threading.Thread(target=server.serve_forever, daemon=True).start()
-        yield f"http://127.0.0.1:{server.server_address[1]}/"
-        server.shutdown()
+    with serving(make_server(mosaic, mosaic.folder, "127.0.0.1", 0)) as address:
+        yield address
 
 
 @pytest.fixture(scope="module")
 def browser():
     with sync_playwright() as playwright:
-        # Plain software drawing is much cheaper than an emulated GPU.
-        yield playwright.chromium.launch(executable_path=shutil.which("chromium"), args=["--disable-gpu"])
+        # The bare shell and plain software drawing are much cheaper than a whole browser on an emulated GPU.
+        program = shutil.which("chromium-headless-shell") or shutil.which("chromium")
+        yield playwright.chromium.launch(executable_path=program, args=["--disable-gpu"])
 
 
 class Viewer:
@@ -77,7 +86,8 @@ class Viewer:
         self.page.evaluate(COUNT_DRAWS)
 
     def pixels(self):
-        return np.asarray(Image.open(io.BytesIO(self.page.screenshot(scale="css"))).convert("RGB"), int)
+        shot = self.session.send("Page.captureScreenshot", {"optimizeForSpeed": True})["data"]
+        return np.asarray(Image.open(io.BytesIO(base64.b64decode(shot))).convert("RGB").resize(self.size.tolist()), int)
 
     def dot(self):
         """The red dot's centre and radius."""
@@ -129,7 +139,10 @@ def open_viewer(browser, mosaic, served):
         page = contexts[-1].new_page()
         page.on("pageerror", lambda error: faults.append(error))
         page.on(
-            "request", lambda request: request.url.startswith(("file:", "data:", served)) or faults.append(request.url)
+            "request",
+            lambda request: (
+                request.url.startswith(("file:", "data:", "http://127.0.0.1:")) or faults.append(request.url)
+            ),
         )
         if prepare:
             prepare(page)

@@ -86,7 +86,7 @@ test("a wobbling drag keeps to its pass, and a move to the next row leaves it", 
 });
 
 test("on a map that repeats, the nearest frame may lie across the seam", () => {
-  const track = makeTrack({ width: 100, height: 100, wrap_x: 1000, frames: row(0, 1).slice(0, 50).map(([x, y]) => ({ x, y })) });
+  const track = makeTrack({ width: 100, height: 100, wrap: { x: 1000, y: 0 }, frames: row(0, 1).slice(0, 50).map(([x, y]) => ({ x, y })) });
   assert.deepEqual([-22, 995, 3045].map((x) => nearestFrame(track, { x, y: 0 })), [49, 0, 2]);
 });
 

@@ -19,10 +19,10 @@ def test_physics_and_frame_choice():
 
 
 @pytest.mark.parametrize(("kind", "over"), [("desktop", "file"), ("phone", "http")])
-def test_the_grabbed_point_stays_under_the_pointer(open_viewer, mosaic, served, kind, over):
+def test_the_grabbed_point_stays_under_the_pointer(open_viewer, filled, served, kind, over):
     # A phone is filled, so it shows only the middle of a frame.
     first = 16 if kind == "phone" else 5
-    page = served if over == "http" else (mosaic.folder / "index.html").as_uri()
+    page = served if over == "http" else (filled.folder / "index.html").as_uri()
     viewer = open_viewer(kind, address=f"{page}#frame={first}")
     start, _ = viewer.dot()
     end = np.array([viewer.size[0] - start[0], start[1] - 15])

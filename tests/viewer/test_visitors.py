@@ -58,7 +58,7 @@ def test_what_is_grabbed_stays_under_the_pointer_at_every_depth(open_viewer, lay
 
 def test_the_field_is_light_parallax_is_cut_and_a_mosaic_without_one_still_drags(open_viewer, layered, tmp_path):
     weight = sum(file.stat().st_size for file in layered.folder.rglob("*.jpg"))
-    assert (layered.folder / layered.motion).stat().st_size < 0.03 * weight
+    assert (layered.folder / layered.motion).stat().st_size < 0.03 * weight and layered.joins == []
     viewer = open_viewer(address=address(layered, "#frame=10"))
     viewer.watch_draws()
     viewer.drag([600, 350], [400, 350])

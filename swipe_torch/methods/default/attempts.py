@@ -32,7 +32,7 @@ from .walk_map import map_walk, walk_of
 from .wide_baseline.links import Links
 from .wide_baseline.matcher import WideMatcher
 
-# A hand holds a camera still to within this share of a frame.
+# A hand holds a camera still to within this share of a frame, and of its scale.
 _HELD_STILL = 0.2
 # A simpler model is a rival from this share of the vote.
 _CONTENDER = 0.3
@@ -115,7 +115,8 @@ class _Clip:
 
 def _of_a_clip(task: Task, placer: Placer, steps: Motions, was_still: bool) -> Iterator[Attempt]:
     flat = placer.arrange(steps)
-    if not was_still and np.ptp(flat.poses.shift, axis=0).max() < _HELD_STILL * np.sqrt(np.prod(task.frames.size)):
+    moves = np.column_stack([flat.poses.shift / np.sqrt(np.prod(task.frames.size)), flat.poses.log_scale])
+    if not was_still and np.ptp(moves, axis=0).max() < _HELD_STILL:
         shake = flat.poses.seen_from(flat.poses[[len(flat) // 2]])
         yield from _before_a_still_camera(task, placer, find_backdrop(task.frames, shake))
     clip = _Clip(task, placer, steps, flat, choose_model(task, sample_of_clip(task, flat), flat))

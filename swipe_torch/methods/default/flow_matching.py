@@ -10,6 +10,7 @@ from swipe_torch.compute.batches import download, run_blocks, upload
 from swipe_torch.features.flow import STRIDE, Flow, FlowFinder
 from swipe_torch.features.warp import centred_steps
 from swipe_torch.geometry.correspondences import Correspondences, whitening_of
+from swipe_torch.helpers.progress import Progress
 from swipe_torch.helpers.rows import Rows
 from swipe_torch.media.working import WorkingFrames
 
@@ -37,7 +38,12 @@ def _weights(flow: Flow) -> Tensor:
 
 
 def match_by_flow(
-    frames: WorkingFrames, pairs: np.ndarray, shifts: np.ndarray, device: torch.device, still_camera: bool = False
+    frames: WorkingFrames,
+    pairs: np.ndarray,
+    shifts: np.ndarray,
+    device: torch.device,
+    progress: Progress | None = None,
+    still_camera: bool = False,
 ) -> FlowMatches:
     """`shifts` and `still_camera` are as `FlowFinder` takes them."""
     finder, side = FlowFinder(frames.size, device, still_camera), float(np.sqrt(np.prod(frames.size)))
@@ -62,4 +68,6 @@ def match_by_flow(
         return FlowMatches(found[:count], found[count:], Descriptions(*download([values])))
 
     blocks = run_blocks(work, len(pairs), _CPU_BATCH, device, int(_PAIR_BYTES_PER_PIXEL * side**2))
-    return FlowMatches.joined([part for _, part in blocks])
+    return FlowMatches.joined(
+        list((progress or Progress()).spans(blocks, "Following flow", len(pairs), "pairs", brief=True))
+    )

@@ -66,7 +66,7 @@ def match_near(task: Task, pairs: np.ndarray, shifts: np.ndarray | None = None) 
     """By dense flow. `shifts` say roughly where each second frame lies in its first; NaN has that searched for."""
     with task.progress.timed("match"):
         shifts = np.full(pairs.shape, np.nan) if shifts is None else shifts
-        found = match_by_flow(task.frames, pairs, shifts, task.device)
+        found = match_by_flow(task.frames, pairs, shifts, task.device, task.progress)
         readings = read_flow(task, found.described)
     belief = (readings.related * (found.described.value("trust_of_detail") / _FOLLOWED).clip(max=1) ** 2)[:, None]
     there, back = (side.weighted(side.weight * belief) for side in (found.there, found.back))
@@ -76,7 +76,7 @@ def match_near(task: Task, pairs: np.ndarray, shifts: np.ndarray | None = None) 
 
 def match_keypoints(task: Task, views: Views, pairs: np.ndarray) -> Matches:
     with task.progress.timed("match"):
-        return Matches.unread(*keypoint_correspondences(views, pairs))
+        return Matches.unread(*keypoint_correspondences(views, pairs, task.progress))
 
 
 def match_wide(task: Task, views: Views, rows: np.ndarray, pairs: np.ndarray) -> Matches:

@@ -24,13 +24,13 @@ _RIVALS, _OPEN = 1, 0.1
 
 
 @dataclass(frozen=True)
-class _Checked:
+class Checked:
     placement: Placement
     faults: Faults
     still: bool
 
     @classmethod
-    def of(cls, task: Task, attempt: Attempt) -> "_Checked":
+    def of(cls, task: Task, attempt: Attempt) -> "Checked":
         task = replace(task, frames=attempt.passing or task.frames)
         with task.progress.timed("check"):
             faults = find_faults(task, attempt.placement.layout, attempt.close_up, repeats=bool(attempt.passing))
@@ -43,7 +43,7 @@ class _Checked:
         apart = 1 - np.bincount(layout.segment).max() / len(layout)
         return self.faults.share + layout.guessed.mean() + apart + self.still
 
-    def beats(self, other: "_Checked") -> bool:
+    def beats(self, other: "Checked") -> bool:
         """Nor is it better for leaving a circle open, unless the other fails widely."""
         own, others = (bool(one.placement.layout.wrap_x or one.placement.layout.wrap_y) for one in (self, other))
         return self.failure + _OPEN * (others > own) < _BETTER * other.failure and not self.placement.notices
@@ -59,17 +59,21 @@ def estimator(task: Task) -> Estimator:
     return at_the_best_size(_unpadded(task))
 
 
-def place(task: Task, estimator: Estimator) -> Placement:
-    task, frames = _unpadded(task), task.frames
+def placer_of(task: Task, estimator: Estimator) -> Placer:
+    frames = task.frames
     prior = SteadyCamera(frames.clock()) if task.method.motion_prior else NoPrior()
     arranger = Arranger(len(frames), task.device, frames.are_photos, solve_robustly, prior, breaks=frames.breaks())
-    placer, advice = Placer(estimator, arranger, task.progress), []
+    return Placer(estimator, arranger, task.progress)
+
+
+def place(task: Task, estimator: Estimator) -> Placement:
+    task, frames, placer, advice = _unpadded(task), task.frames, placer_of(task, estimator), []
     tried = attempts(task, placer)
-    best = _Checked.of(task, next(tried))
+    best = Checked.of(task, next(tried))
     if best.faults.share:
         task.progress.say("The map failed its check, so another model is tried.")
         rivals = tried if task.shape == "auto" else attempts(replace(task, shape="auto"), placer)
-        for rival in (_Checked.of(task, attempt) for attempt in islice(rivals, _RIVALS)):
+        for rival in (Checked.of(task, attempt) for attempt in islice(rivals, _RIVALS)):
             if rival.beats(best) and task.shape == "auto":
                 best = rival
             elif rival.beats(best):

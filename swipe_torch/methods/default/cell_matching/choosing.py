@@ -19,8 +19,8 @@ _AMPLE_SUPPORT = 0.45
 _GLIMPSE = 0.2
 # Support this much fainter than the clip's clearest may be noise, unless it moves and is believed this much.
 _FAINT_SHARE, _FAINT_BELIEF = 0.4, 0.65
-# A picture is repeated if it moves by less than this many pixels, with this much support.
-_NO_SHIFT, _WHOLE = 0.15, 0.85
+# A picture is repeated if it moves by less than this many pixels, this far from its middle, with this much support.
+_NO_SHIFT, _REACH, _WHOLE = 0.15, 30, 0.85
 # A vague match may lie two sigmas beyond the slack, but a sigma counts for no more pixels than this.
 _GREATEST_SIGMA = 4
 # A candidate this many pixels from the best, with this share of its support, makes the pair ambiguous.
@@ -56,7 +56,8 @@ def _frozen(found: Judged) -> np.ndarray:
 
 def are_repeats(found: Judged) -> np.ndarray:
     """One picture shown twice, as by a change of frame rate or a screen at rest, says nothing of the camera's pace."""
-    return (np.linalg.norm(found.pose.shift, axis=1) < _NO_SHIFT) & (found.support > _WHOLE) & ~_frozen(found)
+    move = np.linalg.norm(found.pose.shift, axis=1) + _REACH * np.hypot(found.pose.angle, found.pose.log_scale)
+    return (move < _NO_SHIFT) & (found.support > _WHOLE) & ~_frozen(found)
 
 
 def steady_choice(found: Judged, steps: np.ndarray, durations: np.ndarray) -> np.ndarray:
@@ -74,7 +75,7 @@ def _steady_through(found: Judged, steps: np.ndarray, durations: np.ndarray) -> 
     velocity = own.pose.shift / durations[own.pair, None]
     chosen = steadiest_choice(np.searchsorted(steps, own.pair), velocity, own.judgements, own.support, len(steps))
     # The last glimpse before a gap would set the course across it, so a doubtful one is left out.
-    beside_gap = np.convolve(chosen < 0, [1, 0, 1], "same") > 0
+    beside_gap = np.convolve(chosen < 0, [1, 0, 1])[1:-1] > 0
     glimpse = (own.judgements.belief[chosen] < CREDIBLE) & (own.support[chosen] < _GLIMPSE)
     return np.where((chosen >= 0) & ~(beside_gap & glimpse), rows[chosen], -1)
 

@@ -91,7 +91,7 @@ def find_faults(task: Task, layout: Layout, close_up: CloseUp | None = None, rep
     pairs, claim = probes.pairs, probes.claim
     if layout.is_orbit:
         unguided = np.full(pairs.shape, np.nan)
-        flow = close_up.match(pairs) if close_up else match_by_flow(frames, pairs, unguided, task.device)
+        flow = close_up.match(pairs) if close_up else match_by_flow(frames, pairs, unguided, task.device, task.progress)
         testimony = by_flow(task, layout, probes, flow, bool(close_up))
     else:
         testimony = by_correlation(task, layout, probes)

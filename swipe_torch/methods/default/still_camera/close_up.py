@@ -92,7 +92,7 @@ class CloseUp:
 
     @cached_property
     def _still(self) -> np.ndarray:
-        """The log of the detail that every frame has, such as a bottle's outline and highlight, which holds flow back."""
+        """The log of the detail that all frames have, such as a bottle's highlight. It would hold flow back."""
         rows = np.unique(np.linspace(0, len(self.task.frames) - 1, _STILL_SAMPLES).astype(int))
         light = np.log([self._detailed(row) + np.float32(_BLACK_OFFSET) for row in rows.tolist()])
         detail = light - ndimage.gaussian_filter(light, (0, _DETAIL_SIGMA, _DETAIL_SIGMA))
@@ -111,7 +111,9 @@ class CloseUp:
                     .astype(np.uint8)
                 )
                 cuts.append(cut.T if self.transposed else cut, row)
-            found = match_by_flow(cuts, own.reshape(pairs.shape), np.zeros(pairs.shape), self.task.device, True)
+            found = match_by_flow(
+                cuts, own.reshape(pairs.shape), np.zeros(pairs.shape), self.task.device, self.task.progress, True
+            )
 
         def in_frame(side: Correspondences) -> Correspondences:
             first, second = (points * share + self.middle for points in (side.first, side.second))

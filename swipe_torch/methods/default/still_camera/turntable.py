@@ -111,7 +111,9 @@ def _mapped(close_up: CloseUp, rings: list[Ring], order: np.ndarray) -> Placemen
         subject=None if shake is None else -shake.shift,
         **{"wrap_y" if close_up.transposed else "wrap_x": circle},
     )
-    return Placement(layout, layout, closures, notices + [UNSURE_DIRECTION] * (min(ring.sureness for ring in rings) < _SURE))
+    return Placement(
+        layout, layout, closures, notices + [UNSURE_DIRECTION] * (min(ring.sureness for ring in rings) < _SURE)
+    )
 
 
 def place_turntable(task: Task, backdrop: Backdrop) -> tuple[Placement, CloseUp] | None:

@@ -9,6 +9,7 @@ from swipe_torch.compute.batches import download, run_blocks, upload
 from swipe_torch.features.halving import halved
 from swipe_torch.features.lucas_kanade import box_mean, gradient
 from swipe_torch.geometry.correspondences import Correspondences, whitening_of
+from swipe_torch.helpers.progress import Progress
 
 from .checking import Checker
 from .proposals import agreement, match
@@ -34,7 +35,9 @@ def _structure_at(textures: Tensor, points: Tensor) -> Tensor:
     return F.grid_sample(products, 2 * grid[:, None], align_corners=False)[:, :, 0]
 
 
-def keypoint_correspondences(views: Views, pairs: np.ndarray) -> tuple[Correspondences, Correspondences]:
+def keypoint_correspondences(
+    views: Views, pairs: np.ndarray, progress: Progress
+) -> tuple[Correspondences, Correspondences]:
     """From each pair's first frame to its second, and back.
 
     No one map holds for a subject seen from two sides, but matches that lie near each other still agree.
@@ -64,7 +67,8 @@ def keypoint_correspondences(views: Views, pairs: np.ndarray) -> tuple[Correspon
             ),
         )
 
-    there, back = zip(*(part for _, part in run_blocks(work, len(pairs), _CPU_BATCH, views.device, _PAIR_BYTES)))
+    blocks = run_blocks(work, len(pairs), _CPU_BATCH, views.device, _PAIR_BYTES)
+    there, back = zip(*progress.spans(blocks, "Matching keypoints", len(pairs), "pairs", brief=True))
     return Correspondences.joined(there), Correspondences.joined(back)
 
 

@@ -1,0 +1,80 @@
+"""Orbits beside COLMAP and turns beside OpenCV's stitcher, and how an orbit's cost grows with its length."""
+
+import shutil
+from pathlib import Path
+
+import numpy as np
+from PIL import Image
+
+from swipe_torch import load_mosaic
+from swipe_torch.evaluation.peers import run_own, run_peer
+from swipe_torch.evaluation.score import percent_of_way_round
+from swipe_torch.renderer import camera_moves, places
+from swipe_torch.renderer.suite import render_circle, write_video
+from swipe_torch.settings import InferSettings
+
+from .common import Result, Setup
+from .jobs import in_new_process
+
+_LAP_FRAMES, _MANY_PHOTOS, _RINGS = 120, 1000, 5
+
+
+def _as_photos(frames: np.ndarray, folder: Path) -> Path:
+    folder.mkdir(exist_ok=True)
+    for number, frame in enumerate(frames):
+        Image.fromarray(frame).save(folder / f"{number:04d}.jpg", quality=92)
+    return folder
+
+
+def _beside(setup: Setup, peer: str, source: Path, target: float | None) -> list[Result]:
+    shutil.rmtree(scratch := setup.folder / peer, ignore_errors=True)
+    job = InferSettings(str(setup.device), True, str(source), str(setup.folder / "ours"))
+    mosaic, own = run_own(job)
+    other = run_peer(peer, mosaic, job, scratch)
+    saved = {frame.index for frame in mosaic.dragged}
+    ours, theirs = (sum(one.index in saved for one in run.linked.frames) if run.linked else 0 for run in (own, other))
+    ratio, wanted = other.seconds / own.seconds, f"{target}x or more" if target else ""
+    speed = f"{ratio:.1f}x ({own.seconds:.1f} s against {other.seconds:.1f} s)"
+    return [
+        Result(f"Speed on {source.name}, over {peer}'s", speed, wanted, ratio >= target if target else None),
+        Result("CPU time", f"{own.cpu_seconds:.1f} s against {other.cpu_seconds:.1f} s"),
+        Result(f"Linked, of {len(saved)}", f"{ours} against {theirs}", "at least as many", ours >= theirs),
+    ]
+
+
+def colmap(setup: Setup) -> list[Result]:
+    sources = setup.inputs or [_as_photos(render_circle("orbit", 0, (800, 600), 48)[0], setup.folder / "orbit_photos")]
+    return [result for source in sources for result in _beside(setup, "colmap", source, 5 if source.is_dir() else 10)]
+
+
+def stitcher(setup: Setup) -> list[Result]:
+    sources = setup.inputs or [_as_photos(render_circle("turn", 0, (800, 600), 24)[0], setup.folder / "turn_photos")]
+    return [result for source in sources for result in _beside(setup, "stitcher", source, None)]
+
+
+def orbit_laps(setup: Setup) -> list[Result]:
+    lap, rng, runs = render_circle("orbit", frames=_LAP_FRAMES)[0].clip(0, 250), np.random.default_rng(0), []
+    for count in (1, 10):
+        noisy = [frame + rng.integers(5, size=(*frame.shape[:2], 1), dtype=np.uint8) for frame in [*lap] * count]
+        write_video(np.array(noisy), video := setup.folder / "orbit_laps.mp4")
+        runs.append(in_new_process(setup, video, "orbit_laps"))
+    slower, larger = (runs[1][key] / runs[0][key] for key in ("job", "peak"))
+    return [
+        Result("Time for ten laps of an orbit, against one", f"{slower:.1f}x", "11x or less", slower <= 11),
+        Result("Peak memory for the same", f"{larger:.2f}x", "1.25x or less", larger <= 1.25),
+    ]
+
+
+def many_photos(setup: Setup) -> list[Result]:
+    rng, laps = np.random.default_rng(0), np.arange(_MANY_PHOTOS) * _RINGS / _MANY_PHOTOS
+    move = camera_moves.orbit(rng, 2 * np.pi * laps, places.swatches(rng), 0.005, 0.15 + 0.15 * np.floor(laps))
+    if not (folder := setup.folder / "many_photos").exists():
+        _as_photos(camera_moves.film(rng, move, (480, 360)), folder)
+    run, mosaic = in_new_process(setup, folder, "many"), load_mosaic(setup.folder / "many")
+    x, y = np.array([(frame.x, frame.y) for frame in mosaic.frames]).T
+    error = percent_of_way_round(x, np.degrees(move.bearing), mosaic.wrap_x, y).error
+    return [
+        Result("1,000 photos round a subject, in five rings", f"{run['job']:.0f} s"),
+        Result("Their peak memory", f"{run['peak'] / 1e9:.2f} GB", "under 2 GB", run["peak"] < 2e9),
+        Result("Their error, in % of the way round", f"{error:.2f}", "3 or less", error <= 3),
+    ]

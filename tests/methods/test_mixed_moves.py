@@ -1,0 +1,104 @@
+"""Walks that are no one shape, things that move, and the check that a map must pass."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from PIL import Image, ImageFilter
+
+from benchmarks.spoiling import checks_of_spoilt, reverse_a_stretch
+from swipe_torch import build_mosaic
+from swipe_torch.evaluation.score import percent_of_way_round
+from swipe_torch.methods.default import pipeline
+from swipe_torch.renderer import camera_moves, mixed_moves, places
+from tests.support import circle, codes, encode, place, positions, slide, task_of, views
+
+
+def filmed(plan, progress, seed=0):
+    rng = np.random.default_rng(seed)
+    move = plan(rng, progress, places.swatches(rng), 0)
+    return camera_moves.film(rng, move, (256, 144)), np.degrees(move.bearing)
+
+
+def walk(legs, step, closed):
+    return filmed(
+        lambda rng, *rest: mixed_moves.walk(rng, legs, *rest, closed), np.arange(0, sum(way for _, way in legs), step)
+    )
+
+
+def miss(layout, bearings):
+    return percent_of_way_round(layout.poses.shift[:, 0], bearings, layout.wrap_x).error
+
+
+def test_a_walk_keeps_going_one_way_round_an_outer_corner():
+    frames, bearings = walk([("slide", 1.2), ("corner", np.pi / 2), ("slide", 1)], 0.08, closed=False)
+    placement, poses = place(frames)
+    assert (placement.notices, placement.layout.wrap_x) == ([], None) and miss(placement.layout, bearings) < 3
+    assert np.abs(poses[:, 2]).max() < 6 and placement.layout.orbiting[[3, 25, 44]].round().tolist() == [0, 1, 0]
+
+
+@pytest.mark.slow
+def test_a_walk_round_a_van_wraps():
+    frames, bearings = walk(
+        [("slide", 1.2), ("corner", np.pi / 2), ("slide", 0.4), ("corner", np.pi / 2)] * 2, 0.1, True
+    )
+    placement, _ = place(frames)
+    assert placement.layout.wrap_x and placement.notices == [] and miss(placement.layout, bearings) < 3
+
+
+@pytest.mark.parametrize(("plan", "shape"), [(mixed_moves.followed, "turn"), (mixed_moves.passing, "flat")])
+def test_what_stays_with_the_camera_is_not_the_scene_but_what_passes_a_still_one_is(plan, shape):
+    frames, bearings = filmed(plan, np.arange(40) * 0.045)
+    placement, _ = place(frames)
+    assert (placement.layout.shape, placement.layout.wrap_x, placement.notices) == (shape, None, [])
+    assert miss(placement.layout, bearings) < 1.5
+
+
+def test_a_clip_padded_with_its_own_blur_follows_the_sharp_picture():
+    sharp = views([(7 * step, 0) for step in range(16)], (120, 216))
+    wide = [Image.fromarray(frame[74:142]).resize((384, 216)).filter(ImageFilter.GaussianBlur(9)) for frame in sharp]
+    padded = np.array(wide)
+    padded[:, :, 132:252] = sharp
+    np.testing.assert_allclose(place(padded)[1][:, 0], 7 * np.arange(16), atol=1.5)
+
+
+def test_a_striped_table_keeps_every_jump():
+    rng, table = np.random.default_rng(0), np.repeat(np.resize([255, 225], 60), 16)[:, None].repeat(384, 1)
+    for row, column in np.ndindex(60, 4):
+        letters = 120 * rng.integers(2, size=(4, rng.integers(8, 30))).repeat(2, 0).repeat(2, 1)
+        table[16 * row + 4 :, 96 * column + 8 :][:8, : letters.shape[1]] -= letters
+    tops = 48 * (np.arange(30) // 3)
+    frames = np.array([np.dstack([table[top : top + 216]] * 3) for top in tops], np.uint8)
+    np.testing.assert_allclose(place(frames)[1][:, 1], tops, atol=1.5)
+
+
+def test_frames_that_fade_keep_their_place_and_stay_out_of_the_overview(tmp_path):
+    light = np.minimum(np.arange(30), np.arange(30)[::-1]).clip(max=6) / 6
+    frames = (slide(30, step=(8, 0)) * light[:, None, None, None]).astype(np.uint8)
+    mosaic = build_mosaic(encode(tmp_path / "a.mp4", frames), tmp_path / "out")
+    np.testing.assert_allclose(np.diff(positions(mosaic)[1:-1, 0]), 8, atol=0.5)
+    columns = np.asarray(Image.open(mosaic.folder / "overview.jpg")).mean((0, 2))
+    assert np.quantile(columns, 0.1) > 0.6 * np.median(columns)
+
+
+@pytest.mark.parametrize(
+    ("name", "count", "photos", "ways"), [("turn", 60, False, 3), ("turntable", 24, True, 2), ("slide", 40, False, 2)]
+)
+def test_the_check_catches_a_layout_that_was_spoilt(name, count, photos, ways):
+    frames = slide(count, step=(16, 0)) if name == "slide" else circle(name, count)[0]
+    checks = dict(checks_of_spoilt(task_of(frames, photos=photos), lambda _: True, seed=0))
+    assert list(checks.values()) == [True] * ways, checks
+
+
+@pytest.mark.parametrize("rival", [False, True])
+def test_a_map_that_fails_gives_way_to_a_rival_or_names_the_stretch(tmp_path, monkeypatch, rival):
+    def spoilt_first(task, placer, attempts=pipeline.attempts):
+        right = next(attempts(task, placer))
+        layout = reverse_a_stretch(right.placement.layout, np.random.default_rng(0))
+        yield from [replace(right, placement=replace(right.placement, layout=layout)), right][: 1 + rival]
+
+    monkeypatch.setattr(pipeline, "attempts", spoilt_first)
+    mosaic = build_mosaic(encode(tmp_path / "a.mp4", slide(25, step=(20, 0))), tmp_path / "out", diagnostics=True)
+    backwards = np.flatnonzero(np.diff(positions(mosaic)[:, 0]) < 0)
+    assert (codes(mosaic), len(backwards)) == (([], 0) if rival else (["misplaced"], 6))
+    assert rival or f"frames {backwards[0]}-{backwards[-1] + 1}." in mosaic.warnings[0].message

@@ -1,0 +1,92 @@
+"""Product spins as shops shoot them."""
+
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pytest
+from PIL import Image, ImageDraw
+
+from swipe_torch import build_mosaic
+from swipe_torch.evaluation.score import percent_of_way_round
+from swipe_torch.layout.record import running_total
+from swipe_torch.methods.default.still_camera import turntable
+from swipe_torch.renderer import camera_moves, places, products
+from swipe_torch.renderer.nurbs import grid_mesh
+from tests.support import codes, encode, place, positions, save_photos
+
+RING = tuple(range(0, 360, 15))
+
+
+@cache
+def spin(form="carton", around=RING, above=15, room=False, seed=3):
+    rng, (around, above) = np.random.default_rng(seed), np.broadcast_arrays(around, above)
+    move = products.spin(rng, form, np.radians(around), np.radians(above), places.swatches(rng), room)
+    return camera_moves.film(rng, move, (320, 240)), np.column_stack([around, -above]).astype(float)
+
+
+def symmetric_half_turn():
+    """Of a carton on its axis, with one print on opposite faces."""
+    rng, (width, depth) = np.random.default_rng(3), (0.45, 0.25)
+    move = products.spin(rng, "carton", np.radians(RING[:12]), np.full(12, 0.25), places.swatches(rng), False)
+    carton, corners = move.scene.parts[0], np.array([[-width, -depth], [width, -depth], [width, depth]])
+    along, height = np.meshgrid(range(3), [0, 1], indexing="ij")
+    uv = np.column_stack([along.ravel(), height.ravel()]) / 2
+    halves = [replace(carton, mesh=grid_mesh(np.dstack([way * corners[along], height])), uv=uv) for way in (1, -1)]
+    return camera_moves.film(rng, replace(move, scene=replace(move.scene, parts=halves)), (320, 240))
+
+
+def assert_one_even_circle(placement, bearings, limit=1):
+    layout = placement.layout
+    assert (layout.shape, bool(layout.wrap_x), placement.notices) == ("orbit", True, [])
+    assert percent_of_way_round(layout.poses.shift[:, 0], bearings, layout.wrap_x).error < limit
+
+
+@pytest.mark.parametrize(
+    ("form", "around", "room"), [("carton", RING[::2], False), ("bottle", RING, False), ("mug", RING, True)]
+)
+def test_a_product_turns_the_right_way_at_an_even_rate_and_closes(form, around, room):
+    frames, bearings = spin(form, around, room=room)
+    assert_one_even_circle(place(frames, photos=True)[0], bearings)
+
+
+def test_a_credit_is_left_out_and_a_mirror_turns_it_the_other_way():
+    frames, bearings = spin()
+    marked = [Image.fromarray(frame[:, ::-1]) for frame in frames]
+    for picture in marked:
+        ImageDraw.Draw(picture).text((110, 130), "(c) The shop", "red", font_size=26)
+    assert_one_even_circle(place(np.array(marked), photos=True)[0], -bearings)
+
+
+def test_a_product_whose_front_and_back_are_alike_is_not_half_a_turn():
+    frames = np.tile(symmetric_half_turn(), (2, 1, 1, 1))
+    assert_one_even_circle(place(frames, photos=True)[0], np.outer(RING, [1, 0]))
+
+
+def test_a_turntable_pushed_by_hand_past_a_full_turn_is_one_even_circle():
+    frames, bearings = spin("mug", tuple(running_total(8 + 4 * np.sin(np.arange(60) / 5))))
+    assert_one_even_circle(place(frames)[0], bearings, limit=3)
+
+
+def test_rings_are_counted_and_lie_one_above_another():
+    frames, bearings = spin(around=RING * 2, above=(10,) * 24 + (35,) * 24)
+    placement, _ = place(frames, photos=True)
+    assert_one_even_circle(placement, bearings)
+    lower, upper = placement.layout.poses.shift[:, 1].reshape(2, 24) * 360 / placement.layout.wrap_x
+    assert np.ptp(lower) == np.ptp(upper) == 0 and lower[0] - upper[0] == pytest.approx(25, abs=8)
+
+
+def test_a_product_that_tumbles_stays_upright_and_runs_down_the_map(tmp_path):
+    frames, bearings = spin()
+    mosaic = build_mosaic(save_photos(tmp_path / "in", frames.transpose(0, 2, 1, 3)), tmp_path / "out")
+    assert (mosaic.wrap_x, {frame.rotation_deg for frame in mosaic.frames}, codes(mosaic)) == (None, {0}, [])
+    assert percent_of_way_round(positions(mosaic)[:, 1], bearings, mosaic.wrap_y).error < 1
+
+
+def test_an_unsure_direction_is_said_and_can_be_reversed(tmp_path, monkeypatch, clip):
+    monkeypatch.setattr(turntable, "_SURE", np.inf)
+    source = encode(tmp_path / "a.mp4", spin(around=RING[::2])[0])
+    unsure, other = (build_mosaic(source, tmp_path / "out", reverse=reverse) for reverse in (False, True))
+    assert (codes(unsure), codes(other)) == (["unsure_direction"], []) and "reverse=true" in unsure.warnings[0].message
+    np.testing.assert_allclose(positions(other)[:, 0], -positions(unsure)[:, 0], atol=0.01)
+    assert codes(build_mosaic(clip, tmp_path / "out", reverse=True)) == ["not_reversed"]
