@@ -21,7 +21,6 @@ from swipe_torch.saving.images import SavedFrames, smaller_sides
 from swipe_torch.saving.selection import runs_of
 from swipe_torch.settings import InferSettings
 
-
 # For fewer pixels than this, a GPU would not make up for the wait until torch is loaded.
 _WORTH_THE_WAIT = 600 * 1920 * 1080
 

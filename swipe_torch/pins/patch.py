@@ -4,6 +4,8 @@ A `warp` is (2, 3): it takes (x, y, 1), from the patch's centre, to a picture's 
 patch as it was pinned, so error cannot build up from frame to frame.
 """
 
+from functools import cached_property
+
 import numpy as np
 from PIL import Image
 from scipy import fft
@@ -15,7 +17,9 @@ _STEPS, _SETTLED = 10, 0.05
 _DAMPING = 0.02
 # The spot itself has this radius. It is covered if it differs by this many levels, and times what the patch does.
 _SPOT, _COVERED_LEVELS, _COVERED_TIMES = 3, 22, 2.5
-_NOISE = 2.0
+# Within this radius it can be known though the rest is covered.
+_MIDDLE = 8
+_NOISE, _BLACK, _MOST_GAIN = 2.0, 8, 1.7
 
 
 def _cut(picture: Image.Image, warp: np.ndarray, radius: int) -> tuple[np.ndarray, np.ndarray]:
@@ -38,9 +42,9 @@ def _standardised(colours: np.ndarray, weight: np.ndarray) -> tuple[np.ndarray, 
 
 
 class Patch:
-    def __init__(self, picture: Image.Image, spot: np.ndarray) -> None:
-        self.warp = np.column_stack([np.eye(2), spot])
-        for radius in _RADII:
+    def __init__(self, picture: Image.Image, spot: np.ndarray, radii: tuple[int, ...] = _RADII) -> None:
+        self._picture, self.warp = picture, np.column_stack([np.eye(2), spot])
+        for radius in radii:
             colours, inside = _cut(picture, self.warp, radius + 1)
             y, x = np.mgrid[-radius : radius + 1, -radius : radius + 1]
             inside = inside[2:, 2:] & inside[:-2, :-2]
@@ -51,8 +55,13 @@ class Patch:
                 break
         self._radius, self._weight = radius, weight.ravel().astype(np.float32)
         self._colours, self._spot = colours[1:-1, 1:-1].reshape(-1, 3), (np.hypot(x, y) <= _SPOT).ravel()
+        self._middle = (np.hypot(x, y) <= _MIDDLE).ravel()
         places = np.stack([x / radius, y / radius, np.ones_like(x)], 2)
         self._jacobian = (slopes[..., None] * places[:, :, None, None]).reshape(-1, 6).astype(np.float32)
+
+    @cached_property
+    def context(self) -> "Patch":
+        return Patch(self._picture, self.warp[:, 2], (2 * self._radius,))
 
     def searched(self, picture: Image.Image, warp: np.ndarray, reach: float) -> np.ndarray:
         """The warp, shifted by up to `reach` to where the patch correlates best. Nearer places are favoured."""
@@ -72,18 +81,17 @@ class Patch:
         down, across = np.array(np.unravel_index(score.argmax(), score.shape)) - reach
         return np.column_stack([warp[:, :2], warp @ [across, down, 1]])
 
-    def _compared(self, picture: Image.Image, warp: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, float]:
-        """The patch and its match, both standardised; each pixel's weight; and the patch's contrast."""
+    def _sampled(self, picture: Image.Image, warp: np.ndarray, middle_only: bool) -> tuple[np.ndarray, np.ndarray]:
+        """(N, 3) colours, and (N,) weights that add up to one."""
         colours, inside = _cut(picture, warp, self._radius)
-        weight = self._weight * inside.ravel()
-        weight /= weight.sum() + 1e-9
-        own, contrast = _standardised(self._colours, weight)
-        return own, _standardised(colours.reshape(-1, 3), weight)[0], weight, contrast
+        weight = self._weight * inside.ravel() * (self._middle if middle_only else 1)
+        return colours.reshape(-1, 3), weight / (weight.sum() + 1e-9)
 
-    def refined(self, picture: Image.Image, warp: np.ndarray) -> np.ndarray:
-        """By inverse compositional Lucas-Kanade. Pixels that disagree, as those of another depth do, count less."""
-        for _ in range(_STEPS):
-            own, other, weight, contrast = self._compared(picture, warp)
+    def refined(self, picture: Image.Image, warp: np.ndarray, middle_only: bool = False) -> np.ndarray:
+        """By inverse-compositional steps, in which what differs most counts least."""
+        for _step in range(_STEPS):
+            colours, weight = self._sampled(picture, warp, middle_only)
+            (own, contrast), (other, _) = _standardised(self._colours, weight), _standardised(colours, weight)
             miss = other - own
             weighted = self._jacobian.T * (weight / (1 + 2 * (miss**2).mean(1))).repeat(3)
             normal = weighted @ self._jacobian
@@ -95,15 +103,12 @@ class Patch:
                 break
         return warp
 
-    def likeness(self, picture: Image.Image, warp: np.ndarray) -> float:
-        """The correlation there; or 0 if something covers the spot itself."""
-        own, other, weight, contrast = self._compared(picture, warp)
-        squares = ((other - own) ** 2).mean(1)
-        spot, usual = (
-            np.sqrt([squares[self._spot].mean(), np.median(squares[weight > 0]) if weight.any() else 0]) * contrast
-        )
-        if spot > max(_COVERED_LEVELS, _COVERED_TIMES * usual, 0.8 * contrast):
-            return 0
-        return float(
-            (weight @ (own * other)).sum() / np.sqrt((weight @ own**2).sum() * (weight @ other**2).sum() + 1e-9)
-        )
+    def mismatch(self, picture: Image.Image, warp: np.ndarray, middle_only: bool = False) -> float:
+        """From 0 for the same colours at any likely exposure, to 1 if they are unrelated or the spot is covered."""
+        colours, weight = self._sampled(picture, warp, middle_only)
+        own, other = self._colours + _BLACK, colours + _BLACK
+        gain = np.clip((weight @ own).sum() / ((weight @ other).sum() + 1e-9), 1 / _MOST_GAIN, _MOST_GAIN)
+        squares, contrast = ((gain * other - own) ** 2).mean(1), _standardised(own, weight)[1]
+        spot, usual = np.sqrt([squares[self._spot].mean(), np.median(squares)])
+        covered = spot > max(_COVERED_LEVELS, _COVERED_TIMES * usual, 0.8 * contrast)
+        return 1 if covered or not weight.any() else float(weight @ squares / (2 * contrast**2))

@@ -12,8 +12,10 @@ from swipe_torch.mosaic.records import Contents, Pin, PlacedFrame
 from .patch import Patch
 from .pictures import Pictures
 
-# The correlation that a match needs beside a frame that shows the pin, and after a leap over some that do not.
-_ALIKE, _ALIKE_AFTER_A_LEAP = 0.62, 0.8
+# A match may differ from the patch by this much, plus a multiple of what those found nearby do, up to this much.
+_LEAST_MISMATCH, _MOST_MISMATCH, _FIRST_MISMATCH = 0.06, 0.4, 0.1
+# The multiple is the first of these within these pixels of where it was expected, and otherwise the second.
+_IF_EXPECTED, _IF_NOT, _EXPECTED = 2.5, 1.5, 5
 # The search reaches these pixels, plus this share of the step, up to this many.
 _LEAST_REACH, _REACH, _MOST_REACH = 7, 0.8, 80
 # In radians round an orbit: the longest leap, and how far from its own frame a spot can still face the camera.
@@ -22,7 +24,7 @@ _LONGEST_LEAP, _ROUND_THE_BACK = math.radians(55), math.radians(125)
 _SQUEEZED, _STRETCHED = 0.3, 2.6
 # A frame is tried again once the pin is found this share as far from it.
 _NEARER = 0.6
-_FITTED = 8
+_FITTED, _KNOWN = 8, 3
 
 
 class _Search:
@@ -40,6 +42,7 @@ class _Search:
         strayed = np.array([mosaic.steady_centre(frame) for frame in frames]) - self._places
         self._centres = strayed * self._ratio + self._from_start * (1 - self._orbiting[start])
         self._radian = ORBIT_RADIUS * math.sqrt(np.prod(pictures.size))
+        self._mismatch = np.full(len(frames), _FIRST_MISMATCH)
         self.found: dict[int, np.ndarray] = {}
 
     def _offsets(self, row: int) -> np.ndarray:
@@ -63,18 +66,32 @@ class _Search:
     def _is_inside(self, warp: np.ndarray, margin: float = 0) -> bool:
         return bool((np.abs(warp[:, 2] - self._middle) < self._middle + margin).all())
 
-    def _match(self, patch: Patch, row: int, nearest: int, distance: float, least: float) -> np.ndarray | None:
-        warp, scale = self._expected(row, nearest), self._frames[row].scale
-        reach = min(_LEAST_REACH + _REACH * (1 + self._orbiting[row]) * distance / scale, _MOST_REACH)
-        if not self._is_inside(warp, reach / 2) or not (picture := self._pictures.of(self._frames[row])):
-            return None
-        warp = patch.refined(picture, patch.searched(picture, warp, reach))
-        zoom = scale / self._frames[next(iter(self.found))].scale
+    def _is_plausible(self, warp: np.ndarray, row: int) -> bool:
+        zoom = self._frames[row].scale / self._frames[next(iter(self.found))].scale
         most, fewest = np.linalg.svd(warp[:, :2], compute_uv=False) * zoom
-        plausible = (
-            np.linalg.det(warp[:, :2]) > 0 and fewest > _SQUEEZED and most < _STRETCHED and self._is_inside(warp)
+        return np.linalg.det(warp[:, :2]) > 0 and fewest > _SQUEEZED and most < _STRETCHED and self._is_inside(warp)
+
+    def _match(self, patch: Patch, row: int, nearest: int, distance: float) -> np.ndarray | None:
+        expected, scale = self._expected(row, nearest), self._frames[row].scale
+        reach = min(_LEAST_REACH + _REACH * (1 + self._orbiting[row]) * distance / scale, _MOST_REACH)
+        if not self._is_inside(expected, reach / 2) or not (picture := self._pictures.of(self._frames[row])):
+            return None
+        warp = patch.refined(picture, patch.searched(picture, expected, reach))
+        self._mismatch[row], known = patch.mismatch(picture, warp), np.fromiter(self.found, int)
+        usual = np.median(
+            self._mismatch[known[np.argsort(np.linalg.norm(self._offsets(row)[known], axis=1))[:_FITTED]]]
         )
-        return warp if plausible and patch.likeness(picture, warp) > least else None
+        as_expected = np.linalg.norm((warp - expected)[:, 2]) < _EXPECTED
+        strict, lenient = np.minimum(_LEAST_MISMATCH + usual * np.array([_IF_NOT, _IF_EXPECTED]), _MOST_MISMATCH)
+        holds = self._mismatch[row] < (lenient if as_expected else strict) and self._is_plausible(warp, row)
+        # Once the pin's way is known, a match elsewhere may be a look-alike, which its surroundings give away.
+        if holds and (as_expected or len(known) < _KNOWN or patch.context.mismatch(picture, warp) < 2 * lenient):
+            return warp
+        # Beside something nearer, the search is drawn to that, and only the middle of the patch is left.
+        near = patch.refined(picture, expected, middle_only=True)
+        self._mismatch[row] = patch.mismatch(picture, near, middle_only=True)
+        holds = self._mismatch[row] < strict and np.linalg.norm((near - expected)[:, 2]) < _EXPECTED
+        return near if holds and self._is_plausible(near, row) else None
 
     def run(self, patch: Patch, start: int) -> None:
         count, side = len(self._frames), math.sqrt(np.prod(self._pictures.size))
@@ -82,7 +99,7 @@ class _Search:
         limit *= [frame.segment == self._frames[start].segment for frame in self._frames]
         if self._mosaic.is_orbit:
             limit *= np.linalg.norm(self._from_start, axis=1) < _ROUND_THE_BACK * self._radian
-        distance, nearest, failed = np.full(count, np.inf), np.zeros(count, int), np.zeros(count, bool)
+        distance, nearest = np.full(count, np.inf), np.zeros(count, int)
         row = start
         warp: np.ndarray | None = patch.warp
         while True:
@@ -90,13 +107,11 @@ class _Search:
                 self.found[row], limit[row] = warp, 0
                 apart = np.linalg.norm(self._offsets(row), axis=1)
                 nearest[apart < distance], distance = row, np.minimum(apart, distance)
-            failed[row] = warp is None
             if not (waiting := distance < limit).any():
                 return
             row = int(np.where(waiting, distance, np.inf).argmin())
             limit[row] = _NEARER * distance[row]
-            leaps = (np.linalg.norm(self._offsets(row)[failed], axis=1) < _NEARER * distance[row]).sum() > failed[row]
-            warp = self._match(patch, row, nearest[row], distance[row], _ALIKE_AFTER_A_LEAP if leaps else _ALIKE)
+            warp = self._match(patch, row, nearest[row], distance[row])
 
 
 def tracked(pin: Pin, mosaic: Contents, pictures: Pictures) -> Pin | None:

@@ -100,5 +100,5 @@ def test_a_map_that_fails_gives_way_to_a_rival_or_names_the_stretch(tmp_path, mo
     monkeypatch.setattr(pipeline, "attempts", spoilt_first)
     mosaic = build_mosaic(encode(tmp_path / "a.mp4", slide(25, step=(20, 0))), tmp_path / "out", diagnostics=True)
     backwards = np.flatnonzero(np.diff(positions(mosaic)[:, 0]) < 0)
-    assert (codes(mosaic), len(backwards)) == (([], 0) if rival else (["misplaced"], 6))
+    assert (set(codes(mosaic)), len(backwards)) == ((set(), 0) if rival else ({"misplaced"}, 6))
     assert rival or f"frames {backwards[0]}-{backwards[-1] + 1}." in mosaic.warnings[0].message

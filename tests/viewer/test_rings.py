@@ -7,7 +7,7 @@ from PIL import Image
 from swipe_torch import build_mosaic
 from swipe_torch.layout.record import ORBIT_RADIUS
 from swipe_torch.mosaic.document import Mosaic, write_documents
-from swipe_torch.mosaic.records import PlacedFrame
+from swipe_torch.mosaic.records import Overview, PlacedFrame
 from tests.support import gray, save_photos, views, wall
 
 DEGREE = np.radians(ORBIT_RADIUS * np.sqrt(320 * 240))
@@ -20,7 +20,8 @@ def orbit(folder, around, above, filmed=False):
         PlacedFrame(index, index / 10 if filmed else None, x * DEGREE, -y * DEGREE, 0, 0, 0, "0.jpg")
         for index, (x, y) in enumerate(zip(around.tolist(), above.tolist()))
     ]
-    write_documents(Mosaic(320, 240, frames, shape="orbit", wrap_x=360 * DEGREE), folder, None)
+    sheet = Overview(0, -50 * DEGREE, 360 * DEGREE, 60 * DEGREE, "0.jpg")
+    write_documents(Mosaic(320, 240, frames, overview=sheet, shape="orbit", wrap_x=360 * DEGREE), folder, None)
     return (folder / "index.html").as_uri()
 
 

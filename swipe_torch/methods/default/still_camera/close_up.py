@@ -62,8 +62,9 @@ class CloseUp:
 
     @property
     def is_enclosed(self) -> bool:
-        """Whether what moves stays clear of both sides, as a thing that passes by does not."""
-        return bool(self._oriented((self.box[0] > 0) & (self.box[1] < self.task.frames.size))[0])
+        """Whether what moves stays clear of both sides, unlike a train, and of top or bottom, unlike a padded clip."""
+        (left, top), (right, bottom) = self._oriented(np.array([self.box[0] > 0, self.box[1] < self.task.frames.size]))
+        return bool(left and right and (top or bottom))
 
     def _size(self, pixels: float) -> Size:
         width, height = np.diff(self.box, axis=0)[0]

@@ -1,6 +1,7 @@
 """The angle of every frame in one ring of a turntable."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -24,8 +25,10 @@ _BY_COST, _BY_FLOW, _BY_FOREST, _BY_DIP = 0.1, 0.3, 0.5, 0.17
 _BRISK = 0.8
 # What turns does so within this many sides of its close-up. A thing that passes by has a far larger circle.
 _WIDEST_CIRCLE = 1.5
-# Steps are uneven if that cuts the cost to this share.
-_UNEVEN = 0.75
+# Flow is uniform if it usually differs by under this share, and goes one way if this share of it is not undone.
+_UNIFORM, _ONE_WAY = 0.02, 0.5
+# Steps are uneven if that cuts the cost to this share, in photos and in a video.
+_UNEVEN_PHOTOS, _UNEVEN_VIDEO = 0.75, 0.85
 # The step from the last picture to the first may look this many steps long, and measure this many.
 _CLOSING_LOOK, _CLOSING_STEP = 1.7, 2.6
 # With nothing else to go by, it must look no longer than this, and differ by under this share of what any two do.
@@ -68,9 +71,18 @@ class Steps:
         brisk = np.quantile(speed, _BRISK, axis=1, weights=there.weight + 1e-9, method="inverted_cdf")
         return float(brisk.sum() / self.close_up.radius)
 
+    def _scrolls(self) -> bool:
+        """As a page in a window does: all at one speed, or by jumps that flow cannot follow."""
+        there = self.flow.there
+        median = partial(np.quantile, q=0.5, axis=1, weights=there.weight + 1e-9, method="inverted_cdf", keepdims=True)
+        speed = (there.second - there.first)[..., 0]
+        usual = median(speed)
+        spread, way = median(np.abs(speed - usual)).sum(), np.abs(usual).sum()
+        return bool(spread < _UNIFORM * way or abs(usual.sum()) < _ONE_WAY * way)
+
     def goes_round(self, turning: Turning) -> bool:
         circle = self.moves()[1][:, 0].sum() / (np.abs(turning.steps).sum() + 1e-9)
-        return self.close_up.is_enclosed or circle < _WIDEST_CIRCLE * self.close_up.share
+        return (self.close_up.is_enclosed and not self._scrolls()) or circle < _WIDEST_CIRCLE * self.close_up.share
 
     def turning(self, pace: np.ndarray, dip: float) -> tuple[Turning, float]:
         """With steps in proportion to `pace`, and how sure its direction is. What can be seen is the near side."""
@@ -127,7 +139,8 @@ def measure_ring(steps: Steps, small: np.ndarray, keys: np.ndarray, clock: np.nd
     size = steps[:-1].moves()[1].sum(1) + 1e-6
     start = replace(motor, steps=np.median(motor.steps) * np.sqrt(size / np.median(size)))
     hand = (fit := steps[:-1].fitter())(fit(start, even=True), even=False)
-    even = bool(hand.cost > _UNEVEN * motor.cost or (below and below.even))
+    uneven = _UNEVEN_PHOTOS if steps.close_up.task.frames.are_photos else _UNEVEN_VIDEO
+    even = bool(hand.cost > uneven * motor.cost or (below and below.even))
     turning = motor if even else hand
     # Flow on a small or glossy subject is too smooth to show its points slowing, which makes every angle too small.
     goes_round, stretch = steps[:-1].goes_round(turning), max(1, steps[:-1].least_angle() / np.abs(turning.steps).sum())

@@ -21,6 +21,8 @@ _FEWEST, _TRIED_FIRST = 6, 8
 _PROMISING, _ONE_AXIS = 0.55, 0.62
 # A subject tumbles if its flow is this many times more upright than sideways.
 _TUMBLES = 1.5
+# A picture is shown again if it differs by under this share of a step.
+_REPEATED = 0.3
 _SURE, _CUT = 1.5, 1.5
 # Radians: how well an angle is known.
 _SIGMA = 0.01
@@ -56,6 +58,8 @@ def _ring_starts(steps: Steps, apart: np.ndarray, cut: np.ndarray) -> list[int]:
     for ring in (ring for ring in split_into_rings(apart)[:-1] if photos or cut[ring[-1] + 1]):
         turning = _fitted(steps[ring[0] : ring[-1] + 1], dip)
         is_new = not turning.fits_last_step() or bool(photos and cut[ring[-1] + 1])
+        # From another height, no picture is the same again.
+        is_new &= bool(apart[ring, ring[-1] + 1].min() > _REPEATED * np.median(apart.diagonal(1)))
         starts, dip = starts + [ring[-1] + 1] * is_new, turning.axis[0]
     return starts
 
