@@ -32,16 +32,20 @@ def contact_sheet(frames: list[PlacedFrame], mosaic: Contents) -> list[PlacedFra
     extent = np.clip((np.ptp(places, axis=0) / [1, aspect]).max(), 1, mosaic.width)
     slot = circle / _PICTURES if mosaic.wrap_x else extent / _FEWEST
     top, bottom = np.quantile(places[:, 1], [0.05, 0.95])
-    gaps = math.floor((bottom - top) / radian / _RING + 0.25)
+    # A turntable's rings are quite level, and a finer grid than its photos make would have holes.
+    heights, in_each = np.unique(places[:, 1], return_counts=True)
+    gaps = min(math.floor((bottom - top) / radian / _RING + 0.25), len(heights) - 1)
     # Within the sheet, rows lie where their rings do.
     rise = (bottom - top) / gaps if gaps else math.inf
     columns = math.ceil(circle / max(min(slot, max(rise / aspect, circle / _MOST)), mosaic.width / 100) - 1e-6)
-    pitch = np.array([circle / columns, max(rise, circle / columns * aspect) if gaps else circle])
+    width = circle / columns
+    columns = min(columns, int(in_each.min())) if mosaic.wrap_x and in_each.min() >= _FEWEST else columns
+    pitch = np.array([circle / columns, max(rise, width * aspect) if gaps else circle])
     corner = np.array([0, top if gaps else (top + bottom) / 2])
     cells = np.round((places - corner) / pitch)
     chosen: dict[tuple[float, float], PlacedFrame] = {}
     for row in np.argsort(np.linalg.norm((places - corner) / pitch - cells, axis=1), kind="stable"):
         (column, line), (x, y) = cells[row], (corner + cells[row] * pitch).tolist()
-        shrunk = replace(frames[row], x=x, y=y, rotation_deg=0, scale=circle / columns / mosaic.width)
+        shrunk = replace(frames[row], x=x, y=y, rotation_deg=0, scale=width / mosaic.width)
         chosen.setdefault((column % columns if mosaic.wrap_x else column, line), shrunk)
     return list(chosen.values())

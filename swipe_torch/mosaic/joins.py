@@ -21,6 +21,8 @@ _SPACING, _NEAREST = 0.4, 6
 _LEAST_OVERLAP = 0.07
 # A join holds if this many cells line up, and at most this share do not. Exposure may differ by this factor.
 _FEWEST_CELLS, _MOST_TORN, _MOST_GAIN = 6, 0.1, 2
+# In a turn, what does not line up is more often leaves and people than parallax.
+_MOST_TORN_IN_A_TURN = 0.2
 # One pair in this many is tried first. Where those fail on both sides, the scene has depth, and the rest is spared.
 _SCOUTS = 4
 _CPU_BATCH, _PAIR_BYTES_PER_PIXEL = 8, 400
@@ -78,7 +80,8 @@ def _measured(
 
     blocks = run_blocks(work, len(first), _CPU_BATCH, device, _PAIR_BYTES_PER_PIXEL * width * height)
     maps, gains, lined_up, torn = joined(progress.spans(blocks, "Lining up", len(first), "pairs", brief=True))
-    holds = (lined_up >= _FEWEST_CELLS) & (torn <= _MOST_TORN * (lined_up + torn))
+    most_torn = _MOST_TORN_IN_A_TURN if mosaic.shape == "turn" else _MOST_TORN
+    holds = (lined_up >= _FEWEST_CELLS) & (torn <= most_torn * (lined_up + torn))
     holds &= (np.maximum(gains, 1 / gains) < _MOST_GAIN) & np.isfinite(maps).all((1, 2))
     in_pixels = maps * np.outer([side, side, 1], [1 / side, 1 / side, 1])
     return [

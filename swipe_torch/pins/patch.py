@@ -4,8 +4,6 @@ A `warp` is (2, 3): it takes (x, y, 1), from the patch's centre, to a picture's 
 patch as it was pinned, so error cannot build up from frame to frame.
 """
 
-from functools import cached_property
-
 import numpy as np
 from PIL import Image
 from scipy import fft
@@ -42,9 +40,9 @@ def _standardised(colours: np.ndarray, weight: np.ndarray) -> tuple[np.ndarray, 
 
 
 class Patch:
-    def __init__(self, picture: Image.Image, spot: np.ndarray, radii: tuple[int, ...] = _RADII) -> None:
-        self._picture, self.warp = picture, np.column_stack([np.eye(2), spot])
-        for radius in radii:
+    def __init__(self, picture: Image.Image, spot: np.ndarray) -> None:
+        self.warp = np.column_stack([np.eye(2), spot])
+        for radius in _RADII:
             colours, inside = _cut(picture, self.warp, radius + 1)
             y, x = np.mgrid[-radius : radius + 1, -radius : radius + 1]
             inside = inside[2:, 2:] & inside[:-2, :-2]
@@ -58,10 +56,6 @@ class Patch:
         self._middle = (np.hypot(x, y) <= _MIDDLE).ravel()
         places = np.stack([x / radius, y / radius, np.ones_like(x)], 2)
         self._jacobian = (slopes[..., None] * places[:, :, None, None]).reshape(-1, 6).astype(np.float32)
-
-    @cached_property
-    def context(self) -> "Patch":
-        return Patch(self._picture, self.warp[:, 2], (2 * self._radius,))
 
     def searched(self, picture: Image.Image, warp: np.ndarray, reach: float) -> np.ndarray:
         """The warp, shifted by up to `reach` to where the patch correlates best. Nearer places are favoured."""

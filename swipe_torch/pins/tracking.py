@@ -22,9 +22,9 @@ _LEAST_REACH, _REACH, _MOST_REACH = 7, 0.8, 80
 _LONGEST_LEAP, _ROUND_THE_BACK = math.radians(55), math.radians(125)
 # A patch may be squeezed to this share, or stretched to this, beyond what the map's scale explains.
 _SQUEEZED, _STRETCHED = 0.3, 2.6
-# A frame is tried again once the pin is found this share as far from it.
-_NEARER = 0.6
-_FITTED, _KNOWN = 8, 3
+# A frame is tried again once the pin is found this share as far from it. A failure spares those this share as far.
+_NEARER, _SPARED = 0.6, 0.12
+_FITTED, _RIM = 8, 16
 
 
 class _Search:
@@ -84,8 +84,8 @@ class _Search:
         as_expected = np.linalg.norm((warp - expected)[:, 2]) < _EXPECTED
         strict, lenient = np.minimum(_LEAST_MISMATCH + usual * np.array([_IF_NOT, _IF_EXPECTED]), _MOST_MISMATCH)
         holds = self._mismatch[row] < (lenient if as_expected else strict) and self._is_plausible(warp, row)
-        # Once the pin's way is known, a match elsewhere may be a look-alike, which its surroundings give away.
-        if holds and (as_expected or len(known) < _KNOWN or patch.context.mismatch(picture, warp) < 2 * lenient):
+        # Part of a patch matches too easily to be believed in an unexpected place.
+        if holds and (as_expected or self._is_inside(warp, -_RIM)):
             return warp
         # Beside something nearer, the search is drawn to that, and only the middle of the patch is left.
         near = patch.refined(picture, expected, middle_only=True)
@@ -111,7 +111,9 @@ class _Search:
                 return
             row = int(np.where(waiting, distance, np.inf).argmin())
             limit[row] = _NEARER * distance[row]
-            warp = self._match(patch, row, nearest[row], distance[row])
+            if (warp := self._match(patch, row, nearest[row], distance[row])) is None:
+                alike = np.linalg.norm(self._offsets(row), axis=1) < _SPARED * distance[row]
+                limit[alike] = np.minimum(limit, _NEARER * distance)[alike]
 
 
 def tracked(pin: Pin, mosaic: Contents, pictures: Pictures) -> Pin | None:

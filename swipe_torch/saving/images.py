@@ -14,7 +14,7 @@ from swipe_torch.media.frame import Size
 from .encoding import Encoding
 from .selection import Run
 
-_PREVIEW_SIDE, _PREVIEW_QUALITY = 480, 45
+_PREVIEW_SIDE, _PREVIEW_QUALITY = 480, 42
 # Frames much larger than a screen also get a screen-sized copy, so that only zooming in loads them.
 _MEDIUM_SIDE = 1920
 

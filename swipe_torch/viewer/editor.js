@@ -80,7 +80,7 @@ class Editor {
     const changed = this.current && pins.includes(this.current) ? pins.map((own) => (own === this.current ? pin : own)) : [...pins, pin];
     const entries = changed.flatMap((own) => (own ? [{ frame: own.frame, x: own.x, y: own.y, text: own.text, link: own.link }] : []));
     this.moving = false;
-    if (await this.save({ pins: entries }, "Saved.")) this.dialog.close();
+    if (await this.save({ pins: entries }, pin ? "Saved. Drag to see that it keeps to its thing." : "Deleted.")) this.dialog.close();
     else if (!this.dialog.open) this.dialog.showModal();
   }
 

@@ -17,6 +17,7 @@ _OFTEN = 0.22
 _STILL_RIM, _LEAST_MOVING, _RIM = 0.45, 0.003, 0.04
 # Grey levels a pixel: a slope that noise does not reach.
 _DETAIL = 3
+_NEARLY_WHITE = 225
 
 
 @dataclass(frozen=True)
@@ -60,6 +61,9 @@ def find_backdrop(frames: WorkingFrames, shake: Pose | None = None) -> Backdrop 
         ],
     )
     difference = np.abs(first - second * np.array(gains)[..., None, None]).min(0)
+    # What is nearly white follows only part of a change of exposure.
+    flicker = 255 * np.abs(np.log(gains[1]))[:, None, None]
+    difference = (difference - flicker * (np.maximum(first, second) > _NEARLY_WHITE)).clip(0)
     noise = np.quantile(difference[:, rim], _STILL_RIM / 2)
     changed = difference > _LEVELS + min(_NOISES * noise, _LEVELS) + _JITTER * slope
     amount = changed.mean((1, 2))

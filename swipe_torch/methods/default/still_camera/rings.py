@@ -17,7 +17,9 @@ _SHUFFLED = 0.8
 # In steps: what a new ring must save, and the most that is charged for one that stays open.
 _NEW_RING, _OPEN_RING = 0.12, 4
 # A lap may be measured as this many. A picture recurs if it differs by under this share of a step.
-SHORTEST_LAP, _LONGEST_LAP, _SAME_PICTURE = 0.4, 1.6, 0.55
+SHORTEST_LAP, _LONGEST_LAP, _SAME_PICTURE = 0.3, 1.6, 0.55
+# No lap must repeat it more exactly than one of this length, since noise would not allow that.
+_EXACT_LAP = 0.55
 # Rings start at the same angle, unless another fits better than this share of its misfit.
 _REALIGNED = 0.93
 
@@ -87,7 +89,7 @@ def recurrences(small: np.ndarray, keys: np.ndarray, angles: np.ndarray) -> np.n
         laps = np.abs(angles - angles[key]) / (2 * np.pi)
         later = np.flatnonzero((laps > SHORTEST_LAP) & (laps < _LONGEST_LAP) & (np.arange(len(small)) > key))
         # Opposite sides often look much alike, so a lap that seems short must repeat the picture more exactly.
-        apart = change(small[later], small[key]) / (step * laps[later].clip(max=1) ** 1.5 + 1e-9)
+        apart = change(small[later], small[key]) / (step * laps[later].clip(_EXACT_LAP, 1) ** 1.5 + 1e-9)
         found += [(key, later[start + apart[start:end].argmin()]) for start, end in runs(apart < _SAME_PICTURE)]
     return np.array(found, int).reshape(-1, 2)
 
