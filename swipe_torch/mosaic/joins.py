@@ -18,6 +18,8 @@ from .records import Contents, Join, PlacedFrame
 
 # A video's joined frames are up to this share of a frame apart, and any frame is tried with this many others.
 _SPACING, _NEAREST = 0.4, 6
+# So are photos that follow each other by less than this share.
+_LIKE_A_FILM = 0.05
 _LEAST_OVERLAP = 0.07
 # A join holds if this many cells line up, and at most this share do not. Exposure may differ by this factor.
 _FEWEST_CELLS, _MOST_TORN, _MOST_GAIN = 6, 0.1, 2
@@ -32,7 +34,7 @@ def _spaced(mosaic: Contents, frames: list[PlacedFrame]) -> tuple[list[PlacedFra
     """The frames to join, and how far along the path each is, in frames."""
     steps = laid_over(mosaic, frames[:-1], frames[1:], (mosaic.width, mosaic.height))
     along = running_total(np.linalg.norm(steps.shift / [mosaic.width, mosaic.height], axis=1) + np.abs(steps.log_scale))
-    if frames[0].time is None:
+    if frames[0].time is None and np.median(np.diff(along)) > _LIKE_A_FILM:
         return frames, np.arange(len(frames)) * 1e3
     rows = [0]
     while rows[-1] < len(frames) - 1:

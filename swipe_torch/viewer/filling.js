@@ -30,7 +30,7 @@ export class Filling {
    */
   choose(camera, row, elapsed) {
     const { screen, view } = camera;
-    if (elapsed && this.layer.childElementCount) this.tickTime += 0.15 * (elapsed - this.tickTime);
+    if (elapsed && this.layer.childElementCount) this.tickTime += 0.3 * (elapsed - this.tickTime);
     this.neighbours = [];
     if (row === undefined || !this.joins.rows.length || camera.picasso > 0 || (elapsed && this.tickTime > SLOW_TICK_MS)) return [];
     const [frame, shares] = [camera.drawn(row), Array.from({ length: SPOTS }, (_, at) => at / (SPOTS - 1) - 0.5)];

@@ -6,6 +6,7 @@ import { copyNear, inFrame, onMap } from "./geometry.js";
 
 const MOST_NEIGHBOURS = 12;
 const MOST_VISITED = 60;
+const FILM_STEPS = 5;
 // A neighbour is left out once perspective stretches a corner of it by more than this.
 const MOST_STRETCH = 3;
 const CORNERS = [[-0.5, -0.5], [0.5, -0.5], [0.5, 0.5], [-0.5, 0.5]];
@@ -65,7 +66,8 @@ export class Joins {
     const [before, after] = [this.rows[next - 1], this.rows[next]];
     const join = this.around.get(after)?.find((neighbour) => neighbour.row === before);
     const { time, step } = this.mosaic.frames[row];
-    if (!join || time === null || step === null) return null;
+    // Photos are all tried, unless they follow each other as closely as a film's frames.
+    if (!join || step === null || (time === null && after - before < FILM_STEPS)) return null;
     const [whole, part] = [this.byMap(after, before), this.byMap(row, before)];
     const share = Math.min(1, Math.max(0, (part[2] * whole[2] + part[5] * whole[5]) / (whole[2] ** 2 + whole[5] ** 2 + 1e-9)));
     const leftOut = composed(join.matrix, whole);

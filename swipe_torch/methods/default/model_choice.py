@@ -75,7 +75,9 @@ def choose_model(task: Task, sample: NearMatches, flat: Layout | None = None) ->
     with task.progress.timed("layout"):
         (depth, _), (layered, stays) = fit_with_depth(found, prior.length, task.device), two_layers(found, task.device)
         left = (depth.cost / (layered + 1e-9))[held := (found.weight * stays).sum(1) > _STAYS * found.weight.sum(1)]
-        if followed := bool(flat and held.mean() > _READABLE and np.median(left) > _NEVER_TURNS):
+        # A plain subject hardly shows that it turns, so the more the forest believes in an orbit, the more is asked.
+        needed = max(_NEVER_TURNS, float(np.median(readings.chance("orbit"))))
+        if followed := bool(flat and held.mean() > _READABLE and np.median(left) > needed):
             found = found.weighted(found.weight * ~stays)
             depth, _ = fit_with_depth(found, prior.length, task.device)
         similarity, homography = plane_costs(found, task.device)

@@ -37,6 +37,8 @@ _ONE_STEP_LOOK, _AS_STRANGERS = 1.2, 0.8
 _SAME_LAP = 0.12
 # A lap that falls short by more than this factor was misread, and not merely hard to follow.
 _UNDER_READ = 1.4
+# Beyond this factor, the fit says little of the direction either.
+_BARELY_READ = 3
 
 
 @dataclass(frozen=True)
@@ -167,4 +169,5 @@ def measure_ring(steps: Steps, small: np.ndarray, keys: np.ndarray, clock: np.nd
         angles += solve_axis(terms, len(angles), steps.close_up.task.device) / gain
     # What the pictures fix is the roll of a step, which is its angle times the sine of the dip.
     sine = np.sin(turning.axis[0]) / (gain * stretch if gain * stretch > _UNDER_READ else 1)
+    sureness /= max(1, gain * stretch / _BARELY_READ)
     return Ring(gain * angles, float(np.arcsin(sine)), pairs, turning, sureness, even, goes_round)
