@@ -128,7 +128,8 @@ def viewer(setup: Setup) -> list[Result]:
         page.wait_for_selector("#stage[aria-busy=false]")
         page.wait_for_timeout(500)
         watched = page.evaluate(
-            "({...watched, images: watched.images.map((i) => 4 * i.naturalWidth * i.naturalHeight)})"
+            "({...watched, images: watched.images.map((i) => "
+            "4 * i.naturalWidth * i.naturalHeight * i.src.includes('frames/'))})"
         )
         page.wait_for_timeout(2000)
         idle_draws = page.evaluate("watched.draws") - watched["draws"]
@@ -141,10 +142,10 @@ def viewer(setup: Setup) -> list[Result]:
         Result("Script time for a drawn frame, 95th percentile", f"{tick:.1f} ms", "under 4 ms", tick < 4),
         Result("Draws in two idle seconds", str(idle_draws), "none", idle_draws == 0),
         Result(
-            "Decoded images after ten sweeps",
+            "Decoded frames after ten sweeps",
             f"{decoded:.0f} MB, of {len(watched['images']):,} loaded",
-            "under 200 MB",
-            decoded < 200,
+            "128 MB or less",
+            decoded <= 128,
         ),
         throttled,
     ]

@@ -90,7 +90,7 @@ def _outcomes(case: _Case, methods: dict[str, Method | None], settings: CompareS
                 mosaic = run.linked
             else:
                 mosaic, run = ours(name)
-            score = mosaic and score_mosaic(mosaic, case.truth, case.name in settings.rescale)
+            score = score_mosaic(mosaic, case.truth, case.name in settings.rescale) if mosaic else None
             if score and score.absent and settings.end_frame is None and name not in PEERS:
                 raise SwipeError(f"{case.truth}: {score.absent} of its frames are not in {case.video.name}")
             outcomes[name] = _Outcome(score, run)

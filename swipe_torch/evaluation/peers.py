@@ -41,15 +41,16 @@ def _stitcher(folder: Path, names: list[str], in_order: bool, model: Path) -> No
     import cv2
 
     names, stitcher = names[:: -(-len(names) // _MOST_STITCHED) if in_order else 1], cv2.Stitcher.create()
+    pictures = {name: picture for name in names if (picture := cv2.imread(str(folder / name))) is not None}
     try:
-        if stitcher.estimateTransform([cv2.imread(str(folder / name)) for name in names]) != cv2.Stitcher_OK:
+        if stitcher.estimateTransform(list(pictures.values())) != cv2.Stitcher_OK:
             return
     except cv2.error:
         return
     lines = []
     for number, (row, camera) in enumerate(zip(stitcher.component(), stitcher.cameras()), 1):
         x, y, z, w = Rotation.from_matrix(np.transpose(camera.R)).as_quat()
-        lines.append(f"{number} {w} {x} {y} {z} 0 0 0 1 {names[row]}\n\n")
+        lines.append(f"{number} {w} {x} {y} {z} 0 0 0 1 {list(pictures)[row]}\n\n")
     (model / "images.txt").write_text("".join(lines), encoding="utf-8")
 
 

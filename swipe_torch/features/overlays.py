@@ -60,7 +60,7 @@ def _blurred_sides(frames: np.ndarray) -> int:
     margins = np.arange(frames.shape[2] // 10, frames.shape[2] * 9 // 20)
     band = np.arange(1, _SEAM + 1)
     inner, outer = (np.array(detail)[:, margins[:, None] + way * band].mean(2) for way in (1, -1))
-    margin = margins[(inner / (outer + _GRAIN)).min(0).argmax()]
+    margin = int(margins[(inner / (outer + _GRAIN)).min(0).argmax()])
     softest_within = min(side[margin + 1 : margin + _SEAM].mean() for side in detail)
     return int(margin + 1) * bool(
         softest_within > _SHARPER * (max(side[: margin - 1].mean() for side in detail) + _GRAIN)

@@ -53,5 +53,5 @@ def two_layers(matches: Correspondences, device: torch.device) -> tuple[np.ndarr
         speed < (speed**2 * fit.weight).sum(1, keepdim=True) / ((speed * fit.weight).sum(1, keepdim=True) + 1e-9) / 2
     )
     scene, thing = fit.narrowed(fit.weight * ~stays, _FREE), fit.narrowed(fit.weight * stays, _RIGID)
-    cost, stays = download([torch.minimum(fit.losses(scene), fit.losses(thing)).sum(1), stays])
-    return cost, stays
+    cost, of_the_thing = download([torch.minimum(fit.losses(scene), fit.losses(thing)).sum(1), stays])
+    return cost, of_the_thing

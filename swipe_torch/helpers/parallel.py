@@ -48,10 +48,12 @@ def meanwhile(work: Callable[[], Result]) -> Iterator[Future[Result]]:
     """Runs `work`, such as an import, beside the block, and waits for it at the end."""
     interval = sys.getswitchinterval()
     # Pure Python would hold the interpreter for 5 ms each time that a codec wanted it back.
-    sys.setswitchinterval(_QUICK_SWITCH)
+    sys.setswitchinterval(min(interval, _QUICK_SWITCH))
     with ThreadPoolExecutor(1) as pool:
         future = pool.submit(work)
-        future.add_done_callback(lambda _: sys.setswitchinterval(interval))
+        # Of several jobs at once, only the first saw the interval to go back to.
+        if interval > 2 * _QUICK_SWITCH:
+            future.add_done_callback(lambda _: sys.setswitchinterval(interval))
         yield future
 
 

@@ -152,20 +152,24 @@ def test_the_python_call_refuses_a_misspelt_option(clip):
         build_mosaic(clip, strid=2)
 
 
-def imported_by(*arguments, cwd):
+def import_log(*arguments, cwd):
     process = start_command(*arguments, cwd=cwd, prefix=(sys.executable, "-X", "importtime", ROOT / "infer.py"))
-    output, errors = process.communicate()
-    return output, {line.split("|")[-1].strip() for line in errors.splitlines()}
+    return process.communicate()
+
+
+def modules_in(log):
+    return {line.split("|")[-1].strip() for line in log.splitlines()}
 
 
 def test_help_and_bad_files_do_not_wait_for_torch(tmp_path, bad_input):
-    output, modules = imported_by("--help", cwd=tmp_path)
+    output, log = import_log("--help", cwd=tmp_path)
     assert "swipe-mosaic infer video=shelf.mp4" in output and "stride=1" in output
-    assert "torch" not in modules
-    assert {"av", "torch"} & imported_by("video=notes.txt", cwd=tmp_path)[1] == {"av"}
+    assert "torch" not in modules_in(log)
+    assert {"av", "torch"} & modules_in(import_log("video=notes.txt", cwd=tmp_path)[1]) == {"av"}
 
 
-def test_inference_needs_no_extra(tmp_path, clip):
-    output, modules = imported_by(f"video={clip}", cwd=tmp_path)
-    assert "Placed 12 frames" in output
+def test_inference_needs_no_extra_and_reads_while_torch_loads(tmp_path, clip):
+    output, errors = import_log(f"video={clip}", "device=cpu", cwd=tmp_path)
+    assert "Placed 12 frames" in output and errors.index("Reading") < errors.index(" torch\n")
+    modules = modules_in(errors)
     assert not modules & {"cv2", "pyrender", "trimesh", "torchvision", "matplotlib", "swipe_torch.renderer"}

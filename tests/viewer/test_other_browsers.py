@@ -104,7 +104,7 @@ def webkit(stack, home, port):
 @pytest.mark.filterwarnings("ignore::DeprecationWarning")
 @pytest.mark.parametrize(("start", "program"), [(firefox, "firefox-esr"), (webkit, "WebKitWebDriver")])
 @pytest.mark.slow
-def test_the_scene_follows_a_drag(mosaic, served, tmp_path, start, program):
+def test_the_scene_follows_a_drag(filled, served, tmp_path, start, program):
     if not shutil.which(program):
         pytest.skip(f"needs {program}")
     with socket.create_server(("127.0.0.1", 0)) as spare:
@@ -121,7 +121,7 @@ def test_the_scene_follows_a_drag(mosaic, served, tmp_path, start, program):
             # A screenshot can come before the picture has been painted.
             return red.mean(0)[::-1].round().astype(int).tolist() if len(red) else None
 
-        for page in ((mosaic.folder / "index.html").as_uri(), served):
+        for page in ((filled.folder / "index.html").as_uri(), served):
             visit(f"{page}#frame=12")
             assert eventually(frame_at_rest) == "#frame=12"
             x, y = eventually(dot)

@@ -1,5 +1,6 @@
-"""The default method: geometry measures, and forests judge. `pipeline` runs these stages.
+"""The default method: geometry measures, and forests judge. `attempts` runs these stages, and `pipeline` checks them.
 
+0. If the camera stands still, the one thing that moves is the scene, and `still_camera` maps that. Otherwise:
 1. First look. `cell_matching` measures each step of a video as a shift, a rotation and a scale, and these are laid out
    under the motion `prior`. Photos have no steps, so `wide_baseline` finds which of them overlap.
 2. `model_choice` takes the simplest model that explains a sample of pairs: a plane, a pure rotation, or full depth.
@@ -8,7 +9,8 @@
 4. Match: `matching` gives weighted correspondences, from flow, keypoints or cells.
 5. Judge: `judging` fits each pair's motion. Where that is blind, `move_prior`'s forests supply `estimates`.
 6. Adjust: `reconstruction` finds all the cameras, in rounds, for `clip_cameras` or `photo_cameras`.
-7. Map and check: `round_map` reads the layout off the cameras, and `checking` says where they rest on too little.
+7. Map: `round_map` reads a turn or an orbit off the cameras, and `walk_map` a walk that mixes them with slides.
+8. Check: `checking` holds the map against fresh measurements. If it fails, the next attempt is tried as its rival.
 
 The mathematics is in `swipe_torch.geometry`. `training` fits all the forests to rendered scenes.
 """
