@@ -16,7 +16,7 @@ from swipe_torch.errors import SwipeError
 from swipe_torch.helpers.parallel import core_count
 from swipe_torch.helpers.storage import existing_path
 
-from . import captures, features, forest, jobs, peers, photos, solver, spoiling, viewer
+from . import captures, features, forest, formats, jobs, peers, photos, solver, spoiling, viewer
 from .common import Setup
 
 BENCHMARKS = {
@@ -39,6 +39,7 @@ BENCHMARKS = {
     "features": features.paper_features,
     "forest": forest.forest_fit,
     "solver": solver.sparse_solve,
+    "formats": formats.formats,
     "viewer": viewer.viewer,
 }
 

@@ -31,7 +31,13 @@ def command(tmp_path, monkeypatch, capsys):
 
 
 @pytest.fixture(scope="session")
-def tiny_training(tmp_path_factory, worker_id):
-    """The command for a tiny model, with scenes that are rendered once for all tests and test processes."""
+def shared_folder(tmp_path_factory, worker_id):
+    """The same for all test processes."""
     own = tmp_path_factory.getbasetemp()
-    return "train", "preset=tiny", "workers=1", f"data={(own if worker_id == 'master' else own.parent) / 'shards'}"
+    return own if worker_id == "master" else own.parent
+
+
+@pytest.fixture(scope="session")
+def tiny_training(shared_folder):
+    """The command for a tiny model, with scenes that are rendered once for all tests."""
+    return "train", "preset=tiny", "workers=1", f"data={shared_folder / 'shards'}"

@@ -16,7 +16,7 @@ from swipe_torch.settings import InferSettings
 _SUFFIXES = {"jpeg": ".jpg", "webp": ".webp", "avif": ".avif"}
 _EFFORT: dict[str, dict] = {"jpeg": {"optimize": True}, "webp": {"method": 2}, "avif": {"speed": 9, "max_threads": 1}}
 # `quality` is on JPEG's scale. The others' settings that give about the same SSIM:
-_SCALES = {"jpeg": (1, 50, 70, 85, 100), "webp": (1, 48, 70, 84, 100), "avif": (1, 48, 60, 74, 100)}
+_SCALES = {"jpeg": (1, 50, 70, 85, 100), "webp": (1, 56, 77, 88, 100), "avif": (1, 48, 60, 74, 100)}
 _LOWEST_DEFAULT, _HIGHEST_DEFAULT = 65, 85
 
 

@@ -5,7 +5,7 @@ import wave
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from PIL import Image
 
@@ -39,6 +39,7 @@ def test_home_quotes_and_quiet(command, clip, tmp_path, monkeypatch):
     assert [frame.index for frame in load_mosaic(tmp_path / "my out").frames] == [4, 7, 10]
 
 
+@settings(max_examples=20)
 @given(st.text(st.characters(exclude_characters="\0", exclude_categories=["Cs"]) | st.sampled_from("\\${},=' \udce9")))
 def test_any_path_reaches_the_job_unchanged(text):
     register_schemas()

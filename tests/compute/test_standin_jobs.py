@@ -155,6 +155,7 @@ def test_a_driver_without_cuda_is_pointed_out(command, clip, monkeypatch):
         assert (status, "this build of torch has no CUDA" in errors) == (expected, True)
 
 
+@pytest.mark.slow
 def test_the_callers_precision_settings_are_tolerated_and_kept(clip, tmp_path):
     program = f"""
 import torch

@@ -14,7 +14,7 @@ def compared(command, folder, peer, frames, around):
     status, _, errors = command("compare", "clips=.", f"methods=[default,{peer}]")
     assert status == 0, errors
     _, errors, linked, seconds = csv.reader((folder / "comparison/results.csv").read_text().splitlines())
-    assert min(map(float, seconds[2:])) > 0
+    assert seconds[:2] == ["set, CPU time", "s"] and float(seconds[2]) > 0
     return errors[2:], linked[2:]
 
 

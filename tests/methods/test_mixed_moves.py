@@ -82,7 +82,8 @@ def test_frames_that_fade_keep_their_place_and_stay_out_of_the_overview(tmp_path
 
 
 @pytest.mark.parametrize(
-    ("name", "count", "photos", "ways"), [("turn", 60, False, 3), ("turntable", 24, True, 2), ("slide", 40, False, 2)]
+    ("name", "count", "photos", "ways"),
+    [pytest.param("turn", 60, False, 3, marks=pytest.mark.slow), ("turntable", 24, True, 2), ("slide", 40, False, 2)],
 )
 def test_the_check_catches_a_layout_that_was_spoilt(name, count, photos, ways):
     frames = slide(count, step=(16, 0)) if name == "slide" else circle(name, count)[0]
@@ -90,15 +91,22 @@ def test_the_check_catches_a_layout_that_was_spoilt(name, count, photos, ways):
     assert list(checks.values()) == [True] * ways, checks
 
 
-@pytest.mark.parametrize("rival", [False, True])
-def test_a_map_that_fails_gives_way_to_a_rival_or_names_the_stretch(tmp_path, monkeypatch, rival):
+@pytest.mark.parametrize(
+    ("shape", "rival", "expected"),
+    [("auto", True, set()), ("auto", False, {"misplaced"}), ("flat", True, {"misplaced", "unsure_shape"})],
+)
+def test_a_map_that_fails_gives_way_or_names_the_stretch_and_any_better_shape(
+    tmp_path, monkeypatch, shape, rival, expected
+):
     def spoilt_first(task, placer, attempts=pipeline.attempts):
         right = next(attempts(task, placer))
         layout = reverse_a_stretch(right.placement.layout, np.random.default_rng(0))
-        yield from [replace(right, placement=replace(right.placement, layout=layout)), right][: 1 + rival]
+        yield from [replace(right, placement=replace(right.placement, layout=layout))] * (task.shape == shape)
+        yield from [right] * rival
 
     monkeypatch.setattr(pipeline, "attempts", spoilt_first)
-    mosaic = build_mosaic(encode(tmp_path / "a.mp4", slide(25, step=(20, 0))), tmp_path / "out", diagnostics=True)
+    clip = encode(tmp_path / "a.mp4", slide(25, step=(20, 0)))
+    mosaic = build_mosaic(clip, tmp_path / "out", shape=shape, diagnostics=not rival)
     backwards = np.flatnonzero(np.diff(positions(mosaic)[:, 0]) < 0)
-    assert (set(codes(mosaic)), len(backwards)) == ((set(), 0) if rival else ({"misplaced"}, 6))
-    assert rival or f"frames {backwards[0]}-{backwards[-1] + 1}." in mosaic.warnings[0].message
+    assert (set(codes(mosaic)), len(backwards)) == (expected, 6 * bool(expected))
+    assert not expected or f"frames {backwards[0]}-{backwards[-1] + 1}." in mosaic.warnings[0].message

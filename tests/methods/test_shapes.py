@@ -88,13 +88,11 @@ def test_a_camera_that_looks_down_keeps_its_roll():
     np.testing.assert_allclose(poses, route, atol=0.6)
 
 
-def test_a_shape_can_be_forced_and_an_override_is_named_only_if_it_checked_better(clip, tmp_path):
+def test_a_shape_can_be_forced(clip, tmp_path):
     turn = build_mosaic(clip, tmp_path, shape="turn")
     assert (turn.shape, codes(turn)) == ("turn", [])
     with pytest.raises(SwipeError, match="shape=orbit: method=ncc cannot"):
         build_mosaic(clip, tmp_path, shape="orbit", method="ncc")
-    forced = build_mosaic(encode(tmp_path / "a.mp4", circle("turntable", 24)[0]), tmp_path, shape="flat")
-    assert forced.shape == "flat" and "shape=auto was also tried" in forced.warnings[-1].message
 
 
 def test_exif_gives_the_first_guess_at_the_focal_length(tmp_path, monkeypatch):

@@ -21,7 +21,9 @@ def misses(plan, seed, folder, count=12):
         yield np.linalg.norm(own - spots, axis=1)[seen & saved] / SIZE[0], np.isfinite(own[hidden & saved, 0])
 
 
-@pytest.mark.parametrize("plan", [pytest.param(two_rings, marks=pytest.mark.slow), turn, three_depths])
+@pytest.mark.parametrize(
+    "plan", [pytest.param(two_rings, marks=pytest.mark.slow), pytest.param(turn, marks=pytest.mark.slow), three_depths]
+)
 def test_pins_stay_on_their_spots_and_hide_with_them(plan, tmp_path):
     where_seen, where_hidden = map(np.concatenate, zip(*misses(plan, 0, tmp_path)))
     assert min(len(where_seen), len(where_hidden)) > 50

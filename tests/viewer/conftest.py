@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from filelock import FileLock
 from PIL import Image, ImageDraw
 from playwright.sync_api import sync_playwright
 
@@ -24,10 +25,8 @@ CanvasRenderingContext2D.prototype.drawImage = function (image, ...rest) {
 }; 0"""
 
 
-@pytest.fixture(scope="session")
-def filled(tmp_path_factory):
+def build_rows(folder):
     """Two rolling rows over a grey wall with one red dot. Frames 40 to 43 are blank."""
-    folder = tmp_path_factory.mktemp("viewer")
     scene = Image.fromarray(wall(0, (1700, 1000))).convert("L").convert("RGB")
     ImageDraw.Draw(scene).ellipse([692, 392, 708, 408], "red")
     route = (
@@ -39,7 +38,16 @@ def filled(tmp_path_factory):
         [(x + 100, y + 50, 3 * np.sin(n / 9)) for n, (x, y) in enumerate(route)], (640, 360), np.asarray(scene)
     )
     frames[40:44] = 128
-    return build_mosaic(encode(folder / "rows.mp4", frames), folder / "out", title=TITLE)
+    build_mosaic(encode(folder / "rows.mp4", frames), folder / "out", title=TITLE)
+
+
+@pytest.fixture(scope="session")
+def filled(shared_folder):
+    """It is built once for all test processes."""
+    with FileLock(shared_folder / "viewer.lock"):
+        if not (shared_folder / "out").exists():
+            build_rows(shared_folder)
+    return load_mosaic(shared_folder / "out")
 
 
 @pytest.fixture(scope="session")

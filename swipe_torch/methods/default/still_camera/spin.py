@@ -169,5 +169,5 @@ def measure_ring(steps: Steps, small: np.ndarray, keys: np.ndarray, clock: np.nd
         angles += solve_axis(terms, len(angles), steps.close_up.task.device) / gain
     # What the pictures fix is the roll of a step, which is its angle times the sine of the dip.
     sine = np.sin(turning.axis[0]) / (gain * stretch if gain * stretch > _UNDER_READ else 1)
-    sureness /= max(1, gain * stretch / _BARELY_READ)
+    sureness /= max(1, float(gain * stretch) / _BARELY_READ)
     return Ring(gain * angles, float(np.arcsin(sine)), pairs, turning, sureness, even, goes_round)
