@@ -9,7 +9,9 @@ from PIL import Image, ImageFilter
 from benchmarks.spoiling import checks_of_spoilt, reverse_a_stretch
 from swipe_torch import build_mosaic
 from swipe_torch.evaluation.score import percent_of_way_round
+from swipe_torch.job.locating import place_frames
 from swipe_torch.methods.default import pipeline
+from swipe_torch.methods.default.checking.faults import find_faults
 from swipe_torch.renderer import camera_moves, mixed_moves, places
 from tests.support import circle, codes, encode, place, positions, slide, task_of, views
 
@@ -110,3 +112,11 @@ def test_a_map_that_fails_gives_way_or_names_the_stretch_and_any_better_shape(
     backwards = np.flatnonzero(np.diff(positions(mosaic)[:, 0]) < 0)
     assert (set(codes(mosaic)), len(backwards)) == (expected, 6 * bool(expected))
     assert not expected or f"frames {backwards[0]}-{backwards[-1] + 1}." in mosaic.warnings[0].message
+
+
+def test_photos_in_order_that_match_should_not_lie_far_apart():
+    task = task_of(slide(12, step=(60, 0)), photos=True)
+    layout = place_frames(task)[0].layout
+    torn = replace(layout.poses, shift=layout.poses.shift - np.outer(np.arange(12) > 7, [720, 0]))
+    assert find_faults(task, layout).share == 0
+    assert [7, 8] in find_faults(task, replace(layout, poses=torn)).failed.pairs.tolist()

@@ -25,6 +25,8 @@ _ORBIT_SCALE = 0.4
 _NEAREST_TRIED, _MOST_BESIDE, _MOST_FAR, _MOST_COMPARED = 12, 100, 4, 300
 # Frames look alike if they differ by under this share of what neighbours on the map do.
 _ALIKE = 0.6
+# A leap is this many usual steps. Photos were taken in order if under this share of their steps are leaps.
+_LEAP, _FEW_LEAPS = 4, 0.15
 
 
 @dataclass(frozen=True)
@@ -81,6 +83,16 @@ def _far_look_alikes(layout: Layout, side: float, rows: np.ndarray, small: np.nd
     return pairs[far & (np.diff(layout.segment[pairs])[:, 0] == 0)][:_MOST_FAR]
 
 
+def _leaps(layout: Layout, side: float) -> np.ndarray:
+    """Photos that follow each other but lie far apart, in a set where hardly any do."""
+    pairs = np.column_stack([np.arange(len(layout) - 1), np.arange(1, len(layout))])
+    apart = np.linalg.norm(layout.offsets(pairs), axis=1)
+    leaps = (apart > np.maximum(_LEAP * np.median(apart), _FAR * _unit(layout, side)[1:])) & (
+        np.diff(layout.segment) == 0
+    )
+    return pairs[leaps][: _MOST_FAR * int(leaps.mean() < _FEW_LEAPS)]
+
+
 def probes_of(layout: Layout, frames: WorkingFrames, thumbnails: Thumbnails) -> Probes:
     side, photos = float(np.sqrt(np.prod(frames.size))), frames.are_photos
     steps = np.zeros((0, 2), int) if photos else _steps(layout, side, frames.breaks())
@@ -93,4 +105,5 @@ def probes_of(layout: Layout, frames: WorkingFrames, thumbnails: Thumbnails) -> 
     # Among very many photos, those that look least like their neighbours are the ones to try.
     beside = beside[np.sort(np.argsort(-change[len(steps) :])[:_MOST_BESIDE])]
     far = _far_look_alikes(layout, side, rows[::every], small[::every], float(np.median(change)))
+    far = np.vstack([far, _leaps(layout, side)]) if photos else far
     return Probes(np.vstack([steps, beside, far]), np.repeat([STEP, BESIDE, FAR], [len(steps), len(beside), len(far)]))

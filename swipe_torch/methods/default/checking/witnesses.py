@@ -26,6 +26,8 @@ _NEAR, _OTHER_DEPTH, _CONTENDER = 0.04, 0.5, 0.45
 _STAYS, _BEHIND_A_SUBJECT = 0.4, 0.2
 # Frames share next to nothing below this share of what the probes usually do.
 _NOTHING = 0.3
+# A photo that was taken next is more likely a neighbour, so from this share it should not lie far away.
+_AS_THE_NEXT = 0.5
 # With less overlap or less detail than these, NCC has nothing to say.
 _LEAST_OVERLAP, _LEAST_DETAIL = 0.3, 0.4
 # A look-alike is only a repeating pattern if its next peak is this share as high.
@@ -47,7 +49,8 @@ class Testimony:
 def _shares(probes: Probes, amount: np.ndarray) -> np.ndarray:
     """A look-alike must share as much as neighbours do; a neighbour need only share something."""
     usual = np.quantile(amount[probes.claim != FAR], 0.75)
-    return amount > usual * np.where(probes.claim == FAR, 1, _NOTHING)
+    far = np.where(np.diff(probes.pairs)[:, 0] == 1, _AS_THE_NEXT, 1)
+    return amount > usual * np.where(probes.claim == FAR, far, _NOTHING)
 
 
 def _peaks(task: Task, pairs: np.ndarray, angle: np.ndarray, scale: np.ndarray) -> tuple[np.ndarray, ...]:
