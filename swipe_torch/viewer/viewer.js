@@ -115,6 +115,8 @@ export function startViewer() {
     const { row, where } = pin && !location.hash.includes("frame=") ? bestView(camera, pin) : asked;
     camera.show(row, where);
     pins.select(pin ?? null);
+    // The hint would cover it.
+    if (pin) byId("hint").hidden = true;
     lastPlace = camera.focus;
     if (all) togglePicasso(camera);
     else if (play && !camera.reducedMotion.matches) setPlaying(camera, true);

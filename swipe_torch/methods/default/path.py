@@ -70,23 +70,37 @@ def _shares_of_best(scores: sparse.csr_array) -> sparse.csr_array:
     return sparse.csr_array(scale @ scores @ scale)
 
 
+def firmness_of(edges: Edges, count: int) -> tuple[sparse.csr_array, np.ndarray]:
+    """(K, K) each pair's strength as a share of its photos' best, and (K,) those best."""
+    strength = sparse.csr_array((edges.strength, edges.pairs.T.astype(np.int32)), (count, count))
+    strength = strength.maximum(strength.T)
+    return _shares_of_best(strength), strength.max(1).toarray().ravel()
+
+
+def likeness_of(thumbnails: np.ndarray) -> np.ndarray:
+    apart = pdist(thumbnails, "cityblock")
+    return squareform(1 - apart / (np.median(apart) + 1e-9))
+
+
+def tour_of(order: np.ndarray, firmness: sparse.csr_array, votes: sparse.csr_array, likeness: np.ndarray) -> np.ndarray:
+    """The photos in `order`, arranged by their matches and by their `likeness`, which is in that order."""
+    affinity = (firmness + _BY_VOTES * _shares_of_best(votes))[order][:, order].toarray() + likeness
+    return order[shortest_tour(-affinity)]
+
+
 def path_of_photos(likely_order: np.ndarray, edges: Edges, votes: sparse.csr_array, thumbnails: np.ndarray) -> Path:
     """`votes` are from retrieval. Shuffled photos that are very many, or match very well, need no path and get none."""
-    strength = sparse.csr_array((edges.strength, edges.pairs.T.astype(np.int32)), votes.shape)
-    strength = strength.maximum(strength.T)
-    best = strength.max(1).toarray().ravel()
+    firmness, best = firmness_of(edges, len(likely_order))
     order = likely_order[best[likely_order] > _STRANGER]
-    firmness, well_matched = _shares_of_best(strength), np.median(best) > _WELL_MATCHED
+    well_matched = np.median(best) > _WELL_MATCHED
     as_given = replace(Path.through(order), steady=not well_matched)
     if len(order) < 3 or np.median(firmness[order[:-1], order[1:]]) > _FIRM:
         return as_given
     if len(order) > _LONGEST_TOUR:
         return Path.through(order[:0])
-    apart = pdist(thumbnails[order], "cityblock")
-    likeness = squareform(1 - apart / (np.median(apart) + 1e-9))
+    likeness = likeness_of(thumbnails[order])
     if likeness.diagonal(1).mean() > _ALIKE * likeness.max(1).mean():
         return as_given
     if well_matched:
         return Path.through(order[:0])
-    affinity = (firmness + _BY_VOTES * _shares_of_best(votes))[order][:, order].toarray() + likeness
-    return replace(Path.through(order[shortest_tour(-affinity)]), toured=True)
+    return replace(Path.through(tour_of(order, firmness, votes, likeness)), toured=True)

@@ -56,10 +56,10 @@ def liveliness(small: np.ndarray, lag: int) -> np.ndarray:
     return rate * (rate > _REST * np.quantile(rate, 0.75))
 
 
-def tour(apart: np.ndarray) -> np.ndarray | None:
-    """A better order for photos that are (N, N) `apart`, if there plainly is one."""
+def are_shuffled(apart: np.ndarray) -> bool:
+    """Whether there is plainly a shorter way through photos that are (N, N) `apart`."""
     order = shortest_tour(apart)
-    return order if apart[order[:-1], order[1:]].sum() < _SHUFFLED * apart.diagonal(1).sum() else None
+    return bool(apart[order[:-1], order[1:]].sum() < _SHUFFLED * apart.diagonal(1).sum())
 
 
 def split_into_rings(apart: np.ndarray) -> list[np.ndarray]:

@@ -35,6 +35,8 @@ _CLOSING_LOOK, _CLOSING_STEP = 1.7, 2.6
 _ONE_STEP_LOOK, _AS_STRANGERS = 1.2, 0.8
 # Laps within this log factor of one another are the same lap.
 _SAME_LAP = 0.12
+# At a steady pace they differ by under this share.
+_STEADY_LAP = 0.04
 # A lap that falls short by more than this factor was misread, and not merely hard to follow.
 _UNDER_READ = 1.4
 # Beyond this factor, the fit says little of the direction either.
@@ -107,6 +109,7 @@ class Ring:
     sureness: float  # of its direction
     even: bool
     goes_round: bool
+    unsure_pace: bool
 
 
 def _angles(steps: np.ndarray, keys: np.ndarray, pace: np.ndarray) -> np.ndarray:
@@ -143,7 +146,7 @@ def measure_ring(steps: Steps, small: np.ndarray, keys: np.ndarray, clock: np.nd
     hand = (fit := steps[:-1].fitter())(fit(start, even=True), even=False)
     uneven = _UNEVEN_PHOTOS if steps.close_up.task.frames.are_photos else _UNEVEN_VIDEO
     even = bool(hand.cost > uneven * motor.cost or (below and below.even))
-    turning = motor if even else hand
+    turning, unsure_pace = motor if even else hand, bool(not even and hand.cost > _UNEVEN_PHOTOS * motor.cost)
     # Flow on a small or glossy subject is too smooth to show its points slowing, which makes every angle too small.
     goes_round, stretch = steps[:-1].goes_round(turning), max(1, steps[:-1].least_angle() / np.abs(turning.steps).sum())
     turning = replace(turning, steps=stretch * turning.steps)
@@ -157,10 +160,21 @@ def measure_ring(steps: Steps, small: np.ndarray, keys: np.ndarray, clock: np.nd
     # Photos that lead back to the first as they lead to each other have gone round, however short that measures.
     if not (misread > np.log(SHORTEST_LAP)).any() and not (whole_steps and last == np.median(turning.steps)):
         return Ring(
-            angles, float(np.arcsin(np.sin(turning.axis[0]) / stretch)), pairs[:0], turning, sureness, even, goes_round
+            angles,
+            float(np.arcsin(np.sin(turning.axis[0]) / stretch)),
+            pairs[:0],
+            turning,
+            sureness,
+            even,
+            goes_round,
+            unsure_pace,
         )
     chosen = np.abs(misread - misread[np.abs(misread).argmin()]) < _SAME_LAP
     pairs, laps, gain = pairs[chosen], laps[chosen], float(np.exp(-np.median(misread[chosen])))
+    # A motor takes as long over each lap. The last pair may be the step back to the start, which is rough.
+    unsure_pace |= bool(
+        even and not whole_steps and len(laps) > 3 and np.ptp(laps[:-1]) * gain > _STEADY_LAP * 2 * np.pi
+    )
     if not even:
         terms = [
             differences(neighbours_in(np.arange(len(angles))), 0, np.sqrt(np.abs(np.diff(angles)) + 1e-3)),
@@ -170,4 +184,4 @@ def measure_ring(steps: Steps, small: np.ndarray, keys: np.ndarray, clock: np.nd
     # What the pictures fix is the roll of a step, which is its angle times the sine of the dip.
     sine = np.sin(turning.axis[0]) / (gain * stretch if gain * stretch > _UNDER_READ else 1)
     sureness /= max(1, float(gain * stretch) / _BARELY_READ)
-    return Ring(gain * angles, float(np.arcsin(sine)), pairs, turning, sureness, even, goes_round)
+    return Ring(gain * angles, float(np.arcsin(sine)), pairs, turning, sureness, even, goes_round, unsure_pace)

@@ -11,9 +11,11 @@ from swipe_torch.layout.record import ORBIT_RADIUS
 from swipe_torch.methods.placing import Placement, Task
 from swipe_torch.motion import Pose
 
+from ..path import shortest_tour
+from ..photo_cameras import order_by_matches
 from .backdrop import Backdrop
 from .close_up import CloseUp
-from .rings import change, differences, offset_of_ring, split_into_rings, tour, video_keyframes, without_repeats
+from .rings import are_shuffled, change, differences, offset_of_ring, split_into_rings, video_keyframes, without_repeats
 from .spin import USUAL_DIP, Ring, Steps, measure_ring
 
 _FEWEST, _TRIED_FIRST = 6, 8
@@ -32,7 +34,17 @@ _UNSURE_RINGS = Notice(
     "The heights of the rings could not be measured, so they lie evenly in the order that they were shot. "
     "Let the product fill more of the frame.",
 )
-UNSURE_DIRECTION = Notice(
+_REORDERED = Notice(
+    "reordered",
+    "These photos were sorted into rings by their looks, and may be out of order. "
+    "Number the files in the order that they were shot.",
+)
+_UNSURE_PACE = Notice(
+    "estimated",
+    "This turntable's pace changed, and too little detail shows by how much, so it may turn unevenly. "
+    "Turn it steadily, or take photos in even steps.",
+)
+_UNSURE_DIRECTION = Notice(
     "unsure_direction",
     "The pictures do not show which way this turns. If it turns against the drag, run again with reverse=true.",
 )
@@ -104,6 +116,7 @@ def _mapped(close_up: CloseUp, rings: list[Ring], order: np.ndarray) -> Placemen
         np.vstack([ring.closures for ring in rings]),
     )
     dips, notices = _dips(rings)
+    notices += [_UNSURE_PACE] * any(ring.unsure_pace for ring in rings)
     places = np.vstack([np.column_stack(np.broadcast_arrays(ring.angles, -dip)) for ring, dip in zip(rings, dips)])
     unit = ORBIT_RADIUS * float(np.sqrt(np.prod(frames.size)))
     circle = 2 * np.pi * unit if len(closures) else None
@@ -116,24 +129,42 @@ def _mapped(close_up: CloseUp, rings: list[Ring], order: np.ndarray) -> Placemen
         **{"wrap_y" if close_up.transposed else "wrap_x": circle},
     )
     return Placement(
-        layout, layout, closures, notices + [UNSURE_DIRECTION] * (min(ring.sureness for ring in rings) < _SURE)
+        layout, layout, closures, notices + [_UNSURE_DIRECTION] * (min(ring.sureness for ring in rings) < _SURE)
     )
 
 
-def place_turntable(task: Task, backdrop: Backdrop) -> tuple[Placement, CloseUp] | None:
-    """None unless what moves turns about one axis."""
-    close_up, order, photos = CloseUp.of(task, backdrop), task.frames.likely_order(), task.frames.are_photos
-    small = close_up.thumbnails(np.arange(len(order)))
-    keys = without_repeats(small[order]) if photos else video_keyframes(small)
+def _in_order(
+    close_up: CloseUp, small: np.ndarray, order: np.ndarray, promising: float
+) -> tuple[Placement, CloseUp] | None:
+    keys = without_repeats(small[order]) if close_up.task.frames.are_photos else video_keyframes(small)
     if len(keys) < _FEWEST:
         return None
     seen, agreement = _tried(close_up, order[keys])
-    if photos and agreement < _ONE_AXIS and (toured := tour(differences(small[order], small[order]))) is not None:
-        order = order[toured]
-        keys = without_repeats(small[order])
-        seen, agreement = _tried(close_up, order[keys]) if len(keys) >= _FEWEST else (close_up, 0)
-    if agreement < _PROMISING:
+    if agreement < promising:
         return None
     rings = _rings(seen, small[order], order, keys)
     agreement = float(np.mean([ring.turning.agreement * ring.goes_round for ring in rings]))
     return (_mapped(seen, rings, order), seen) if agreement > _ONE_AXIS else None
+
+
+def _is_one_ring(placement: Placement) -> bool:
+    return not np.ptp(placement.layout.poses.shift, axis=0).all()
+
+
+def place_turntable(task: Task, backdrop: Backdrop) -> tuple[Placement, CloseUp] | None:
+    """None unless what moves turns about one axis. Photos keep their order if they can: opposite sides look alike."""
+    close_up, order = CloseUp.of(task, backdrop), task.frames.likely_order()
+    small = close_up.thumbnails(np.arange(len(order)))
+    apart = differences(small[order], small[order]) if task.frames.are_photos and len(order) >= _FEWEST else None
+    if apart is None or not are_shuffled(apart):
+        return _in_order(close_up, small, order, _PROMISING)
+    if own := _in_order(close_up, small, order, _ONE_AXIS):
+        return own
+    by_looks = _in_order(close_up, small, order[shortest_tour(apart)], _PROMISING)
+    if by_looks is None or _is_one_ring(by_looks[0]):
+        return by_looks
+    # A thing's front may have the outline of its back, but the two do not match.
+    by_matches = _in_order(close_up, small, order_by_matches(task), _PROMISING)
+    if by_matches and _is_one_ring(by_matches[0]):
+        return by_matches
+    return replace(by_looks[0], notices=[*by_looks[0].notices, _REORDERED]), by_looks[1]
