@@ -21,7 +21,7 @@ from swipe_torch.settings import DefaultMethod
 from .captures import MOVES, RIGHT, error_of, rendered
 from .common import Result, Setup
 
-_CAPTURES = 60
+_CAPTURES = 30
 # A spoilt stretch is this share of the path, and a group this share of the photos.
 _STRETCH, _GROUP = 0.25, 0.2
 

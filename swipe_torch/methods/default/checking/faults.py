@@ -1,6 +1,6 @@
 """Which of a map's claims fail, and what to tell its author."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.spatial.distance import cdist
@@ -18,7 +18,7 @@ from ..pairing import thumbnails
 from ..still_camera.close_up import CloseUp
 from ..wide_baseline.matcher import WideMatcher
 from .probes import BESIDE, FAR, STEP, Probes, probes_of
-from .witnesses import by_correlation, by_flow
+from .witnesses import Testimony, by_correlation, by_flow
 
 # Frames that seem to share nothing are cleared by this many keypoints, or by looking this share as different as
 # strangers do and no more than this many times as different as neighbours.
@@ -28,6 +28,9 @@ _LOOK_ALIKES = 2
 # Anything may cross a video's view for a moment, and a product may have a blank side.
 # There it takes this many failures of a kind.
 _PERSISTENT = 2
+_AT_A_CORNER = 0.4
+# In frame sides: on the map, and in the picture.
+_AT_REST, _HAND_SHAKE = 0.002, 0.08
 
 
 @dataclass(frozen=True)
@@ -52,11 +55,16 @@ class Faults:
         return notices
 
 
-def _cleared(task: Task, pairs: np.ndarray) -> np.ndarray:
-    """(P,) whether keypoints find what the witness could not, as they may across a wide step."""
+def _cleared(task: Task, layout: Layout, pairs: np.ndarray) -> np.ndarray:
+    """(P,) whether keypoints find what the witness could not, as they may across a wide step.
+
+    Where the map rests, only those count that rest too.
+    """
     rows, own = np.unique(pairs, return_inverse=True)
     found = match_keypoints(task, WideMatcher(task, rows).views, own.reshape(pairs.shape))
-    return found.there.weight.sum(1) > _KEYPOINTS
+    rests = np.linalg.norm(layout.offsets(pairs), axis=1) < _AT_REST * np.sqrt(np.prod(task.frames.size))
+    moves = np.linalg.norm(found.there.second - found.there.first, axis=2) > _HAND_SHAKE
+    return (found.there.weight * ~(moves & rests[:, None])).sum(1) > _KEYPOINTS
 
 
 def _look_apart(small: np.ndarray, pairs: np.ndarray, close_up: bool) -> np.ndarray:
@@ -77,6 +85,32 @@ def _stretches(steps: np.ndarray, failed: np.ndarray) -> np.ndarray:
     return np.array([(steps[start, 0], steps[end - 1, 1]) for start, end in runs(failed)], int).reshape(-1, 2)
 
 
+def _testimony(task: Task, layout: Layout, probes: Probes, close_up: CloseUp | None) -> Testimony:
+    """By flow where the camera goes round something, and otherwise by correlation."""
+
+    def round_something(probes: Probes) -> Testimony:
+        pairs, unguided = probes.pairs, np.full(probes.pairs.shape, np.nan)
+        flow = (
+            close_up.match(pairs)
+            if close_up
+            else match_by_flow(task.frames, pairs, unguided, task.device, task.progress)
+        )
+        return by_flow(task, layout, probes, flow, bool(close_up))
+
+    if layout.is_orbit:
+        return round_something(probes)
+    sliding = by_correlation(task, layout, probes)
+    if layout.orbiting is None:
+        return sliding
+    orbiting = layout.orbiting[probes.pairs].max(1) > _AT_A_CORNER
+    sliding = replace(sliding, blind=sliding.blind | orbiting)
+    if not (corners := np.flatnonzero(orbiting & (probes.claim == STEP))).size:
+        return sliding
+    rows = np.arange(len(probes))
+    rows[corners] = len(probes) + np.arange(len(corners))
+    return (sliding + round_something(probes[corners]))[rows]
+
+
 def find_faults(task: Task, layout: Layout, close_up: CloseUp | None = None, repeats: bool = False) -> Faults:
     """With a `close_up`, only what turns before a still camera is looked at. A scene that `repeats` may look alike."""
     frames = task.frames
@@ -89,12 +123,7 @@ def find_faults(task: Task, layout: Layout, close_up: CloseUp | None = None, rep
     if not len(probes):
         return Faults(probes, 0)
     pairs, claim = probes.pairs, probes.claim
-    if layout.is_orbit:
-        unguided = np.full(pairs.shape, np.nan)
-        flow = close_up.match(pairs) if close_up else match_by_flow(frames, pairs, unguided, task.device, task.progress)
-        testimony = by_flow(task, layout, probes, flow, bool(close_up))
-    else:
-        testimony = by_correlation(task, layout, probes)
+    testimony = _testimony(task, layout, probes, close_up)
     rows, own = np.unique(pairs, return_inverse=True)
     strangers = (
         ~testimony.shares
@@ -103,7 +132,7 @@ def find_faults(task: Task, layout: Layout, close_up: CloseUp | None = None, rep
         & _look_apart(small(rows), own.reshape(pairs.shape), bool(close_up))
     )
     if strangers.any() and not close_up:
-        strangers[strangers] = ~_cleared(task, pairs[strangers])
+        strangers[strangers] = ~_cleared(task, layout, pairs[strangers])
     failed = strangers | (testimony.shares & ~testimony.blind & ((claim == FAR) | testimony.moves_otherwise))
     failed &= np.bincount(claim, failed, 3)[claim] >= (1 if frames.are_photos and not close_up else _PERSISTENT)
     stretches = _stretches(pairs, failed & (claim == STEP))

@@ -18,6 +18,8 @@ Thumbnails = Callable[[np.ndarray], np.ndarray]
 STEP, BESIDE, FAR = range(3)
 # A video is probed at this many places, or once in this many frames if that is more.
 _PLACES, _FRAMES_A_PLACE = 24, 50
+# Where the map hardly moves, a probe reaches over this many places, so that a slow move shows.
+_LONGEST = 3
 # In frame sides: the length of a step, how near frames lie that are side by side, and how far apart the far ones.
 _STEP, _BESIDE, _FAR = 0.15, 0.3, 1
 # An orbit's map is this much smaller for the same change in the picture.
@@ -45,7 +47,8 @@ def _steps(layout: Layout, side: float, breaks: np.ndarray) -> np.ndarray:
         running_total(np.linalg.norm(np.diff(layout.poses.shift, axis=0), axis=1) / _unit(layout, side)[1:]),
     )
     stops = np.unique(np.linspace(0, count - 1, max(_PLACES, count // _FRAMES_A_PLACE) + 1).astype(int))
-    pairs = np.column_stack([stops[:-1], np.minimum(stops[1:], np.searchsorted(along, along[stops[:-1]] + _STEP))])
+    latest = stops[np.minimum(np.arange(len(stops) - 1) + _LONGEST, len(stops) - 1)]
+    pairs = np.column_stack([stops[:-1], np.minimum(latest, np.searchsorted(along, along[stops[:-1]] + _STEP))])
     # What was guessed has its own warning.
     return pairs[np.diff(running_total(layout.guessed | breaks | (np.diff(layout.segment) != 0))[pairs])[:, 0] == 0]
 

@@ -9,6 +9,7 @@ from swipe_torch.features.overlays import find_overlays
 from swipe_torch.features.search import WideSearch
 from swipe_torch.features.texture import TextureFilter
 from swipe_torch.features.warp import crop, rigid_maps
+from swipe_torch.helpers.rows import Rows
 from swipe_torch.layout import Layout
 from swipe_torch.layout.record import ORBIT_RADIUS
 from swipe_torch.methods.placing import Task
@@ -34,11 +35,13 @@ _LEAST_OVERLAP, _LEAST_DETAIL = 0.3, 0.4
 _PATTERN = 0.6
 # An orbit has stalled if its flow shows this many times its step, plus this many radians. The forest is sure from this.
 _STALLED, _SLIGHT, _SURE = 3, 0.05, 0.6
-_OVERLAY_SAMPLES = 16
+# So has one that rests through this much parallax, in frame sides.
+_PARALLAX = 0.02
+_OVERLAY_SAMPLES, _USUAL_LENS = 16, 1.0
 
 
 @dataclass(frozen=True)
-class Testimony:
+class Testimony(Rows):
     """(P,) each."""
 
     shares: np.ndarray  # whether the frames show the same thing
@@ -72,31 +75,51 @@ def _peaks(task: Task, pairs: np.ndarray, angle: np.ndarray, scale: np.ndarray) 
     return joined(result for _, result in run_blocks(work, len(pairs), _CPU_BATCH, device, pair_bytes))
 
 
+def _only_the_subject_is_still(
+    expected: np.ndarray, shifts: np.ndarray, heights: np.ndarray, near: np.ndarray, slight: float
+) -> np.ndarray:
+    """(P,) where the map rests, though the scene behind a followed subject goes by as plainly as it does elsewhere."""
+    moves, goes_by = np.linalg.norm(expected, axis=1), np.linalg.norm(shifts, axis=2) > slight
+    if not (moving := moves > 2 * slight).any():
+        return moving
+    subject, scene = (np.median((heights * peaks).max(1)[moving]) for peaks in (~goes_by, near))
+    return (subject > _CONTENDER * scene) & (moves < slight) & ((heights * goes_by).max(1) > _PATTERN * scene)
+
+
 def by_correlation(task: Task, layout: Layout, probes: Probes) -> Testimony:
     """For a map that the picture slides across."""
     first, second, size = *(layout.poses[rows] for rows in probes.pairs.T), task.frames.size
     expected = rotated(layout.offsets(probes.pairs), -second.angle) / second.scale[:, None]
-    # Where a mixed walk goes round something, near and far move opposite ways.
-    orbiting = np.zeros(len(probes)) if layout.orbiting is None else layout.orbiting[probes.pairs].max(1)
-    expected *= probes.claim[:, None] != FAR
+    # Where a mixed walk goes round something, the picture moves by less than the map.
+    orbiting = np.zeros(len(probes)) if layout.orbiting is None else layout.orbiting[probes.pairs].mean(1)
+    expected *= ((probes.claim != FAR) * (1 - orbiting))[:, None]
     shifts, heights, detail = _peaks(task, probes.pairs, second.angle - first.angle, second.scale / first.scale)
     move = np.maximum(np.linalg.norm(shifts, axis=2), np.linalg.norm(expected, axis=1)[:, None])
     near = np.linalg.norm(shifts - expected[:, None], axis=2) < _NEAR * np.sqrt(np.prod(size)) + _OTHER_DEPTH * move
     best = heights.max(1)
-    blind = ((1 - np.abs(expected) / size).clip(0).prod(1) < _LEAST_OVERLAP) | (detail < _LEAST_DETAIL) | (orbiting > 0)
+    blind = ((1 - np.abs(expected) / size).clip(0).prod(1) < _LEAST_OVERLAP) | (detail < _LEAST_DETAIL)
     blind |= (probes.claim == FAR) & (heights[:, 1] > _PATTERN * best)
     stays = np.linalg.norm(shifts[:, 0], axis=1) < _STAYS * np.linalg.norm(expected, axis=1)
     least = best * np.where(stays, _BEHIND_A_SUBJECT, _CONTENDER)
-    return Testimony(_shares(probes, best), blind, (heights * near).max(1) < least)
+    stalls = _only_the_subject_is_still(expected, shifts, heights, near, _NEAR * np.sqrt(np.prod(size)))
+    return Testimony(
+        _shares(probes, best), blind, ((heights * near).max(1) < least) | (stalls & (probes.claim == STEP))
+    )
 
 
 def by_flow(task: Task, layout: Layout, probes: Probes, flow: FlowMatches, close_up: bool) -> Testimony:
-    """For an orbit, with the `flow` of each probe."""
+    """For an orbit or a walk's corner, with the `flow` of each probe."""
     readings = read_flow(task, flow.described)
-    offsets = layout.offsets(probes.pairs) / (ORBIT_RADIUS * np.sqrt(np.prod(task.frames.size)))
+    # A mixed walk's radian is as long as its lens.
+    offsets = layout.offsets(probes.pairs) / (
+        (ORBIT_RADIUS if layout.is_orbit else _USUAL_LENS) * np.sqrt(np.prod(task.frames.size))
+    )
     across, down = np.abs(offsets).T
     backwards = (readings.rightwards * np.sign(offsets[:, 0]) < -_SURE) & (across > np.maximum(down, _SLIGHT))
     stalled = readings.step > _STALLED * np.hypot(across, down) + _SLIGHT
+    # Frames that the map has in one place show no parallax, whether or not flow can follow them.
+    rests = (np.hypot(across, down) < _SLIGHT / 2) & (probes.claim == STEP) & (not close_up)
+    unrestful = rests & (flow.described.value("spread") > _PARALLAX)
     if close_up:
         # The forest knows whole frames. Here all that is seen is the subject, whose near side moves against the map.
         drift = ((flow.there.second - flow.there.first)[..., 0] * flow.there.weight).sum(1)
@@ -108,4 +131,6 @@ def by_flow(task: Task, layout: Layout, probes: Probes, flow: FlowMatches, close
     # Between a turntable's rings the whole backdrop changes.
     blind |= close_up & (not layout.wrap_y) & (down > np.maximum(across, _SLIGHT)) & (probes.claim != FAR)
     shared = flow.described.value("trust")
-    return Testimony(_shares(probes, shared), blind, (backwards | stalled) & (probes.claim == STEP))
+    return Testimony(
+        _shares(probes, shared) | unrestful, blind, (backwards | stalled | unrestful) & (probes.claim == STEP)
+    )
