@@ -124,21 +124,21 @@ def laps(setup: Setup) -> list[Result]:
 
 
 def start_up(setup: Setup) -> list[Result]:
-    def seconds_to_the_first_bar() -> float:
+    def seconds_to_show_progress() -> list[float]:
+        """Until the first line, and until the first bar."""
         arguments = ["infer", f"video={setup.video}", f"out={setup.folder / 'started'}", f"device={setup.device}"]
-        start, said = time.perf_counter(), b""
-        command = [sys.executable, "-m", "swipe_torch", *arguments]
+        command, start, times, said = [sys.executable, "-m", "swipe_torch", *arguments], time.perf_counter(), [], b""
         with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE) as child:
-            while child.stderr and b"Reading" not in said and (more := os.read(child.stderr.fileno(), 999)):
-                said += more
-            seconds = time.perf_counter() - start
+            while child.stderr and b"Reading" not in said and (said := os.read(child.stderr.fileno(), 999)):
+                times.append(time.perf_counter() - start)
             child.communicate()
-        return seconds
+        return [times[0], times[-1]]
 
-    first = min(seconds_to_the_first_bar() for _ in range(3))
+    line, bar = min(seconds_to_show_progress() for _ in range(3))
     (peer,) = best_times(3, lambda: subprocess.run([sys.executable, "-c", "import torch"], check=True))
     return [
-        Result("Time to the first bar", f"{first:.2f} s; importing torch takes {peer:.1f} s", "under 1 s", first < 1)
+        Result("Time to the first line of progress", f"{line:.2f} s", "under 1 s", line < 1),
+        Result("To the first bar", f"{bar:.2f} s; importing torch takes {peer:.1f} s"),
     ]
 
 

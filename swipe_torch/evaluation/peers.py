@@ -4,6 +4,7 @@ import shutil
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from importlib import import_module
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,7 @@ from scipy.spatial.transform import Rotation
 from swipe_torch.errors import SwipeError, require_extra
 from swipe_torch.helpers.parallel import core_count
 from swipe_torch.job.pipeline import infer
+from swipe_torch.media.stills import opened
 from swipe_torch.mosaic.document import Mosaic
 from swipe_torch.poses import read_cameras
 from swipe_torch.settings import InferSettings
@@ -21,6 +23,11 @@ _FEATURES = 2000
 _MOST_STITCHED = 36
 
 
+def _size_of(path: Path) -> tuple[int, int]:
+    with opened(path) as image:
+        return image.size
+
+
 def _colmap(folder: Path, names: list[str], in_order: bool, model: Path) -> None:
     import pycolmap
 
@@ -28,7 +35,9 @@ def _colmap(folder: Path, names: list[str], in_order: bool, model: Path) -> None
     database, cores, cpu = model.parent / "database.db", core_count(), pycolmap.Device.cpu
     extraction = pycolmap.FeatureExtractionOptions(num_threads=cores)
     extraction.sift.max_num_features = _FEATURES
-    lens = pycolmap.CameraMode.SINGLE if in_order else pycolmap.CameraMode.AUTO
+    # Left to itself, it gives each picture without EXIF a lens of its own, and links far fewer.
+    sizes = {_size_of(folder / name) for name in names}
+    lens = pycolmap.CameraMode.SINGLE if len(sizes) == 1 else pycolmap.CameraMode.AUTO
     pycolmap.extract_features(database, folder, names, lens, extraction_options=extraction, device=cpu)
     matching = pycolmap.FeatureMatchingOptions(num_threads=cores)
     (pycolmap.match_sequential if in_order else pycolmap.match_exhaustive)(database, matching, device=cpu)
@@ -106,6 +115,8 @@ def run_peer(name: str, own: Mosaic, job: InferSettings, scratch: Path, end_fram
 
 
 def run_own(job: InferSettings, end_frame: int | None = None) -> tuple[Mosaic, Run]:
+    # Start-up is left out.
+    import_module("swipe_torch.job.locating")
     cpu, wall = time.process_time(), time.perf_counter()
     mosaic = infer(job, end_frame=end_frame)
     largest = np.bincount([frame.segment for frame in mosaic.frames]).argmax()

@@ -133,16 +133,17 @@ def read(source: Source, settings: InferSettings, progress: Progress, scratch: P
     progress.say(f"{source.path.name}: {source.size[0]}x{source.size[1]}, method={settings.method.name}")
     from swipe_torch.pins.keeping import GivenPins
 
-    from .reading import opened_for_reading, read_frames
+    from .reading import Reading
 
-    pins, (frames, developer) = GivenPins(given_pins(settings, source)), opened_for_reading(source, settings, progress)
+    pins = GivenPins(given_pins(settings, source))
     with tempfile.TemporaryFile(dir=scratch) as file:
+        with progress.timed("read"):
+            reading = Reading(source, settings, file, scratch, progress)
         with meanwhile(partial(_load_guides, settings)) as guides, progress.timed("read"):
-            frames = pins.catching(_until_it_fails(frames, guides), source.size)
-            working, saved = read_frames(source, frames, developer, settings, file, scratch, progress)
+            reading.run(pins.catching(_until_it_fails(reading.frames, guides), source.size))
             if not guides.done():
                 progress.say("Waiting for torch to load")
-        yield Clip(source, working, saved, guides.result(), pins, settings, progress)
+        yield Clip(source, reading.working, reading.saved, guides.result(), pins, settings, progress)
 
 
 def locate(clip: Clip) -> Located:

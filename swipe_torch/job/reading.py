@@ -15,7 +15,7 @@ from swipe_torch.media.copies import Developer
 from swipe_torch.media.frame import Frame, within
 from swipe_torch.media.hardware import Hardware
 from swipe_torch.media.video import VideoFile
-from swipe_torch.media.working import WorkingFrames, no_frames_yet, read_into
+from swipe_torch.media.working import no_frames_yet, read_into
 from swipe_torch.saving.encoding import encoding_for
 from swipe_torch.saving.images import SavedFrames, smaller_sides
 from swipe_torch.saving.selection import runs_of
@@ -29,9 +29,7 @@ def _is_worth_a_gpu(source: Source) -> bool:
     return "torch" in sys.modules or (source.count_hint or math.inf) * math.prod(source.size) > _WORTH_THE_WAIT
 
 
-def opened_for_reading(
-    source: Source, settings: InferSettings, progress: Progress
-) -> tuple[Iterator[Frame], Developer]:
+def _opened(source: Source, settings: InferSettings, progress: Progress) -> tuple[Iterator[Frame], Developer]:
     """On a GPU if that is worth it, and otherwise without importing torch."""
     size = within(source.size, settings.max_size or max(source.size))
     sides, background = smaller_sides(size), settings.page_colour or "white"
@@ -45,16 +43,18 @@ def opened_for_reading(
     return source.frames(), Developer(size, sides, background=background)
 
 
-def read_frames(
-    source: Source,
-    frames: Iterator[Frame],
-    developer: Developer,
-    settings: InferSettings,
-    file: IO[bytes],
-    scratch: Path | None,
-    progress: Progress,
-) -> tuple[WorkingFrames, SavedFrames]:
-    working = no_frames_yet(source, settings.method.width, file, optional_path(settings.mask))
-    saved = SavedFrames(scratch, encoding_for(source, developer.size, settings))
-    saved.save(runs_of(read_into(working, source, frames, progress)), developer, source.size)
-    return working, saved
+class Reading:
+    """Whatever can be done before the first frame is done at once, while nothing competes for the interpreter."""
+
+    def __init__(
+        self, source: Source, settings: InferSettings, file: IO[bytes], scratch: Path | None, progress: Progress
+    ) -> None:
+        self._source, self._progress = source, progress
+        self.frames, self._developer = _opened(source, settings, progress)
+        self.working = no_frames_yet(source, settings.method.width, file, optional_path(settings.mask))
+        self.saved = SavedFrames(scratch, encoding_for(source, self._developer.size, settings))
+
+    def run(self, frames: Iterator[Frame]) -> None:
+        """`frames` are its own, which the caller may watch as they pass."""
+        passing = read_into(self.working, self._source, frames, self._progress)
+        self.saved.save(runs_of(passing), self._developer, self._source.size)
