@@ -4,6 +4,8 @@ import subprocess
 import sys
 import zipfile
 
+import pytest
+
 from tests.support import ROOT, start_command
 
 # Each may import only from those before it.
@@ -30,6 +32,7 @@ def test_imports_run_one_way():
     assert {(user, used) for user, used in uses if LAYERS.index(used) > LAYERS.index(user)} == set()
 
 
+@pytest.mark.slow
 def test_the_wheel_is_complete_and_runs_outside_the_checkout(tmp_path, clip):
     source = tmp_path / "source"
     for name in ("swipe_torch", "conf", "renderer"):

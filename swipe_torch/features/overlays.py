@@ -69,6 +69,6 @@ def _blurred_sides(frames: np.ndarray) -> int:
 
 def find_blurred_padding(frames: np.ndarray) -> np.ndarray:
     """(height, width) bool: the blurred copy of a clip that an editor has put beside it, or above and below."""
-    levels, (rows, columns) = frames.astype(np.int16), np.indices(frames.shape[1:])
+    levels, rows, columns = frames.astype(np.int16), np.arange(frames.shape[1])[:, None], np.arange(frames.shape[2])
     across, down = (_blurred_sides(part) if part.shape[2] > 20 * _SEAM else 0 for part in (levels, levels.mT))
-    return (np.minimum(columns, columns[:, ::-1]) < across) | (np.minimum(rows, rows[::-1]) < down)
+    return (np.minimum(columns, columns[::-1]) < across) | (np.minimum(rows, rows[::-1]) < down)

@@ -85,6 +85,7 @@ def test_evaluate_prints_the_error_and_plots_it(command, clip, tmp_path):
     assert (np.asarray(Image.open(tmp_path / "plot.png").convert("RGB")) == (31, 119, 180)).all(2).sum() > 200
 
 
+@pytest.mark.slow
 def test_compare_tabulates_the_rendered_suite(command, clip, tmp_path, monkeypatch):
     monkeypatch.setattr(suite, "CASES", {"textured": suite.Case(frames=8)})
     monkeypatch.setattr(suite, "CIRCLES", {})

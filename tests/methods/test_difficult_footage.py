@@ -71,6 +71,7 @@ def test_a_baseline_that_cannot_link_the_frames_says_so(method):
     assert "Could not link all frames" in warnings(place(frames, method)[0])["guessed"]
 
 
+@pytest.mark.slow
 def test_the_papers_rotational_correction_turns_the_second_pass():
     out = [(6 * step, 0, 0) for step in range(25)]
     placement, poses = place(views(out + [(x, 2, min(4, 0.5 * k)) for k, (x, _, _) in enumerate(out[::-1])]), "paper")
@@ -78,6 +79,7 @@ def test_the_papers_rotational_correction_turns_the_second_pass():
     assert poses[-8:, 2].mean() - poses[:8, 2].mean() == pytest.approx(4, abs=1.5)
 
 
+@pytest.mark.slow
 def test_a_loop_closes_after_a_blank_stretch_has_thrown_it_off():
     turn = np.cumsum(np.where((np.arange(95) > 30) & (np.arange(95) < 44), 0.115, 0.07))
     route = np.column_stack([380 + 330 * np.sin(turn), 150 - 230 * np.cos(turn)])
@@ -91,6 +93,7 @@ def test_a_loop_closes_after_a_blank_stretch_has_thrown_it_off():
     assert miss[True] < 1
 
 
+@pytest.mark.slow
 def test_identical_windows_do_not_fold_the_map():
     facade = np.tile(wall()[:, :230], (1, 7, 1))
     route = np.array([(14 * step, 0) for step in range(60)] + [(14 * step, 20) for step in range(59, -1, -1)])

@@ -59,6 +59,7 @@ def test_a_turn_wraps_at_its_true_length_though_exif_leaves_out_a_zoom(tmp_path)
     assert miss(mosaic, np.degrees(move.bearing)) < 0.5
 
 
+@pytest.mark.slow
 def test_a_walk_over_near_ground_stays_level_however_the_hand_rolls():
     rng, along = np.random.default_rng(2), np.linspace(0, 4, 48)
     roll, centres = 0.15 * np.sin(3 * along), np.column_stack([along, 0 * along, 1 + 0 * along])

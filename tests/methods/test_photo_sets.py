@@ -36,6 +36,7 @@ def test_a_shuffled_grid_that_overlaps_by_a_tenth(tmp_path, seed):
     assert_one_map(build_mosaic(save_photos(tmp_path / "in", views(route, SIZE)), tmp_path / "out"), route)
 
 
+@pytest.mark.slow
 def test_a_large_set_tries_only_what_retrieval_offers(tmp_path, monkeypatch):
     tried, find_links = [], matcher.find_links
     monkeypatch.setattr(

@@ -28,7 +28,7 @@ def filmed(plan, progress, seed=0):
 @pytest.mark.parametrize(
     ("name", "count", "shape", "limit"),
     [
-        ("turn", 60, "turn", 0.5),
+        pytest.param("turn", 60, "turn", 0.5, marks=pytest.mark.slow),
         pytest.param("orbit", 36, "orbit", 3, marks=pytest.mark.slow),
         ("turntable", 24, "orbit", 3),
     ],
