@@ -14,6 +14,7 @@ from swipe_torch.job.locating import place_frames
 from swipe_torch.methods.default import pipeline
 from swipe_torch.methods.default.checking.faults import find_faults
 from swipe_torch.renderer import camera_moves, mixed_moves, places
+from swipe_torch.renderer.suite import render_case
 from tests.support import circle, codes, encode, place, positions, slide, task_of, views
 
 
@@ -123,3 +124,11 @@ def test_photos_in_order_that_match_should_not_lie_far_apart():
     torn = replace(layout.poses, shift=layout.poses.shift - np.outer(np.arange(12) > 7, [720, 0]))
     assert find_faults(task, layout).share == 0
     assert [7, 8] in find_faults(task, replace(layout, poses=torn)).failed.pairs.tolist()
+
+
+@pytest.mark.slow
+def test_a_faint_wall_under_a_vignette_is_no_turntable():
+    clip = render_case("plain", 0)
+    placement, poses = place(clip.frames)
+    assert placement.layout.shape == "flat"
+    assert poses[-1, 0] == pytest.approx(640 * np.ptp(clip.path[:, 0]), rel=0.02)

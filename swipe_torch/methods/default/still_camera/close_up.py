@@ -19,7 +19,7 @@ from .backdrop import Backdrop
 # A close-up is enlarged this many times, but has a count of pixels in this range.
 _ENLARGED, _PIXELS = 1.5, (6000, 20_000)
 _THUMBNAIL_PIXELS = 1000
-_MARGIN, _WIDEST = 0.08, 2
+_MARGIN, _WIDEST, _ENCLOSED = 0.08, 2, 0.75
 # Specks with less than this share of the largest patch's area are not the subject.
 _SPECK = 0.1
 _STILL_SAMPLES, _DETAIL_SIGMA, _BLACK_OFFSET = 16, 5, 16
@@ -64,7 +64,9 @@ class CloseUp:
     def is_enclosed(self) -> bool:
         """Whether what moves stays clear of both sides, unlike a train, and of top or bottom, unlike a padded clip."""
         (left, top), (right, bottom) = self._oriented(np.array([self.box[0] > 0, self.box[1] < self.task.frames.size]))
-        return bool(left and right and (top or bottom))
+        # A faint wall that slides by seems still only in the dark margins of a vignette.
+        width = self._oriented(np.diff(self.box, axis=0)[0] / self.task.frames.size)[0]
+        return bool(left and right and (top or bottom) and width < _ENCLOSED)
 
     def _size(self, pixels: float) -> Size:
         width, height = np.diff(self.box, axis=0)[0]
