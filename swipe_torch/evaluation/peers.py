@@ -35,7 +35,7 @@ def _colmap(folder: Path, names: list[str], in_order: bool, model: Path) -> None
     database, cores, cpu = model.parent / "database.db", core_count(), pycolmap.Device.cpu
     extraction = pycolmap.FeatureExtractionOptions(num_threads=cores)
     extraction.sift.max_num_features = _FEATURES
-    # Left to itself, it gives each picture without EXIF a lens of its own, and links far fewer.
+    # Left to itself, it gives each picture without EXIF a lens of its own.
     sizes = {_size_of(folder / name) for name in names}
     lens = pycolmap.CameraMode.SINGLE if len(sizes) == 1 else pycolmap.CameraMode.AUTO
     pycolmap.extract_features(database, folder, names, lens, extraction_options=extraction, device=cpu)

@@ -42,7 +42,7 @@ def match_by_flow(
     pairs: np.ndarray,
     shifts: np.ndarray,
     device: torch.device,
-    progress: Progress | None = None,
+    progress: Progress,
     still_camera: bool = False,
 ) -> FlowMatches:
     """`shifts` and `still_camera` are as `FlowFinder` takes them."""
@@ -68,6 +68,4 @@ def match_by_flow(
         return FlowMatches(found[:count], found[count:], Descriptions(*download([values])))
 
     blocks = run_blocks(work, len(pairs), _CPU_BATCH, device, int(_PAIR_BYTES_PER_PIXEL * side**2))
-    return FlowMatches.joined(
-        list((progress or Progress()).spans(blocks, "Following flow", len(pairs), "pairs", brief=True))
-    )
+    return FlowMatches.joined(list(progress.spans(blocks, "Following flow", len(pairs), "pairs", brief=True)))

@@ -14,6 +14,8 @@ from swipe_torch.layout.record import running_total
 from swipe_torch.layout.tree import Tree
 from swipe_torch.media.working import WorkingFrames
 
+from ..pairing import neighbours_in
+
 Thumbnails = Callable[[np.ndarray], np.ndarray]
 STEP, BESIDE, FAR = range(3)
 # A video is probed at this many places, or once in this many frames if that is more.
@@ -88,7 +90,7 @@ def _far_look_alikes(layout: Layout, side: float, rows: np.ndarray, small: np.nd
 
 def _leaps(layout: Layout, side: float) -> np.ndarray:
     """Photos that follow each other but lie far apart, in a set where hardly any do."""
-    pairs = np.column_stack([np.arange(len(layout) - 1), np.arange(1, len(layout))])
+    pairs = neighbours_in(np.arange(len(layout)))
     apart = np.linalg.norm(layout.offsets(pairs), axis=1)
     leaps = (apart > np.maximum(_LEAP * np.median(apart), _FAR * _unit(layout, side)[1:])) & (
         np.diff(layout.segment) == 0
