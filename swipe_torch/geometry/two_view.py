@@ -16,12 +16,15 @@ from swipe_torch.compute.device import for_solving
 from swipe_torch.helpers.rows import Rows
 
 from .correspondences import Correspondences
+from .epipolar import likeliest_motions
 from .reprojection import Linearised, Sightings, linearise, motions
 
-# In sigmas: the loss narrows through these, first from every start on a few points, and then on all.
+# In sigmas: the loss narrows through these, first from a few contenders on some of the points, and then on all.
 TOLERANCE = 1.5
-_SEARCH, _POLISH = (24, 12, 8, 5, 3, 2), (6, 4, 3, 2, TOLERANCE, TOLERANCE, TOLERANCE)
-_SEARCH_POINTS = 64
+_SEARCH, _POLISH = (4, 3, 2, TOLERANCE), (4, 3, 2, TOLERANCE, TOLERANCE, TOLERANCE)
+_CONTENDERS, _SEARCH_POINTS = 3, 96
+# A rotation has one start, so its loss starts wide.
+_TURNING = (24, 12, 6, 4, 3, 2, TOLERANCE, TOLERANCE, TOLERANCE)
 _STIFFNESS, _DAMPING, _LONGEST_STEP = 1.0, 1e-5, 0.25
 # A subject's relief is about this share of its width, which turns parallax into a first angle.
 _RELIEF, _WIDEST_START = 0.5, 0.7
@@ -129,6 +132,7 @@ def fit_with_depth(matches: Correspondences, focal: float, device: torch.device)
         level = F.pad(tilt.norm(dim=2, keepdim=True), (1, 0))
         starts = similar.starts(torch.cat([tilt, -tilt, level, -level, 0 * tilt, similar.pan()], 1))
         few = Sightings(*(part[..., :_SEARCH_POINTS] for part in vars(seen).values()))
+        starts = likeliest_motions(seen, few, starts, focal, _CONTENDERS)
         motion, _, fit = _refined(few, starts, focal, _SEARCH, holds)
         winner = fit.cost.nan_to_num(torch.inf).view(starts.shape[:2]).argmin(1)
         best = motion.view(starts.shape).float().gather(1, winner[:, None, None, None].expand(-1, 1, 4, 4))
@@ -151,6 +155,6 @@ def fit_rotation(matches: Correspondences, focal: float, focal_sigma: float, dev
         similar = _Similarity.of(seen, focal)
         starts = similar.starts(similar.pan())
         starts[..., :3, 3] = 0
-        return _answers(seen, *_refined(seen, starts, focal, _SEARCH[:2] + _POLISH, holds))
+        return _answers(seen, *_refined(seen, starts, focal, _TURNING, holds))
 
     return TwoView.joined([part for _, part in run_blocks(work, len(matches), 4 * _CPU_BATCH, device, _PAIR_BYTES)])

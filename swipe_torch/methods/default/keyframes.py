@@ -12,6 +12,9 @@ from .matching import RELATED, NearMatches, match_near
 
 # In frame sides: a keyframe is due after this much travel, or this much parallax.
 _TRAVEL, _PARALLAX = 0.16, 0.036
+# Flow that is lost reads as no parallax. So one is also due once this share is lost of the points that this quantile
+# of the steps keep.
+_LOST, _WELL_FOLLOWED = 0.3, 0.8
 # A flat layout is blind to a subject that turns, so frames are also tried this often, in the clip's usual intervals.
 _LONGEST_WAIT, _FEWEST = 15, 24
 # A step of more than this many keyframes' worth is halved, a few times over.
@@ -43,7 +46,9 @@ def _rematched(task: Task, flat: Layout, rows: np.ndarray, known: NearMatches) -
 def _worth(steps: NearMatches) -> np.ndarray:
     """How many keyframes each step is worth."""
     value = steps.readings.described.value
-    worth = np.maximum(value("size") / _TRAVEL, value("spread") / _PARALLAX)
+    followed = steps.matches.there.weight.sum(1)
+    lost = 1 - followed / (np.quantile(followed, _WELL_FOLLOWED) + 1e-9)
+    worth = np.max([value("size") / _TRAVEL, value("spread") / _PARALLAX, lost / _LOST], 0)
     return np.where(steps.readings.related > RELATED, worth, 2 * _TOO_LONG)
 
 
