@@ -6,6 +6,7 @@ from scipy.spatial.transform import Rotation
 
 from swipe_torch.compute.batches import summed_by
 from swipe_torch.compute.device import for_solving
+from swipe_torch.layout.tree import Tree
 
 from .blocks import solve_blocks
 from .mapping import level_axes
@@ -55,16 +56,20 @@ def _stepped(edges: Edges, axes: np.ndarray, trust: np.ndarray, width: float, de
     return Rotation.from_rotvec(change.view(count, 3).cpu().numpy()).as_matrix() @ axes
 
 
-def averaged_rotations(edges: Edges, count: int, device: torch.device) -> tuple[np.ndarray, np.ndarray]:
+def agree_with(edges: Edges, axes: np.ndarray, slack: float = 1) -> np.ndarray:
+    allowed = _AGREES + _AGREES_SHARE * np.linalg.norm(edges.turn, axis=1)
+    return np.linalg.norm(edges.misfit(axes), axis=1) < slack * allowed
+
+
+def averaged_rotations(edges: Edges, tree: Tree, device: torch.device) -> tuple[np.ndarray, np.ndarray]:
     """Every camera's (N, 3, 3) axes, and (P,) which pairs agree with them."""
-    tree, allowed = edges.tree(count), _AGREES + _AGREES_SHARE * np.linalg.norm(edges.turn, axis=1)
     (gap, way), axes = edges.gaps(tree), _levelled(edges.chained(tree), tree.segment)
     agrees = gap < 1e-6
     for width in _WIDTHS:
         axes = _stepped(edges, axes, np.where((gap < 1) | agrees, 1, _DOUBTED), width, for_solving(device))
-        agrees = np.linalg.norm(edges.misfit(axes), axis=1) < allowed
+        agrees = agree_with(edges, axes)
     # A pair that closes a lap tells that much, even if it misreads its own step.
     closes = (way > np.pi) & (gap < 1)
     if not (agrees & closes).any():
-        agrees |= closes & (np.linalg.norm(edges.misfit(axes), axis=1) < _CLOSES * allowed)
+        agrees |= closes & agree_with(edges, axes, _CLOSES)
     return axes, agrees | (gap < 1e-6)

@@ -39,6 +39,13 @@ class Reconstruction:
     distance: np.ndarray  # (N,) to what the middle of each frame shows
     focal: float
 
+    def motions(self, pairs: np.ndarray) -> np.ndarray:
+        """(P, 4, 4) from each first camera's axes to the second's, in units of the first's distance."""
+        (first, second), motion = pairs.T, np.tile(np.eye(4), (len(pairs), 1, 1))
+        travel = (self.cameras.centres[first] - self.cameras.centres[second]) / self.distance[first, None]
+        motion[:, :3] = self.cameras.axes[second].mT @ np.concatenate([self.cameras.axes[first], travel[..., None]], 2)
+        return motion
+
 
 def by_host(matches: Correspondences, count: int, device: torch.device) -> tuple[Sightings, np.ndarray]:
     """Also the (N, D) frames that each host's points are seen from. A host's earliest `matches` are kept."""

@@ -18,6 +18,8 @@ _FLAT_SPAN = np.radians(45)
 _EXPLAINED = 0.6
 # The centre of an orbit lies within this many times the distance to what is seen. A turn's is within once.
 _BEYOND_THE_SURFACE = 2.5
+# Where the angles are sure, a circle of this share of that distance is travel, and no error of the lens.
+_TRAVELS = 0.1
 # A circle is full if its widest gap is small, or no more than this many times the next widest, up to this angle.
 _WIDER, _WIDEST_GAP = 1.6, np.radians(60)
 SMALL_GAP = np.radians(20)
@@ -70,8 +72,8 @@ def stations(cameras: Cameras) -> Bearings:
     )
 
 
-def shape_of(cameras: Cameras, distance: np.ndarray | None = None) -> str:
-    """`distance` is from each camera to what it sees, if that is known."""
+def shape_of(cameras: Cameras, distance: np.ndarray | None = None, closed: bool = False) -> str:
+    """`distance` is from each camera to what it sees, if that is known. In a `closed` lap, the angles are sure."""
     heading = headings(cameras.axes)
     ahead, places = (part - part.mean(0) for part in (cameras.axes[:, :, 2], cameras.centres))
     span = 2 * np.arcsin(
@@ -81,7 +83,7 @@ def shape_of(cameras: Cameras, distance: np.ndarray | None = None) -> str:
         return "flat"
     outwards = (ahead * places).sum() / (np.linalg.norm(ahead) * np.linalg.norm(places) + 1e-12)
     radius = 0 if distance is None else np.linalg.norm(places) / np.linalg.norm(ahead) / np.median(distance)
-    if outwards < -(_EXPLAINED**0.5) and (distance is None or radius > 1 / _BEYOND_THE_SURFACE):
+    if outwards < -(_EXPLAINED**0.5) and (distance is None or radius > (_TRAVELS if closed else 1 / _BEYOND_THE_SURFACE)):
         return "orbit" if radius < _BEYOND_THE_SURFACE else "flat"
     if np.median(np.abs(heading.dip)) > STEEP or radius > 1:
         return "flat"

@@ -11,7 +11,7 @@ import torch.nn.functional as F
 from torch import Tensor
 
 # Points stay in front of their host, and this far in front of the other camera.
-_FARTHEST, _NEAREST = 0.01, 0.05
+_FARTHEST, NEAREST = 0.01, 0.05
 
 
 @dataclass(frozen=True)
@@ -81,14 +81,14 @@ def linearise(
     known = trust.sum(1) + 1e-9
     usual = ((known * inverse_depth).sum(1) / known.sum(1))[:, None]
     hold = stiffness * (seen.weight.amax(1) + 1e-3) / usual**2
-    gain = trust * (focal / torch.addcmul(ray_z, inverse_depth[:, None], move_z).clamp_(min=_NEAREST)).square_()
+    gain = trust * (focal / torch.addcmul(ray_z, inverse_depth[:, None], move_z).clamp_(min=NEAREST)).square_()
     far_x, far_y = seen.whitened(ray_x - to_x * ray_z, ray_y - to_y * ray_z)
     near_x, near_y = seen.whitened(move_x - to_x * move_z, move_y - to_y * move_z)
     pull = hold * usual - (gain * (far_x * near_x + far_y * near_y)).sum(1)
     inverse_depth = (pull / ((gain * (near_x.square() + near_y.square())).sum(1) + hold)).clamp(min=_FARTHEST * usual)
 
     depth = inverse_depth[:, None]
-    nearness = torch.addcmul(ray_z, depth, move_z).clamp_(min=_NEAREST).reciprocal_()
+    nearness = torch.addcmul(ray_z, depth, move_z).clamp_(min=NEAREST).reciprocal_()
     x, y = (torch.addcmul(ray, depth, move).mul_(nearness) for ray, move in ((ray_x, move_x), (ray_y, move_y)))
     miss_x, miss_y = x - to_x, y - to_y
     whitened_x, whitened_y = seen.whitened(miss_x, miss_y)

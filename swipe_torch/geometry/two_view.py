@@ -1,4 +1,4 @@
-"""The motion between two frames, from several starts at once.
+"""The motion between two frames, by RANSAC and then a robust fit to all its points.
 
 Through a long lens, going left round a relief looks like going right round its mould. So each pair gets two answers:
 the best, and the best that is found from its mirror image.
@@ -16,13 +16,15 @@ from swipe_torch.compute.device import for_solving
 from swipe_torch.helpers.rows import Rows
 
 from .correspondences import Correspondences
-from .epipolar import likeliest_motions
+from .epipolar import likeliest_motions, strangeness
 from .reprojection import Linearised, Sightings, linearise, motions
 
 # In sigmas: the loss narrows through these, first from a few contenders on some of the points, and then on all.
 TOLERANCE = 1.5
 _SEARCH, _POLISH = (4, 3, 2, TOLERANCE), (4, 3, 2, TOLERANCE, TOLERANCE, TOLERANCE)
 _CONTENDERS, _SEARCH_POINTS = 3, 96
+# A motion that the other pairs expect has its cost cut to this share.
+_EXPECTED = 0.7
 # A rotation has one start, so its loss starts wide.
 _TURNING = (24, 12, 6, 4, 3, 2, TOLERANCE, TOLERANCE, TOLERANCE)
 _STIFFNESS, _DAMPING, _LONGEST_STEP = 1.0, 1e-5, 0.25
@@ -120,8 +122,10 @@ def _holds(device: torch.device, translation: float, focal: float) -> Tensor:
     return torch.tensor([translation] * 3 + [1.0] * 3 + [focal], dtype=torch.float64, device=device)
 
 
-def fit_with_depth(matches: Correspondences, focal: float, device: torch.device) -> tuple[TwoView, TwoView]:
-    """The best motion for each pair, and its rival."""
+def fit_with_depth(
+    matches: Correspondences, focal: float, device: torch.device, expected: np.ndarray | None = None
+) -> tuple[TwoView, TwoView]:
+    """The best motion for each pair, and its rival. What is found from a (P, 4, 4) `expected` motion is preferred."""
     device = for_solving(device)
     holds = _holds(device, 1, 1e12)
 
@@ -133,15 +137,20 @@ def fit_with_depth(matches: Correspondences, focal: float, device: torch.device)
         starts = similar.starts(torch.cat([tilt, -tilt, level, -level, 0 * tilt, similar.pan()], 1))
         few = Sightings(*(part[..., :_SEARCH_POINTS] for part in vars(seen).values()))
         starts = likeliest_motions(seen, few, starts, focal, _CONTENDERS)
+        if expected is not None:
+            starts[:, -1] = upload(expected[span].astype(np.float32), device)
         motion, _, fit = _refined(few, starts, focal, _SEARCH, holds)
-        winner = fit.cost.nan_to_num(torch.inf).view(starts.shape[:2]).argmin(1)
+        cost = (fit.cost * strangeness(motion)).nan_to_num(torch.inf).view(starts.shape[:2])
+        cost[:, -1] *= 1 if expected is None else _EXPECTED
+        winner = cost.argmin(1)
         best = motion.view(starts.shape).float().gather(1, winner[:, None, None, None].expand(-1, 1, 4, 4))
         # The last column of a rotation shows how it tilts the line of sight.
         mirrored = similar.starts(torch.stack([best[..., 1, 2], -best[..., 0, 2]], 2))
         return _answers(seen, *_refined(seen, torch.cat([best, mirrored], 1), focal, _POLISH, holds))
 
     both = TwoView.joined([part for _, part in run_blocks(work, len(matches), _CPU_BATCH, device, _PAIR_BYTES)])
-    rows, swapped = 2 * np.arange(len(matches)), both.cost[1::2] < both.cost[::2]
+    cost = both.cost * strangeness(torch.from_numpy(both.motion)).numpy()
+    rows, swapped = 2 * np.arange(len(matches)), cost[1::2] < cost[::2]
     return both[rows + swapped], both[rows + ~swapped]
 
 

@@ -12,7 +12,6 @@ from swipe_torch.layout.axis import differences, near_zero, solve_axis
 from swipe_torch.layout.tree import Tree
 
 from .cameras import Cameras
-from .correspondences import POINTS
 
 # A right pair is within this many radians of where the surest ones put it, plus this share of the way round.
 _CLOSES, _DRIFT, _LONGEST_WAY = 0.15, 0.13, 2.5 * np.pi
@@ -20,8 +19,12 @@ _CLOSES, _DRIFT, _LONGEST_WAY = 0.15, 0.13, 2.5 * np.pi
 _VOUCHES, _VOUCHES_SHARE = 0.02, 0.12
 # A cycle longer than this is several laps, and counts this much.
 _ONE_LAP, _MORE_LAPS = 3.2 * np.pi, 0.05
-# Gains up to this factor are tried. One that is a sigma from none costs as much as a pair that fails to close.
-_GAIN_RANGE, _GAINS_TRIED, _GAIN_SIGMA = 2.2, 33, 0.5
+# Gains up to this factor are tried.
+_GAIN_RANGE, _GAINS_TRIED = 2.7, 41
+# A sure pair that closes a lap is worth this many squared sigmas of gain, and below this nothing has closed.
+_CLOSURE, _LEAST_CLOSURE = 4, 0.03
+# The belief in a guess, and the least that firmness counts for.
+_GUESS, _SLACK = 0.1, 0.1
 
 
 @dataclass(frozen=True)
@@ -32,27 +35,44 @@ class Edges(Rows):
     pivot: np.ndarray
     strength: np.ndarray  # (P,) about how many points agree
     in_order: np.ndarray  # (P,) True where the second frame is known to have been taken next
+    belief: np.ndarray  # (P,) about the chance that the turn is right
 
     @classmethod
     def guessed(cls, pairs: np.ndarray, turn: np.ndarray) -> "Edges":
         return cls(
-            pairs, turn, np.tile([0.0, 0, 1], (len(pairs), 2, 1)), np.zeros(len(pairs)), np.ones(len(pairs), bool)
+            pairs,
+            turn,
+            np.tile([0.0, 0, 1], (len(pairs), 2, 1)),
+            np.zeros(len(pairs)),
+            np.ones(len(pairs), bool),
+            np.full(len(pairs), _GUESS),
         )
 
     def with_gain(self, gain: float) -> "Edges":
         """Roll is seen directly, but a tilt is known only as well as the focal length."""
         return replace(self, turn=self.turn * [gain, gain, 1])
 
+    def firmness(self) -> np.ndarray:
+        """(P,) each pair's strength, over the best that its two frames have."""
+        best = np.full(self.pairs.max(initial=0) + 1, 1e-9)
+        np.maximum.at(best, self.pairs, self.strength[:, None])
+        return self.strength / np.sqrt(best[self.pairs].prod(1))
+
+    def worth(self) -> np.ndarray:
+        """(P,) 0 to 1. Look-alike sides of a thing may fit well, but match less firmly than true neighbours do."""
+        return self.belief * (self.firmness() ** 2).clip(_SLACK)
+
     def tree(self, count: int) -> Tree:
-        return Tree(self.pairs, -self.strength - POINTS * self.in_order, count)
+        return Tree(self.pairs, -self.worth() - self.in_order, count)
 
     def misfit(self, axes: np.ndarray) -> np.ndarray:
         """(P, 3) the rotation of the world that would bring each second camera to where its first puts it."""
         first, second = axes[self.pairs.T]
         return Rotation.from_matrix(first @ Rotation.from_rotvec(-self.turn).as_matrix() @ second.mT).as_rotvec()
 
-    def close_a_triangle(self) -> np.ndarray:
-        """(P,) True where two other pairs, by way of a third frame, make the same rotation."""
+    def close_a_triangle(self, turn: np.ndarray | None = None) -> np.ndarray:
+        """(P,) True where two other pairs, by way of a third frame, make the same rotation, or else this `turn`."""
+        turn = self.turn if turn is None else turn
         rows: dict[int, dict[int, int]] = defaultdict(dict)
         for row, (first, second) in enumerate([*self.pairs.tolist(), *self.pairs[:, ::-1].tolist()]):
             rows[first][second] = row
@@ -64,8 +84,8 @@ class Edges(Rows):
         if not triangles:
             return np.zeros(len(self), bool)
         (own, out, home), turns = np.array(triangles).T, Rotation.from_rotvec(np.concatenate([self.turn, -self.turn]))
-        gap = (turns[home] * turns[out] * turns[own].inv()).magnitude()
-        return np.bincount(own, gap < _VOUCHES + _VOUCHES_SHARE * turns[own].magnitude(), len(self)) > 0
+        gap = (turns[home] * turns[out] * Rotation.from_rotvec(-turn[own])).magnitude()
+        return np.bincount(own, gap < _VOUCHES + _VOUCHES_SHARE * np.linalg.norm(turn[own], axis=1), len(self)) > 0
 
     def chained(self, tree: Tree) -> np.ndarray:
         steps = Rotation.from_rotvec(self.turn).as_matrix()
@@ -80,18 +100,21 @@ class Edges(Rows):
         return np.linalg.norm(self.misfit(self.chained(tree)), axis=1) / allowed, way
 
 
-def closing_gain(edges: Edges, count: int, likeliest: float) -> float:
-    """The factor on all tilts with which most cycles close. A lap is 360 degrees, whatever it was read as."""
-    tree, logs = edges.tree(count), np.linspace(-1, 1, _GAINS_TRIED) * np.log(_GAIN_RANGE)
-    trust, rewards = (edges.strength / (np.median(edges.strength[tree.takes()]) + 1e-9)).clip(max=1) ** 2, []
+def closing_gain(edges: Edges, tree: Tree, likeliest: float, sigma: float) -> float | None:
+    """The factor on all tilts with which most cycles close, if any do. A lap is 360 degrees, whatever it was read as.
+
+    Its log is expected within a `sigma` of zero, or of that of the `likeliest`.
+    """
+    logs = np.linspace(-1, 1, _GAINS_TRIED) * np.log(_GAIN_RANGE)
+    trust, rewards = edges.belief * edges.firmness() ** 3, []
     for log in logs:
         gap, way = edges.with_gain(np.exp(log)).gaps(tree)
         # Two laps close as well as one does, so it is the single laps that count.
         closed = trust * (way > np.pi) * np.where(way > _ONE_LAP, _MORE_LAPS, 1) * (1 - gap**2).clip(0)
         # Many pairs across one seam are little surer than the best of them.
-        rewards.append(2 * closed.max() + np.log1p(closed.sum()))
-    best = np.argmin(((logs - np.log(likeliest)) / _GAIN_SIGMA) ** 2 - rewards)
-    return float(np.exp(logs[best])) if rewards[best] else 1
+        rewards.append(_CLOSURE * closed.max() + np.log1p(closed.sum()))
+    best = np.argmin(np.minimum(logs**2, (logs - np.log(likeliest)) ** 2) / sigma**2 - rewards)
+    return float(np.exp(logs[best])) if rewards[best] > _LEAST_CLOSURE else None
 
 
 def _solved(tree: Tree, changes: np.ndarray, sigma: np.ndarray, device: torch.device) -> np.ndarray:

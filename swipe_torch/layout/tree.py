@@ -1,6 +1,7 @@
 """A spanning forest of matched pairs: a first guess at a layout, and the cycle that each other pair closes."""
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -44,12 +45,27 @@ class Tree:
         """(P,) True for the pairs that are the tree's."""
         return np.isin(np.arange(len(self.pairs)), self._edge[self._order])
 
-    def detours(self, length: np.ndarray) -> np.ndarray:
-        """(P,) the length of the way through the tree between each pair's frames."""
-        depth = np.array(self.chained(0.0, lambda total, edge, _: total + length[edge] + 1e-6))
+    @cached_property
+    def _forks(self) -> np.ndarray:
+        """(P,) the frame nearest the root on the way through the tree between each pair's frames."""
+        depth = np.array(self.chained(0, lambda total, *_: total + 1))
         first, second = self.pairs.T.copy()
         while (apart := np.flatnonzero(first != second)).size:
             deeper = depth[first[apart]] > depth[second[apart]]
             first[apart[deeper]] = self._parent[first[apart[deeper]]]
             second[apart[~deeper]] = self._parent[second[apart[~deeper]]]
-        return depth[self.pairs].sum(1) - 2 * depth[first]
+        return first
+
+    def detours(self, length: np.ndarray) -> np.ndarray:
+        """(P,) the length of that way."""
+        depth = np.array(self.chained(0.0, lambda total, edge, _: total + length[edge] + 1e-6))
+        return depth[self.pairs].sum(1) - 2 * depth[self._forks]
+
+    def carried(self, load: np.ndarray) -> np.ndarray:
+        """(P,) for each of the tree's pairs, the total load of all those whose way leads through it."""
+        count, carried = len(self.segment), np.zeros(len(load))
+        below = np.bincount(self.pairs.ravel(), load.repeat(2), count) - 2 * np.bincount(self._forks, load, count)
+        for frame in self._order[::-1]:
+            below[self._parent[frame]] += below[frame]
+        carried[self._edge[self._order]] = below[self._order]
+        return carried

@@ -7,6 +7,7 @@ import numpy as np
 
 from swipe_torch.layout import Layout
 from swipe_torch.layout.arrange import without_noise
+from swipe_torch.layout.segments import linked_groups
 from swipe_torch.media.working import WorkingFrames
 from swipe_torch.methods.placing import Placement, Placer, Task
 from swipe_torch.motion import Motions, Pose
@@ -144,7 +145,12 @@ def _of_photos(task: Task, placer: Placer, was_still: bool) -> Iterator[Attempt]
     links = wide.explore(np.concatenate([neighbours_in(task.frames.likely_order()), neighbours_in(rows)]))
     choice = choose_model(task, sample_of_photos(task, wide, links))
     yield from [] if was_still else _filling_the_frame(task, placer, choice)
-    yield from (Attempt(_photos_as(shape, task, wide, links, choice)) for shape in _shapes_to_try(task, choice))
+    shapes = _shapes_to_try(task, choice)
+    linked = np.bincount(linked_groups(links.motions.pairs, len(rows))).max() / len(rows)
+    # Wide steps leave few pairs to vote, and the ground alone is a plane. The cameras know better.
+    if "orbit" in shapes and choice.votes["orbit"] > _CONTENDER * linked:
+        shapes = sorted(shapes, key="orbit".__ne__)
+    yield from (Attempt(_photos_as(shape, task, wide, links, choice)) for shape in shapes)
 
 
 def attempts(task: Task, placer: Placer) -> Iterator[Attempt]:

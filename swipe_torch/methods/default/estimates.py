@@ -32,17 +32,21 @@ def _guesses(path: Path, turn: np.ndarray, strength: np.ndarray) -> Edges:
 
 def steadied(matches: Matches, edges: Edges, tried: Matches, path: Path) -> tuple[Matches, Edges]:
     """A step of the path that was lost, or is odd and has no third frame to vouch for it, becomes what was expected."""
-    if not edges.in_order.any():
+    position = path.positions(edges.pairs)
+    if not path.bridged or position.max(initial=-1) < 0:
         return matches, edges
     turn, prior = _along(path, edges.pairs, edges.turn) * path.onward, _along(path, tried.pairs, tried.step)
     expected = expected_steps(turn, prior, path.duration, _VIDEO_PACE if path.in_time else _PHOTO_PACE)
-    position, vouched = path.positions(edges.pairs), edges.close_a_triangle()
+    vouched = edges.close_a_triangle()
     odd = np.append(are_odd(turn, expected), False)[position] & ~vouched & path.steady
     # A photographer may jump about, so a guess never comes before pairs that are firm.
-    firm = vouched & (edges.strength > _FIRM * np.median(edges.strength[edges.in_order]))
+    firm = vouched & (edges.strength > _FIRM * np.median(edges.strength[position >= 0]))
     group = linked_groups(edges.pairs[firm | (edges.in_order & ~odd)], tried.pairs.max() + 1)
     spanned = (np.diff(group[path.steps])[:, 0] == 0) & (not path.in_time)
     kept = ~odd | np.append(spanned, False)[position]
-    guesses = replace(_guesses(path, expected, PRIOR_STRENGTH * np.isfinite(prior)), in_order=~spanned & path.steady)
+    guesses = replace(
+        _guesses(path, expected, PRIOR_STRENGTH * np.isfinite(prior)),
+        in_order=~spanned & path.steady & (np.isfinite(prior) | (not path.toured)),
+    )
     wanted = np.isnan(_along(path, edges.pairs[kept], edges.strength[kept]))
     return matches[kept], replace(edges, in_order=edges.in_order & ~odd)[kept] + guesses[wanted]

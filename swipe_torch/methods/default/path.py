@@ -15,10 +15,12 @@ from .pairing import neighbours_in
 _ALIKE, _FIRM = 0.45, 0.7
 # A photo with no pair this strong is of something else.
 _STRANGER = 2
-# Where the usual photo has a pair this strong, assumptions about the path add nothing but their own mistakes.
+# Where the usual photo has a pair this strong, a step that is lost is a jump, and no guess should span it.
 _WELL_MATCHED = 0.7 * POINTS
 # In a tour, retrieval counts this much beside the pairs and the thumbnails.
 _BY_VOTES = 0.6
+# A tour that climbs by more than this share of its way round zigzags between rings.
+_LEVEL = 0.35
 _IMPROVEMENTS, _LONGEST_TOUR = 300, 400
 
 
@@ -29,6 +31,7 @@ class Path:
     in_time: bool = False  # the keyframes are a video's
     steady: bool = True  # each step turns as those around it do, as in an orbit
     toured: bool = False  # the order was found from the pictures
+    bridged: bool = True  # a step that was lost is guessed
 
     @classmethod
     def through(cls, order: np.ndarray) -> "Path":
@@ -89,7 +92,7 @@ def tour_of(order: np.ndarray, firmness: sparse.csr_array, votes: sparse.csr_arr
 
 
 def path_of_photos(likely_order: np.ndarray, edges: Edges, votes: sparse.csr_array, thumbnails: np.ndarray) -> Path:
-    """`votes` are from retrieval. Shuffled photos that are very many, or match very well, need no path and get none."""
+    """`votes` are from retrieval. Shuffled photos that are very many get no path."""
     firmness, best = firmness_of(edges, len(likely_order))
     order = likely_order[best[likely_order] > _STRANGER]
     well_matched = np.median(best) > _WELL_MATCHED
@@ -101,6 +104,7 @@ def path_of_photos(likely_order: np.ndarray, edges: Edges, votes: sparse.csr_arr
     likeness = likeness_of(thumbnails[order])
     if likeness.diagonal(1).mean() > _ALIKE * likeness.max(1).mean():
         return as_given
-    if well_matched:
-        return Path.through(order[:0])
-    return replace(Path.through(tour_of(order, firmness, votes, likeness)), toured=True)
+    tour = Path.through(tour_of(order, firmness, votes, likeness))
+    steps = edges[tour.positions(edges.pairs) >= 0]
+    pitch, yaw, _ = steps.belief @ np.abs(steps.turn)
+    return replace(tour, toured=True, steady=bool(pitch < _LEVEL * yaw), bridged=not well_matched)

@@ -6,9 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from swipe_torch.geometry.averaging import averaged_rotations
+from swipe_torch.geometry.averaging import agree_with, averaged_rotations
 from swipe_torch.geometry.bundle import Reconstruction, adjust
 from swipe_torch.geometry.cameras import Cameras, Focal
+from swipe_torch.geometry.consensus import agreed_tree
 from swipe_torch.geometry.correspondences import Correspondences
 from swipe_torch.geometry.view_graph import Edges, closing_gain, placed
 from swipe_torch.layout.segments import linked_groups
@@ -22,6 +23,9 @@ from .path import Path
 _ROUNDS = 3
 # Another round is due if the log of the focal length changed by this, or a camera turned by this many radians.
 _NEW_LENS, _UNSETTLED = 0.2, 0.15
+# The log of the gain on all tilts is within this of what is expected, and within this once a lap has closed.
+_GAIN_SIGMA, _CLOSED_GAIN_SIGMA = 0.5, 0.2
+_LIKELY = 0.5
 # A cycle of more pairs than this is no more worth closing.
 _LONG_CYCLE = 16
 # In a turn, parallax and lens distortion pass for this much change of log scale.
@@ -36,6 +40,7 @@ class Solved:
     reordered: bool = False
     estimated: float = 0  # the share of the path's steps that were not measured
     contradicted: float = 0  # the share of the pairs' strength that disagrees with the cameras
+    closed: bool = False  # a lap closed, and gave the angles their scale
 
 
 def _in_order_of_need(matches: Matches, edges: Edges, count: int) -> Correspondences:
@@ -56,35 +61,49 @@ class Adjuster:
     # For a video: edges across the steps that none spans, given the edges and the focal length.
     bridges: Callable[[Edges, float], Edges] | None = None
 
-    def _judged(self, tried: Matches, focal: float) -> tuple[Matches, Edges]:
+    @property
+    def _power(self) -> int:
+        """Through a longer lens the same pictures mean a wider step round a subject, but a smaller turn."""
+        return 1 if self.travels else -1
+
+    def _judged(self, tried: Matches, focal: float, last: Solved | None) -> tuple[Matches, Edges]:
         """The first edges are those of the matches, and the rest are guesses."""
-        matches, edges = (edges_in_depth if self.travels else edges_of_turn)(self.task, tried, focal, self.path)
         if self.travels:
-            matches, edges = steadied(matches, edges, tried, self.path)
+            measured = edges_in_depth(self.task, tried, focal, self.path, last.found if last else None)
+            matches, edges = steadied(*measured, tried, self.path)
+        else:
+            matches, edges = edges_of_turn(self.task, tried, focal, self.path)
         return matches, edges + self.bridges(edges, focal) if self.bridges else edges
 
-    def round(self, tried: Matches, focal: float) -> Solved:
-        (matches, edges), count, device = self._judged(tried, focal), self.count, self.task.device
+    def _averaged(self, edges: Edges, focal: float, closed: bool) -> tuple[np.ndarray, np.ndarray, float | None]:
+        """The cameras' axes, which pairs agree with them, and any gain that a lap gave the tilts."""
+        tree, likeliest = edges.tree(self.count), (self.prior.length / focal) ** self._power
+        gain = closing_gain(edges, tree, likeliest, _CLOSED_GAIN_SIGMA if closed else _GAIN_SIGMA)
+        edges = edges.with_gain(gain or 1)
+        tree = agreed_tree(edges, tree) if self.travels and not self.path.in_time else tree
+        return *averaged_rotations(edges, tree, self.task.device), gain
+
+    def round(self, tried: Matches, focal: float, last: Solved | None = None) -> Solved:
+        (matches, judged), count, device = self._judged(tried, focal, last), self.count, self.task.device
         cameras, distance = Cameras(np.zeros((count, 3)), np.tile(np.eye(3), (count, 1, 1))), np.ones(count)
-        if not len(edges):
-            return Solved(Reconstruction(cameras, distance, focal), edges, np.arange(count))
-        # Through a longer lens the same pictures mean a wider step round a subject, but a smaller turn.
-        power = 1 if self.travels else -1
-        gain = closing_gain(edges, count, (self.prior.length / focal) ** power)
-        edges, focal = edges.with_gain(gain), focal * gain**power
-        axes, sound = averaged_rotations(edges, count, device)
-        contradicted = float(edges.strength[~sound].sum() / (edges.strength.sum() + 1e-9))
-        matches, edges = matches[sound[: len(matches)]], edges[sound]
+        if not len(judged):
+            return Solved(Reconstruction(cameras, distance, focal), judged, np.arange(count))
+        closed = bool(last and last.closed)
+        axes, sound, gain = self._averaged(judged, focal, closed)
+        matches, edges = matches[sound[: len(matches)]], judged[sound].with_gain(gain or 1)
         cameras, distance = placed(edges, axes, device) if self.travels else (replace(cameras, axes=axes), distance)
-        start, guesses = Reconstruction(cameras, distance, focal), edges.pairs[len(matches) :]
-        found = (
-            start
-            if not len(matches)
-            else adjust(_in_order_of_need(matches, edges, count), guesses, start, self.prior, self.travels, device)
-        )
-        needed = edges.in_order | edges.tree(count).takes()
-        estimated = float((edges.strength[needed] <= PRIOR_STRENGTH).mean())
-        return Solved(found, edges, linked_groups(edges.pairs, count), self.path.toured, estimated, contradicted)
+        found = Reconstruction(cameras, distance, focal * (gain or 1) ** self._power)
+        if len(matches):
+            needs, guesses = _in_order_of_need(matches, edges, count), edges.pairs[len(matches) :]
+            found = adjust(needs, guesses, found, self.prior, self.travels, device)
+        # The points may have put right what the averaging had wrong.
+        judged = judged.with_gain((found.focal / focal) ** self._power)
+        cleared = ~sound & (judged.belief > _LIKELY) & agree_with(judged, found.cameras.axes)
+        contradicted = float(judged.strength[~sound & ~cleared].sum() / (judged.strength.sum() + 1e-9))
+        edges += judged[cleared]
+        estimated = float((edges.strength[edges.in_order | edges.tree(count).takes()] <= PRIOR_STRENGTH).mean())
+        part = linked_groups(edges.pairs, count)
+        return Solved(found, edges, part, self.path.toured, estimated, contradicted, closed or bool(gain))
 
     def __call__(self, matches: Matches, more: Callable[[Solved], Matches | None], focal: float) -> Solved:
         """`more` matches further pairs that a solution suggests."""
@@ -99,7 +118,7 @@ class Adjuster:
                 break
             matches = matches if found is None else matches + found.undistorted(barrel)
             with self.task.progress.timed("layout"):
-                solved = self.round(matches, last.found.focal)
+                solved = self.round(matches, last.found.focal, last)
             turned = Rotation.from_matrix(solved.found.cameras.axes.mT @ last.found.cameras.axes)
             if (turned * turned.mean().inv()).magnitude().max() < _UNSETTLED:
                 break

@@ -36,7 +36,7 @@ def shape_in_depth(task: Task, choice: Choice, solved: Solved) -> str:
         return choice.shape if task.shape == "auto" else task.shape
     if len(rows) < 2:
         return "flat"
-    return shape_of(solved.found.cameras.take(rows), solved.found.distance[rows])
+    return shape_of(solved.found.cameras.take(rows), solved.found.distance[rows], solved.closed)
 
 
 def _dips(solved: Solved) -> np.ndarray:
