@@ -10,7 +10,7 @@ from swipe_torch.layout.arrange import without_noise
 from swipe_torch.layout.segments import linked_groups
 from swipe_torch.media.working import WorkingFrames
 from swipe_torch.methods.placing import Placement, Placer, Task
-from swipe_torch.motion import Motions, Pose
+from swipe_torch.motion import Motions
 
 from .checking.weak_orbit import doubts_about_orbit, is_mostly_estimated
 from .clip_cameras import clip_cameras
@@ -22,9 +22,9 @@ from .keyframes import Keyframes, select_keyframes
 from .model_choice import Choice, choose_model, sample_of_clip
 from .pairing import neighbours_in
 from .photo_cameras import sample_of_photos, travelling_photos, turning_photos
-from .reconstruction import STEADY_ZOOM
+from .reconstruction import STEADY_ZOOM, Solved
 from .round_map import map_clip, map_photos
-from .shaping import as_turn, shape_in_depth, true_roll
+from .shaping import as_turn, at_one_depth, shape_in_depth, true_roll
 from .still_camera.backdrop import Backdrop, find_backdrop
 from .still_camera.close_up import CloseUp
 from .still_camera.passing import place_passing
@@ -79,8 +79,8 @@ class _Clip:
     flat: Layout
     choice: Choice
 
-    def _in_depth(self, keys: Keyframes, move: str) -> tuple[Placement | str, Pose | None]:
-        """An orbit or a mixed walk; or else the simpler shape that the cameras make, with any roll they measured."""
+    def _in_depth(self, keys: Keyframes, move: str) -> tuple[Placement | str, Solved]:
+        """An orbit or a mixed walk; or else the simpler shape that the cameras make."""
         task, flat = self.task, self.flat
         solved = clip_cameras(task, flat, keys, move)
         shape = shape_in_depth(task, self.choice, solved)
@@ -89,18 +89,28 @@ class _Clip:
         elif shape == "orbit":
             placement = map_clip(task, flat, keys, solved, shape)
         else:
-            return shape, true_roll(flat, keys, solved, np.sqrt(np.prod(task.frames.size)))
+            return shape, solved
         doubts = doubts_about_orbit(task.frames, solved, are_keyframes=True)
-        return replace(placement, notices=placement.notices + doubts, cameras=solved.found.cameras), None
+        return replace(placement, notices=placement.notices + doubts, cameras=solved.found.cameras), solved
+
+    def _as_flat(self, motions: Motions, flat: Layout, keys: Keyframes | None, solved: Solved | None) -> Placement:
+        """Any cameras that were measured put right what parallax did to it."""
+        side = np.sqrt(np.prod(self.task.frames.size))
+        roll = true_roll(self.flat, keys, solved, side) if keys and solved else None
+        placement = place_flat_clip(self.task, self.placer, motions, flat, self.choice.upright, roll)
+        # The cameras know nothing of the revisits, and would pull them apart.
+        if not keys or not solved or roll is None or solved.estimated or len(placement.closures):
+            return placement
+        return replace(placement, layout=at_one_depth(placement.layout, keys, solved, side))
 
     def placed_as(self, shape: str) -> Placement:
-        task, placer, choice, measured = self.task, self.placer, self.choice, None
+        task, placer, choice, in_depth = self.task, self.placer, self.choice, None
         walks = task.shape == "auto" and (choice.corner or shape == "orbit") and choice.shape != "orbit"
-        rolls = shape == "flat" and choice.upright and choice.roll_in_doubt
-        move = "walk" if walks else "slide" if rolls else shape
+        slides = shape == "flat" and choice.upright and choice.bent_by_parallax
+        move = "walk" if walks else "slide" if slides else shape
         keys = None if move == "flat" else select_keyframes(task, self.flat)
         if keys and move != "turn":
-            found, measured = self._in_depth(keys, move)
+            found, in_depth = self._in_depth(keys, move)
             if isinstance(found, Placement):
                 return found
             shape = found
@@ -111,7 +121,7 @@ class _Clip:
             solved = clip_cameras(task, replace(flat, poses=steady), keys, "turn")
             if placement := as_turn(task, solved, map_clip(task, replace(flat, poses=steady), keys, solved, "turn")):
                 return replace(placement, cameras=solved.found.cameras)
-        return place_flat_clip(task, placer, motions, flat, choice.upright, measured)
+        return self._as_flat(motions, flat, keys, in_depth)
 
 
 def _of_a_clip(task: Task, placer: Placer, steps: Motions, was_still: bool) -> Iterator[Attempt]:

@@ -29,8 +29,10 @@ _FIXATION = 0.55
 # A turn or an orbit needs this share of the vote.
 _MAJORITY = 0.45
 _LIKELY, _PLAINLY_FLAT, _READABLE = 0.5, 0.7, 0.25
-# A flat layout is left alone unless it rolls by this many radians, and depth cuts its pairs' cost to this share.
-_BEND, _DEEP = np.radians(3), 0.15
+# A flat layout is left alone unless depth cuts its pairs' cost to this share,
+_DEEP = 0.15
+# and it rolls by this many radians, or its pace over this many stretches varies by this factor.
+_BEND, _STRETCHES, _UNEVEN = np.radians(3), 16, 2
 # A phone's main camera, in frame sides. EXIF may leave out a digital zoom, so it is trusted little more.
 _USUAL_FOCAL, _EXIF_FOCAL_SIGMA = Focal(1.15, 0.5), 0.3
 # Something stays with the camera if it holds this share of a pair's points, and depth leaves this share of the cost
@@ -47,8 +49,8 @@ class Choice:
     upright: bool  # whether the camera looks out at the world, and not down on it
     turn_focal: float  # if the camera only turns
     turntable: bool
-    # Near ground moves faster than what stands behind it, which a plane reads as roll.
-    roll_in_doubt: bool
+    # Near ground moves faster than what stands behind it, which a plane reads as roll or as a change of pace.
+    bent_by_parallax: bool
     corner: bool  # some stretch surely goes round something
     followed: bool  # something stays with the camera, and is not the scene
 
@@ -63,10 +65,11 @@ def focal_prior(frames: WorkingFrames) -> Focal:
     return Focal(frames.focal * diagonal, _EXIF_FOCAL_SIGMA) if frames.focal else _USUAL_FOCAL
 
 
-def _bends_on_a_walk(flat: Layout, size: tuple[int, int]) -> bool:
-    """Parallax adds up to a false roll only over more than a frame of sideways travel."""
+def _may_be_parallax(flat: Layout, size: tuple[int, int]) -> bool:
+    """It adds up to a false roll over more than a frame of sideways travel, and a change of layer changes the pace."""
     across, down = np.ptp(flat.poses.shift, axis=0)
-    return bool(np.ptp(flat.poses.angle) > _BEND and across > max(size[0], down))
+    slow, fast = np.quantile(np.diff(flat.travelled()[:: len(flat) // _STRETCHES + 1]), [0.1, 0.9])
+    return bool((np.ptp(flat.poses.angle) > _BEND and across > max(size[0], down)) or fast > _UNEVEN * slow)
 
 
 def choose_model(task: Task, sample: NearMatches, flat: Layout | None = None) -> Choice:
@@ -104,7 +107,7 @@ def choose_model(task: Task, sample: NearMatches, flat: Layout | None = None) ->
         readings.share("upright") > _LIKELY,
         float(np.median(turn.focal[turns])) if turns.any() else prior.length,
         readings.share("turntable") > _LIKELY * readings.share("orbit"),
-        bool(flat and _bends_on_a_walk(flat, task.frames.size) and np.median(depth.cost / (similarity + 1e-9)) < _DEEP),
+        bool(flat and np.median(depth.cost / (similarity + 1e-9)) < _DEEP and _may_be_parallax(flat, task.frames.size)),
         bool((orbits & (depth.cost < _TURNS * layered) & (readings.chance("orbit") > _SURE)).any() and not followed),
         followed,
     )

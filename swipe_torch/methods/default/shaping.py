@@ -1,4 +1,4 @@
-"""What the measured cameras say of the shape, and of a slide's roll."""
+"""What the measured cameras say of the shape, and of a slide's roll and pace."""
 
 from dataclasses import replace
 
@@ -6,6 +6,7 @@ import numpy as np
 
 from swipe_torch.errors import Notice
 from swipe_torch.geometry.mapping import STEEP, headings, shape_of
+from swipe_torch.geometry.walking import travel_and_turn
 from swipe_torch.layout import Layout
 from swipe_torch.layout.record import running_total
 from swipe_torch.methods.placing import Placement, Task
@@ -14,12 +15,15 @@ from swipe_torch.motion import Pose
 from .checking.weak_orbit import is_mostly_estimated
 from .keyframes import Keyframes
 from .model_choice import Choice
+from .pairing import neighbours_in
 from .reconstruction import Solved
 
 # An orbit with this share of the vote stays one, however short its arc.
 _SURE_VOTE = 0.75
 # Parallax changes the log scale by less than this for each frame side travelled. More is a zoom.
 _SCALE_DRIFT = 0.5
+# A slide is left alone if it is within this share of its length of where the cameras put it.
+_UNEVEN = 0.02
 # Nearer straight up or down than this, a turn's azimuth swings wildly and a map of it tears.
 _STEEPEST = np.radians(75)
 _OVERHEAD = Notice("unsure_shape", "The camera points almost straight up or down, where a turn's map is stretched.")
@@ -59,3 +63,17 @@ def true_roll(flat: Layout, keys: Keyframes, solved: Solved, side: float) -> Pos
     drifts = own.angle - roll, running_total(growth * (np.abs(growth) < _SCALE_DRIFT * travel))
     angle, log_scale = (np.interp(keys.progress, np.arange(len(roll)), drift) for drift in drifts)
     return Pose.of(flat.poses.shift, flat.poses.angle - angle, flat.poses.log_scale - log_scale)
+
+
+def at_one_depth(layout: Layout, keys: Keyframes, solved: Solved, side: float) -> Layout:
+    """A slide's layout, as if it had followed one depth throughout. It changes pace wherever it changed layer."""
+    found, count = solved.found, len(keys.rows)
+    travel, turn = travel_and_turn(replace(found, distance=np.ones(count)), neighbours_in(np.arange(count)))
+    travel, turn = (np.vstack([[0, 0], steps.cumsum(0)]) for steps in (travel, turn))
+    sliding = layout.poses.shift[keys.rows] - turn * found.focal * side
+    sliding, travel = sliding - sliding.mean(0), travel - travel.mean(0)
+    miss = travel * (travel * sliding).sum() / ((travel**2).sum() + 1e-12) - sliding
+    if np.linalg.norm(miss.std(0)) < _UNEVEN * np.ptp(sliding, axis=0).max():
+        return layout
+    change = np.column_stack([np.interp(keys.progress, np.arange(count), axis) for axis in miss.T])
+    return replace(layout, poses=replace(layout.poses, shift=layout.poses.shift + change))
