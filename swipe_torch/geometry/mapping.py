@@ -83,7 +83,8 @@ def shape_of(cameras: Cameras, distance: np.ndarray | None = None, closed: bool 
         return "flat"
     outwards = (ahead * places).sum() / (np.linalg.norm(ahead) * np.linalg.norm(places) + 1e-12)
     radius = 0 if distance is None else np.linalg.norm(places) / np.linalg.norm(ahead) / np.median(distance)
-    if outwards < -(_EXPLAINED**0.5) and (distance is None or radius > (_TRAVELS if closed else 1 / _BEYOND_THE_SURFACE)):
+    travels = distance is None or radius > (_TRAVELS if closed else 1 / _BEYOND_THE_SURFACE)
+    if outwards < -(_EXPLAINED**0.5) and travels:
         return "orbit" if radius < _BEYOND_THE_SURFACE else "flat"
     if np.median(np.abs(heading.dip)) > STEEP or radius > 1:
         return "flat"

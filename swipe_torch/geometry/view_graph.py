@@ -93,6 +93,12 @@ class Edges(Rows):
             tree.chained(np.eye(3), lambda axes, edge, onward: axes @ (steps[edge].T if onward else steps[edge]))
         )
 
+    def windings(self, tree: Tree) -> np.ndarray:
+        """(P,) how far each pair's cycle through the tree turns in all. Going out and back, however far, makes none."""
+        turn = (self.chained(tree)[self.pairs[:, 0]] @ self.turn[..., None])[..., 0]
+        total = np.column_stack([tree.summed(axis) for axis in turn.T])
+        return np.linalg.norm(np.diff(total[self.pairs], axis=1)[:, 0] - turn, axis=1)
+
     def gaps(self, tree: Tree) -> tuple[np.ndarray, np.ndarray]:
         """How far each pair is from closing its cycle through the tree, over what is allowed; and its length."""
         way = tree.detours(np.linalg.norm(self.turn, axis=1))
@@ -106,9 +112,11 @@ def closing_gain(edges: Edges, tree: Tree, likeliest: float, sigma: float) -> fl
     Its log is expected within a `sigma` of zero, or of that of the `likeliest`.
     """
     logs = np.linspace(-1, 1, _GAINS_TRIED) * np.log(_GAIN_RANGE)
-    trust, rewards = edges.belief * edges.firmness() ** 3, []
+    trust, winding, rewards = edges.belief * edges.firmness() ** 3, edges.windings(tree), []
+    if winding.max() * _GAIN_RANGE < np.pi:
+        return None
     for log in logs:
-        gap, way = edges.with_gain(np.exp(log)).gaps(tree)
+        gap, way = edges.with_gain(np.exp(log)).gaps(tree)[0], winding * np.exp(log)
         # Two laps close as well as one does, so it is the single laps that count.
         closed = trust * (way > np.pi) * np.where(way > _ONE_LAP, _MORE_LAPS, 1) * (1 - gap**2).clip(0)
         # Many pairs across one seam are little surer than the best of them.

@@ -103,7 +103,9 @@ class Adjuster:
         edges += judged[cleared]
         estimated = float((edges.strength[edges.in_order | edges.tree(count).takes()] <= PRIOR_STRENGTH).mean())
         part = linked_groups(edges.pairs, count)
-        return Solved(found, edges, part, self.path.toured, estimated, contradicted, closed or bool(gain))
+        return Solved(
+            found, edges, part, self.path.toured and self.path.bridged, estimated, contradicted, closed or bool(gain)
+        )
 
     def __call__(self, matches: Matches, more: Callable[[Solved], Matches | None], focal: float) -> Solved:
         """`more` matches further pairs that a solution suggests."""

@@ -12,6 +12,7 @@ from swipe_torch.geometry.turning import turns_of
 from swipe_torch.layout import Layout
 from swipe_torch.layout.record import ORBIT_RADIUS
 from swipe_torch.layout.segments import linked_groups
+from swipe_torch.layout.tree import Tree
 from swipe_torch.methods.placing import Placement, Task
 from swipe_torch.motion import wrapped
 
@@ -48,8 +49,9 @@ def _stray(cameras: Cameras, focal: float) -> np.ndarray:
 
 def unwrapped(solved: Solved, angle: np.ndarray, in_time: bool) -> tuple[np.ndarray, np.ndarray]:
     """The angles with whole turns added to follow the pairs, and (P,) the pairs that then close a circle."""
-    edges = replace(solved.edges, strength=-np.diff(solved.edges.pairs)[:, 0]) if in_time else solved.edges
-    tree, change = edges.tree(len(angle)), wrapped(np.diff(angle[edges.pairs])[:, 0])
+    edges, count = solved.edges, len(angle)
+    tree = Tree(edges.pairs, np.diff(edges.pairs)[:, 0], count) if in_time else edges.tree(count)
+    change = wrapped(np.diff(angle[edges.pairs])[:, 0])
     total = tree.summed(change) + angle[tree.roots][tree.segment]
     return total, np.abs(np.diff(total[edges.pairs])[:, 0] - change) > np.pi
 
