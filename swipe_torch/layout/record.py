@@ -41,6 +41,11 @@ class Layout:
         step_sigma = np.where(np.diff(segment) == 0, np.hypot(sigma[1:], sigma[:-1]), WANDER).clip(max=WANDER)
         return cls(poses, np.outer(step_sigma, [1, 1]), np.zeros(len(poses) - 1, bool), segment, **shape)
 
+    @classmethod
+    def unmeasured(cls, count: int) -> "Layout":
+        steps = np.full((count - 1, 2), WANDER)
+        return cls(Pose.of(np.zeros((count, 2))), steps, np.ones(count - 1, bool), np.zeros(count, int))
+
     @property
     def is_orbit(self) -> bool:
         """From end to end, so that its lengths are angles times `ORBIT_RADIUS`."""

@@ -14,9 +14,11 @@ from swipe_torch.media.held_quality import held_quality
 from swipe_torch.settings import InferSettings
 
 _SUFFIXES = {"jpeg": ".jpg", "webp": ".webp", "avif": ".avif"}
-_EFFORT: dict[str, dict] = {"jpeg": {"optimize": True}, "webp": {"method": 2}, "avif": {"speed": 9, "max_threads": 1}}
+_EFFORT: dict[str, dict] = {"jpeg": {}, "webp": {"method": 2}, "avif": {"speed": 9, "max_threads": 1}}
 # `quality` is on JPEG's scale. The others' settings that give about the same SSIM:
 _SCALES = {"jpeg": (1, 50, 70, 85, 100), "webp": (1, 56, 77, 88, 100), "avif": (1, 48, 60, 74, 100)}
+# In larger JPEGs, Huffman tables of their own save about 2% and double the time.
+_OPTIMISED_PIXELS = 10**6
 _LOWEST_DEFAULT, _HIGHEST_DEFAULT = 65, 85
 
 
@@ -35,7 +37,8 @@ class Encoding:
 
     def save(self, image: Image.Image, target: Path | IO[bytes]) -> None:
         quality = round(np.interp(self.quality, _SCALES["jpeg"], _SCALES[self.format]))
-        image.save(target, self.format, quality=quality, **_EFFORT[self.format])
+        optimize = image.width * image.height <= _OPTIMISED_PIXELS
+        image.save(target, self.format, quality=quality, optimize=optimize, **_EFFORT[self.format])
 
 
 def encoding_for(source: Source, size: Size, settings: InferSettings) -> Encoding:

@@ -4,10 +4,11 @@
 1. First look. `cell_matching` measures each step of a video as a shift, a rotation and a scale, and these are laid out
    under the motion `prior`. Photos have no steps, so `wide_baseline` finds which of them overlap.
 2. `model_choice` takes the simplest model that explains a sample of pairs: a plane, a pure rotation, or full depth.
+   `clip_layouts` and `photo_layouts` then follow that model. A long, plain orbit skips the first look.
    For a plane, `flat_clip` or `flat_photos` finishes that layout. The rest is for the other two.
 3. Select and pair: `keyframes`, the `path` that runs through them, and `pairing`.
 4. Match: `matching` gives weighted correspondences, from flow, keypoints or cells.
-5. Judge: `judging` fits each pair's motion. Where that is blind, `move_prior`'s forests supply `estimates`.
+5. Judge: `judging` fits each pair's motion, with a `belief`. Where it is blind, `move_prior` supplies `estimates`.
 6. Adjust: `reconstruction` finds all the cameras, in rounds, for `clip_cameras` or `photo_cameras`.
 7. Map: `round_map` reads a turn or an orbit off the cameras, and `walk_map` a walk that mixes them with slides.
 8. Check: `checking` holds the map against fresh measurements. If it fails, the next attempt is tried as its rival.

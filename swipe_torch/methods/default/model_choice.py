@@ -15,7 +15,7 @@ from swipe_torch.methods.placing import Task
 from swipe_torch.settings import SHAPES
 
 from .keyframes import match_along
-from .matching import NearMatches
+from .matching import NearMatches, match_near
 
 _SAMPLES = 18
 # A pair shows its model best once the picture has moved by this much of a frame.
@@ -26,8 +26,8 @@ _LONGEST_SHARE = 1 / 36
 _BETTER, _ENOUGH = 0.7, 30
 # An orbit turns back by at least this share of its travel.
 _FIXATION = 0.55
-# A turn or an orbit needs this share of the vote.
-_MAJORITY = 0.45
+# A turn or an orbit needs this share of the vote, and a model is a rival from this share.
+_MAJORITY, CONTENDER = 0.45, 0.3
 _LIKELY, _PLAINLY_FLAT, _READABLE = 0.5, 0.7, 0.25
 # A flat layout is left alone unless depth cuts its pairs' cost to this share,
 _DEEP = 0.15
@@ -41,6 +41,8 @@ _STAYS, _NEVER_TURNS, _TURNS = 0.08, 0.55, 0.3
 _SURE = 0.8
 # The first look at a clip also takes in this many of its shakiest stretches.
 _SHAKIEST = 2
+# With no flat layout to go by, a pair spans this many frames.
+_GLIMPSE = 8
 
 
 @dataclass(frozen=True)
@@ -58,6 +60,12 @@ class Choice:
     def shape(self) -> str:
         leader = max(self.votes, key=self.votes.__getitem__)
         return leader if self.votes[leader] > _MAJORITY else "flat"
+
+    def shapes_to_try(self, asked: str) -> list[str]:
+        """Depth can explain whatever a simpler model can, so it is a rival unless it would follow a subject."""
+        votes = self.votes | ({} if self.followed else {"orbit": 1})
+        rivals = [shape for shape, vote in votes.items() if vote > CONTENDER]
+        return list(dict.fromkeys([self.shape, *rivals])) if asked == "auto" else [asked]
 
 
 def focal_prior(frames: WorkingFrames) -> Focal:
@@ -131,3 +139,13 @@ def sample_of_clip(task: Task, flat: Layout) -> NearMatches:
     if early.all() or sample.readings.chance("flat").min() > _PLAINLY_FLAT:
         return sample
     return sample + match_along(task, flat, pairs[~early])
+
+
+def is_plainly_an_orbit(task: Task) -> bool:
+    """Of a video that has no flat layout yet. A few pairs rule out most that are not."""
+    first = np.linspace(0, len(task.frames) - 1 - _GLIMPSE, _SAMPLES).astype(int)
+    pairs, early = np.column_stack([first, first + _GLIMPSE]), np.arange(_SAMPLES) % 6 == 3
+    if (sample := match_near(task, pairs[early])).readings.share("orbit") < _LIKELY:
+        return False
+    choice = choose_model(task, sample + match_near(task, pairs[~early]), Layout.unmeasured(len(task.frames)))
+    return choice.votes["orbit"] > _SURE and not choice.turntable

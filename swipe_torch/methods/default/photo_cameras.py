@@ -19,8 +19,9 @@ from .path import Path, firmness_of, likeness_of, path_of_photos, tour_of
 from .reconstruction import STEADY_ZOOM, Adjuster, Solved
 from .wide_baseline.links import Links
 from .wide_baseline.matcher import WideMatcher
+from .wide_baseline.retrieval import most_alike
 
-_SAMPLES = 30
+_SAMPLES, _SAMPLED_LOOK_ALIKES = 30, 2
 # A link is among a photo's firmest from this share of its best.
 _FIRM_SHARE = 0.4
 # Each photo is tried with this many look-alikes of each kind, and then with this many neighbours in space.
@@ -29,11 +30,21 @@ _LOOK_ALIKES, _NEIGHBOURS = 3, 5
 _AMPLE_SIDE, _WORTH_ENLARGING, _MOST_ENLARGED = 540, 1.2, 2
 
 
+def _sampled(count: int) -> np.ndarray:
+    return np.unique(np.linspace(0, count - 1, _SAMPLES).astype(int))
+
+
+def pairs_to_sample(wide: WideMatcher) -> np.ndarray:
+    """Enough for a first vote on the model. An orbit needs no more links than these."""
+    count = wide.views.count
+    return most_alike(wide.votes, _sampled(count), _SAMPLED_LOOK_ALIKES, np.arange(count))
+
+
 def sample_of_photos(task: Task, wide: WideMatcher, links: Links) -> NearMatches:
     """Each sampled photo with one of its firmest links, or else with the photo that looks most like it."""
     pairs, shifts, motions, side = [], [], links.motions, np.sqrt(np.prod(task.frames.size))
     count = len(task.frames)
-    for row in np.unique(np.linspace(0, count - 1, _SAMPLES).astype(int)):
+    for row in _sampled(count):
         own = np.flatnonzero((motions.pairs == row).any(1))
         own = own[links.strength[own] >= _FIRM_SHARE * links.strength[own].max(initial=0)]
         if len(own):

@@ -19,7 +19,7 @@ from .pairing import neighbours_in
 from .reconstruction import Solved
 
 # An orbit with this share of the vote stays one, however short its arc.
-_SURE_VOTE = 0.75
+SURE_VOTE = 0.75
 # Parallax changes the log scale by less than this for each frame side travelled. More is a zoom.
 _SCALE_DRIFT = 0.5
 # A slide is left alone if it is within this share of its length of where the cameras put it.
@@ -36,7 +36,7 @@ def _largest_part(solved: Solved) -> np.ndarray:
 def shape_in_depth(task: Task, choice: Choice, solved: Solved) -> str:
     """The cameras overrule a vote that is not sure, if they were measured."""
     rows = _largest_part(solved)
-    if task.shape != "auto" or is_mostly_estimated(solved) or choice.votes["orbit"] > _SURE_VOTE:
+    if task.shape != "auto" or is_mostly_estimated(solved) or choice.votes["orbit"] > SURE_VOTE:
         return choice.shape if task.shape == "auto" else task.shape
     if len(rows) < 2:
         return "flat"

@@ -58,9 +58,10 @@ class WideMatcher:
         asker, other = np.nonzero(group[askers, None] != group)
         return np.column_stack([askers[asker], other])
 
-    def explore(self, hints: np.ndarray) -> Links:
+    def explore(self, hints: np.ndarray, known: Links) -> Links:
+        """All the links that can be found, with those already `known`."""
         count = self.views.count
-        links = self.match(np.concatenate([hints, self.across(np.arange(count), _LOOK_ALIKES)]))
+        links = known + self.match(np.concatenate([hints, self.across(np.arange(count), _LOOK_ALIKES)]))
         for each in _ACROSS_PARTS:
             links += self.match(self.across(linked_groups(links.motions.pairs, count), each))
         return links

@@ -21,7 +21,7 @@ _TEXTURE_PIXELS = 80_000
 # Textures are stored as bytes, at this many steps to the unit.
 _TEXTURE_STEPS = 32
 _OVERLAY_SAMPLES = 16
-_FRAME_BYTES_PER_PIXEL = 150
+_CPU_BATCH_PIXELS, _FRAME_BYTES_PER_PIXEL = 300_000, 150
 
 
 def _on_disk(count: int, like: np.ndarray) -> np.ndarray:
@@ -59,7 +59,8 @@ class Views:
             textures = (texture(upload(self._reduced(frames), device)) * _TEXTURE_STEPS).round().clamp(-127, 127)
             return download([textures.to(torch.int8), *vars(finder(upload(frames, device))).values()])
 
-        blocks = run_blocks(work, count, 1, device, _FRAME_BYTES_PER_PIXEL * size[0] * size[1])
+        pixels = size[0] * size[1]
+        blocks = run_blocks(work, count, max(1, _CPU_BATCH_PIXELS // pixels), device, _FRAME_BYTES_PER_PIXEL * pixels)
         start = 0
         stores: list[np.ndarray] = []
         for arrays in progress.spans(blocks, "Describing", count, "frames"):

@@ -1,0 +1,59 @@
+"""The layout of photos under each model."""
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from swipe_torch.layout.segments import linked_groups
+from swipe_torch.methods.placing import Placement, Task
+
+from .checking.weak_orbit import doubts_about_orbit
+from .flat_photos import place_flat_photos
+from .model_choice import CONTENDER, choose_model
+from .pairing import neighbours_in
+from .photo_cameras import pairs_to_sample, sample_of_photos, travelling_photos, turning_photos
+from .round_map import map_photos
+from .shaping import SURE_VOTE, as_turn, shape_in_depth
+from .wide_baseline.links import Links
+from .wide_baseline.matcher import WideMatcher
+
+
+class PhotoLayouts:
+    """A few links do for a first vote, and an orbit needs no more."""
+
+    def __init__(self, task: Task) -> None:
+        self.task, self.wide = task, WideMatcher(task, np.arange(len(task.frames)))
+        self._sampled = self.wide.match(pairs_to_sample(self.wide))
+        self.choice = choose_model(task, sample_of_photos(task, self.wide, self._sampled))
+        if self.choice.votes["orbit"] < CONTENDER and max(self.choice.votes.values()) < SURE_VOTE:
+            self.choice = choose_model(task, sample_of_photos(task, self.wide, self.links))
+
+    @cached_property
+    def links(self) -> Links:
+        orders = self.task.frames.likely_order(), self.wide.rows
+        return self.wide.explore(np.concatenate([neighbours_in(order) for order in orders]), self._sampled)
+
+    def _linked_share(self) -> float:
+        count = len(self.task.frames)
+        return np.bincount(linked_groups(self.links.motions.pairs, count)).max() / count
+
+    def shapes_to_try(self) -> list[str]:
+        """Wide steps leave few pairs to vote, and the ground alone is a plane. So in doubt the cameras decide."""
+        shapes, vote = self.choice.shapes_to_try(self.task.shape), self.choice.votes["orbit"]
+        in_doubt = "orbit" in shapes[1:] and (vote > CONTENDER or vote > CONTENDER * self._linked_share())
+        return sorted(shapes, key="orbit".__ne__) if in_doubt else shapes
+
+    def placed_as(self, shape: str) -> Placement:
+        task, wide, choice = self.task, self.wide, self.choice
+        if shape == "orbit":
+            solved = travelling_photos(task, wide)
+            if (shape := shape_in_depth(task, choice, solved)) == "orbit":
+                doubts = doubts_about_orbit(task.frames, solved, are_keyframes=False)
+                placement = map_photos(task, solved, shape, np.zeros(len(task.frames)))
+                return replace(placement, notices=doubts, cameras=solved.found.cameras)
+        if shape == "turn" and len(self.links):
+            solved, log_scale = turning_photos(task, wide, self.links, choice.turn_focal)
+            if turn := as_turn(task, solved, map_photos(task, solved, "turn", log_scale)):
+                return replace(turn, cameras=solved.found.cameras)
+        return place_flat_photos(task, wide, self.links.motions, choice.upright)
