@@ -14,12 +14,15 @@ from swipe_torch.geometry.averaging import averaged_rotations
 from swipe_torch.geometry.blocks import solve_blocks
 from swipe_torch.geometry.bundle import Reconstruction, adjust
 from swipe_torch.geometry.cameras import Cameras, Focal
+from swipe_torch.geometry.consensus import agreed_tree
 from swipe_torch.geometry.correspondences import POINTS, Correspondences
 from swipe_torch.geometry.mapping import headings, leaves_no_gap, shape_of, stations
 from swipe_torch.geometry.plane import plane_costs
 from swipe_torch.geometry.steadiness import are_odd, expected_steps
 from swipe_torch.geometry.two_view import fit_rotation, fit_with_depth
 from swipe_torch.geometry.view_graph import Edges, closing_gain, placed
+from swipe_torch.layout.tree import Tree
+from swipe_torch.methods.default.judging import edges_of
 
 FOCAL = 1.3
 
@@ -52,7 +55,17 @@ def ring(count, laps=1, closed=True):
     cameras = around(np.arange(count) * 360 * laps / count)
     pairs = np.array([(row, row + 1) for row in range(count - 1)] + [(0, count // laps - 1)] * closed)
     edges = replace(Edges.guessed(pairs, turns(cameras, pairs)), strength=np.full(len(pairs), 80.0))
-    return cameras, replace(edges, in_order=np.diff(pairs)[:, 0] == 1)
+    return cameras, replace(edges, in_order=np.diff(pairs)[:, 0] == 1, belief=np.ones(len(pairs)))
+
+
+def unordered(cameras, pairs, strength=80.0):
+    pairs, count = np.array(pairs), len(pairs)
+    edges = Edges.guessed(pairs, turns(cameras, pairs))
+    return replace(edges, strength=np.full(count, strength), in_order=np.zeros(count, bool), belief=np.ones(count))
+
+
+def gain_of(edges):
+    return closing_gain(edges, edges.tree(edges.pairs.max() + 1), 1, 0.5)
 
 
 @settings(max_examples=8)
@@ -78,8 +91,41 @@ def test_each_model_explains_its_own_motion_and_a_simpler_one_does_not():
 @pytest.mark.parametrize("read_as", [0.6, 1, 1.4, 2])
 def test_a_lap_that_closes_is_a_full_circle_whatever_it_was_read_as(read_as):
     _, edges = ring(30)
-    assert closing_gain(edges.with_gain(read_as), 30, 1) * read_as == pytest.approx(1, abs=0.07)
-    assert closing_gain(ring(30, closed=False)[1].with_gain(read_as), 30, 1) == 1
+    assert gain_of(edges.with_gain(read_as)) * read_as == pytest.approx(1, abs=0.07)
+    assert gain_of(ring(30, closed=False)[1].with_gain(read_as)) is None
+
+
+def test_going_far_out_and_back_is_no_lap():
+    cameras = around([*range(0, 140, 20), *range(130, 0, -20)])
+    assert gain_of(unordered(cameras, [(row, (row + 1) % 14) for row in range(14)])) is None
+
+
+def test_a_firm_match_between_opposite_sides_is_voted_out_of_the_tree():
+    cameras = around(np.arange(12) * 15)
+    true = unordered(cameras, [(row, row + lag) for lag in (1, 2) for row in range(12 - lag)])
+    edges = true + replace(unordered(cameras, [(1, 10)], strength=120), turn=np.zeros((1, 3)))
+    assert edges.tree(12).takes()[-1]
+    tree = agreed_tree(edges, edges.tree(12))
+    np.testing.assert_allclose(edges.chained(tree), cameras.axes[0].T @ cameras.axes, atol=1e-6)
+
+
+@pytest.mark.parametrize("step", [20, 35, 50])
+def test_a_wide_step_is_found_though_a_third_of_the_points_agree_on_standing_still(step):
+    cameras = around([0, step], 35)
+    found = seen(cameras, [(0, 1)])
+    found.second[:, ::3] = found.first[:, ::3] + 0.02
+    best, _ = fit_with_depth(found, FOCAL, CPU)
+    np.testing.assert_allclose(
+        Rotation.from_matrix(best.motion[:, :3, :3]).as_rotvec(), turns(cameras, [(0, 1)]), atol=0.03
+    )
+
+
+def test_a_fit_is_believed_less_if_its_points_disagree_or_huddle():
+    cameras = around([0, 20])
+    sound, noisy = seen(cameras, [(0, 1)]), seen(cameras, [(0, 1)], wrong=0.7)
+    found = sound + noisy + sound.weighted(np.abs(sound.first).max(2) < 0.07)
+    belief = edges_of(found, fit_with_depth(found, FOCAL, CPU)[0]).belief
+    assert belief[0] > 0.95 and belief[1:].max() < 0.7
 
 
 def test_averaging_spreads_drift_and_rejects_a_false_pair():
@@ -88,7 +134,7 @@ def test_averaging_spreads_drift_and_rejects_a_false_pair():
     opposite = replace(
         Edges.guessed(np.array([[3, 21]]), np.zeros((1, 3))), strength=np.array([150.0]), in_order=np.array([False])
     )
-    axes, sound = averaged_rotations(noisy + opposite, 36, CPU)
+    axes, sound = averaged_rotations(noisy + opposite, (noisy + opposite).tree(36), CPU)
     assert sound.tolist() == [True] * 36 + [False]
     found, true = headings(axes), headings(cameras.axes)
     np.testing.assert_allclose(np.unwrap(found.azimuth), np.unwrap(true.azimuth), atol=0.04)
@@ -150,3 +196,12 @@ def test_the_block_solver_agrees_with_a_dense_one(count):
     dense = torch.eye(count, dtype=torch.float64).index_put((unknowns[:, :, None], unknowns[:, None]), blocks, True)
     found = solve_blocks(blocks, unknowns, torch.ones_like(right), right)
     np.testing.assert_allclose(found, torch.linalg.solve(dense, right), atol=0.01)
+
+
+@given(st.integers(0, 2**31))
+def test_each_pair_of_a_tree_carries_the_load_of_all_whose_way_leads_through_it(seed):
+    rng = np.random.default_rng(seed)
+    pairs = rng.permutation(np.argwhere(np.triu(np.ones((8, 8)), 1)))[:11]
+    tree, load = Tree(pairs, rng.random(11), 8), rng.random(11)
+    expected = [tree.detours(only).round() @ load for only in np.eye(11)]
+    np.testing.assert_allclose(tree.carried(load), expected, atol=1e-9)

@@ -9,9 +9,10 @@ from PIL import Image
 from swipe_torch import build_mosaic
 from swipe_torch.evaluation.score import percent_of_way_round
 from swipe_torch.geometry.cameras import Cameras
-from swipe_torch.methods.default import attempts
+from swipe_torch.methods.default import attempts, clip_layouts, photo_layouts
 from swipe_torch.renderer import camera_moves, places
-from tests.support import codes, encode, place, positions, rings, save_photos, views, wall
+from swipe_torch.renderer.captures import render_capture
+from tests.support import codes, encode, place, positions, rings, save_photos, slide, views, wall
 
 
 def miss(mosaic, bearings):
@@ -70,10 +71,30 @@ def test_a_walk_over_near_ground_stays_level_however_the_hand_rolls():
     np.testing.assert_allclose(poses[:, 2], np.degrees(roll), atol=2.5)
 
 
+@pytest.mark.slow
+def test_a_slide_keeps_its_pace_where_the_followed_layer_changes():
+    capture = render_capture("slide", 9106)
+    placement, poses = place(capture.frames)
+    assert placement.layout.shape == "flat" and placement.notices == []
+    along = capture.truth[:, 0] * np.sign(poses[-1, 0] * capture.truth[-1, 0])
+    assert percent_of_way_round(poses[:, 0], np.outer(along, [1, 0]), None).error < 1.5
+
+
+@pytest.mark.parametrize("cut", [False, True])
+def test_a_long_orbit_needs_no_flat_layout_unless_it_has_a_cut(monkeypatch, cut):
+    frames, bearings = rings(24, (25,), degrees=72)
+    measured, steps_in_time = [], attempts.steps_in_time
+    monkeypatch.setattr(clip_layouts, "_LONG_CLIP", len(frames))
+    monkeypatch.setattr(attempts, "steps_in_time", lambda *given: measured.append(1) or steps_in_time(*given))
+    placement, poses = place(np.concatenate([frames, slide(4, (320, 240))]) if cut else frames)
+    assert (placement.layout.shape, bool(measured)) == ("orbit", cut)
+    assert percent_of_way_round(poses[: len(frames), 0], bearings, None).error < 2
+
+
 @pytest.mark.parametrize("doubt", [{"estimated": 0.6}, {"contradicted": 0.6}])
 def test_an_orbit_that_rests_on_little_says_so(monkeypatch, doubt):
-    solve = attempts.travelling_photos
-    monkeypatch.setattr(attempts, "travelling_photos", lambda *given: replace(solve(*given), **doubt))
+    solve = photo_layouts.travelling_photos
+    monkeypatch.setattr(photo_layouts, "travelling_photos", lambda *given: replace(solve(*given), **doubt))
     placement, _ = place(rings(40, (10, 35))[0][:5], photos=True)
     assert [notice.code for notice in placement.notices] == ["estimated" if "estimated" in doubt else "contradiction"]
 
