@@ -4,12 +4,12 @@ import shutil
 from pathlib import Path
 
 import numpy as np
-from PIL import Image
 
 from swipe_torch import load_mosaic
 from swipe_torch.evaluation.peers import run_own, run_peer
 from swipe_torch.evaluation.score import percent_of_way_round
 from swipe_torch.renderer import camera_moves, places
+from swipe_torch.renderer.captures import write_photos
 from swipe_torch.renderer.suite import render_circle, write_video
 from swipe_torch.settings import InferSettings
 
@@ -17,13 +17,6 @@ from .common import Result, Setup
 from .jobs import in_new_process
 
 _LAP_FRAMES, _MANY_PHOTOS, _RINGS = 120, 1000, 5
-
-
-def _as_photos(frames: np.ndarray, folder: Path) -> Path:
-    folder.mkdir(exist_ok=True)
-    for number, frame in enumerate(frames):
-        Image.fromarray(frame).save(folder / f"{number:04d}.jpg", quality=92)
-    return folder
 
 
 def _beside(setup: Setup, peer: str, source: Path, target: float | None) -> list[Result]:
@@ -43,12 +36,14 @@ def _beside(setup: Setup, peer: str, source: Path, target: float | None) -> list
 
 
 def colmap(setup: Setup) -> list[Result]:
-    sources = setup.inputs or [_as_photos(render_circle("orbit", 0, (800, 600), 48)[0], setup.folder / "orbit_photos")]
+    sources = setup.inputs or [
+        write_photos(render_circle("orbit", 0, (800, 600), 48)[0], setup.folder / "orbit_photos")
+    ]
     return [result for source in sources for result in _beside(setup, "colmap", source, 5 if source.is_dir() else 10)]
 
 
 def stitcher(setup: Setup) -> list[Result]:
-    sources = setup.inputs or [_as_photos(render_circle("turn", 0, (800, 600), 24)[0], setup.folder / "turn_photos")]
+    sources = setup.inputs or [write_photos(render_circle("turn", 0, (800, 600), 24)[0], setup.folder / "turn_photos")]
     return [result for source in sources for result in _beside(setup, "stitcher", source, None)]
 
 
@@ -69,7 +64,7 @@ def many_photos(setup: Setup) -> list[Result]:
     rng, laps = np.random.default_rng(0), np.arange(_MANY_PHOTOS) * _RINGS / _MANY_PHOTOS
     move = camera_moves.orbit(rng, 2 * np.pi * laps, places.swatches(rng), 0.005, 0.15 + 0.15 * np.floor(laps))
     if not (folder := setup.folder / "many_photos").exists():
-        _as_photos(camera_moves.film(rng, move, (480, 360)), folder)
+        write_photos(camera_moves.film(rng, move, (480, 360)), folder)
     run, mosaic = in_new_process(setup, folder, "many"), load_mosaic(setup.folder / "many")
     x, y = np.array([(frame.x, frame.y) for frame in mosaic.frames]).T
     error = percent_of_way_round(x, np.degrees(move.bearing), mosaic.wrap_x, y).error

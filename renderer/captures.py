@@ -26,6 +26,13 @@ _ROUND_A_BOX, _PRODUCT_PHOTOS, _BY_HAND, _IN_A_ROOM = 0.4, 0.75, 0.5, 0.35
 _FLAWS = ((effects.vignette, 0.3), (effects.flicker, 0.4))
 
 
+def write_photos(frames: np.ndarray, folder: Path) -> Path:
+    folder.mkdir(exist_ok=True)
+    for number, frame in enumerate(frames):
+        Image.fromarray(frame).save(folder / f"{number:03d}.jpg", quality=92)
+    return folder
+
+
 @dataclass(frozen=True)
 class Capture:
     kind: str
@@ -36,13 +43,10 @@ class Capture:
     summary: str
 
     def write(self, folder: Path, name: str) -> Path:
-        if not self.photos:
-            write_video(self.frames, path := folder / f"{name}.mp4")
-            return path
-        (folder / name).mkdir(exist_ok=True)
-        for number, frame in enumerate(self.frames):
-            Image.fromarray(frame).save(folder / name / f"{number:03d}.jpg", quality=92)
-        return folder / name
+        if self.photos:
+            return write_photos(self.frames, folder / name)
+        write_video(self.frames, path := folder / f"{name}.mp4")
+        return path
 
 
 @dataclass(frozen=True)

@@ -20,6 +20,8 @@ _EXPLAINED = 0.6
 _BEYOND_THE_SURFACE = 2.5
 # Where the angles are sure, a circle of this share of that distance is travel, and no error of the lens.
 _TRAVELS = 0.1
+# A camera looks at what lies within this many radians of its axis.
+_LOOKS_AT = 0.16
 # A circle is full if its widest gap is small, or no more than this many times the next widest, up to this angle.
 _WIDER, _WIDEST_GAP = 1.6, np.radians(60)
 SMALL_GAP = np.radians(20)
@@ -61,6 +63,13 @@ def focus_of(cameras: Cameras) -> np.ndarray:
     ahead = cameras.axes[:, :, 2]
     across = np.eye(3) - ahead[:, :, None] * ahead[:, None]
     return np.linalg.lstsq(across.sum(0), (across @ cameras.centres[..., None]).sum(0))[0].ravel()
+
+
+def circles_one_point(cameras: Cameras) -> bool:
+    """Whether they go over half way round something that most of them look at."""
+    sight, ahead = focus_of(cameras) - cameras.centres, cameras.axes[:, :, 2]
+    astray = np.arctan2(np.linalg.norm(np.cross(sight, ahead), axis=1), (sight * ahead).sum(1))
+    return bool(np.quantile(astray, 0.75) < _LOOKS_AT and np.ptp(np.unwrap(headings(cameras.axes).azimuth)) > np.pi)
 
 
 def stations(cameras: Cameras) -> Bearings:

@@ -16,7 +16,7 @@ from swipe_torch.geometry.bundle import Reconstruction, adjust
 from swipe_torch.geometry.cameras import Cameras, Focal
 from swipe_torch.geometry.consensus import agreed_tree
 from swipe_torch.geometry.correspondences import POINTS, Correspondences
-from swipe_torch.geometry.mapping import headings, leaves_no_gap, shape_of, stations
+from swipe_torch.geometry.mapping import circles_one_point, headings, leaves_no_gap, shape_of, stations
 from swipe_torch.geometry.plane import plane_costs
 from swipe_torch.geometry.steadiness import are_odd, expected_steps
 from swipe_torch.geometry.two_view import fit_rotation, fit_with_depth
@@ -205,3 +205,9 @@ def test_each_pair_of_a_tree_carries_the_load_of_all_whose_way_leads_through_it(
     tree, load = Tree(pairs, rng.random(11), 8), rng.random(11)
     expected = [tree.detours(only).round() @ load for only in np.eye(11)]
     np.testing.assert_allclose(tree.carried(load), expected, atol=1e-9)
+
+
+def test_a_lap_circles_one_point_but_a_walk_round_a_long_thing_does_not():
+    lap = around(np.arange(0, 360, 10))
+    stretched = Cameras(lap.centres + np.sign(lap.centres[:, :1]) * [3, 0, 0], lap.axes)
+    assert [circles_one_point(one) for one in (lap, stretched, lap.take(np.arange(9)))] == [True, False, False]

@@ -20,7 +20,7 @@ from .model_choice import Choice, is_plainly_an_orbit
 from .reconstruction import STEADY_ZOOM, Solved
 from .round_map import map_clip
 from .shaping import as_turn, at_one_depth, shape_in_depth, true_roll
-from .walk_map import map_walk, walk_of
+from .walk_map import is_mixed_walk, map_walk
 
 # From this many frames, it pays to ask whether a video is an orbit before its steps are measured.
 _LONG_CLIP = 300
@@ -39,7 +39,7 @@ class ClipLayouts:
         task, flat = self.task, self.flat
         solved = clip_cameras(task, flat, keys, move)
         shape = shape_in_depth(task, self.choice, solved)
-        if task.shape == "auto" and not is_mostly_estimated(solved) and walk_of(solved).is_mixed:
+        if task.shape == "auto" and not is_mostly_estimated(solved) and is_mixed_walk(solved):
             placement = replace(map_walk(task, flat, keys, solved), notices=walking_forward(task, flat))
         elif shape == "orbit":
             placement = map_clip(task, flat, keys, solved, shape)
@@ -88,6 +88,6 @@ def as_a_plain_orbit(task: Task) -> Placement | None:
         return None
     solved = clip_cameras(task, flat, keys, "orbit")
     cameras, doubts = solved.found.cameras, doubts_about_orbit(frames, solved, are_keyframes=True)
-    if doubts or shape_of(cameras, solved.found.distance) != "orbit" or walk_of(solved).is_mixed:
+    if doubts or shape_of(cameras, solved.found.distance, solved.closed) != "orbit" or is_mixed_walk(solved):
         return None
     return replace(map_clip(task, flat, keys, solved, "orbit"), cameras=cameras)

@@ -56,8 +56,13 @@ def unwrapped(solved: Solved, angle: np.ndarray, in_time: bool) -> tuple[np.ndar
     return total, np.abs(np.diff(total[edges.pairs])[:, 0] - change) > np.pi
 
 
-def _goes_right_round(azimuth: np.ndarray, in_time: bool) -> bool:
-    return np.ptp(azimuth) > 2 * np.pi - SMALL_GAP if in_time else leaves_no_gap(azimuth, _WIDE_STEP)
+def _goes_right_round(solved: Solved, azimuth: np.ndarray, part: int, in_time: bool) -> bool:
+    own = solved.part == part
+    if in_time:
+        return np.ptp(azimuth[own]) > 2 * np.pi - SMALL_GAP
+    # Where photos point is known better than where they stand.
+    pointing = headings(solved.found.cameras.axes[own]).azimuth
+    return leaves_no_gap(azimuth[own], _WIDE_STEP) or leaves_no_gap(pointing, _WIDE_STEP)
 
 
 def _places(solved: Solved, shape: str, in_time: bool) -> _Places:
@@ -70,7 +75,7 @@ def _places(solved: Solved, shape: str, in_time: bool) -> _Places:
     (azimuth, closing), (roll, _) = (unwrapped(solved, angle, in_time) for angle in angles[::2])
     # The two ends of a turn show the same thing, but those of an orbit may match across a wide gap.
     circles = np.unique(solved.part[solved.edges.pairs[closing, 0]])
-    closed = any(shape == "turn" or _goes_right_round(azimuth[solved.part == part], in_time) for part in circles)
+    closed = any(shape == "turn" or _goes_right_round(solved, azimuth, part, in_time) for part in circles)
     return _Places(Bearings(azimuth, angles[1], roll), stray, closed)
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from swipe_torch.geometry.mapping import headings
+from swipe_torch.geometry.mapping import circles_one_point, headings
 from swipe_torch.geometry.walking import Walk, travel_and_turn
 from swipe_torch.layout import Layout
 from swipe_torch.layout.axis import differences, solve_axis
@@ -21,6 +21,11 @@ def walk_of(solved: Solved) -> Walk:
     """It stands still across a cut."""
     steps = travel_and_turn(solved.found, neighbours_in(np.arange(len(solved.part))))
     return Walk(*(part * (np.diff(solved.part) == 0)[:, None] for part in steps))
+
+
+def is_mixed_walk(solved: Solved) -> bool:
+    """Past a plain subject only the distance is seen, and by that alone an orbit would seem to turn on the spot."""
+    return walk_of(solved).is_mixed and not circles_one_point(solved.found.cameras)
 
 
 def _keyframe_places(task: Task, solved: Solved, walk: Walk) -> tuple[np.ndarray, float | None]:
