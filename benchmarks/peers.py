@@ -37,13 +37,13 @@ def _beside(setup: Setup, peer: str, source: Path, target: float | None) -> list
 
 def colmap(setup: Setup) -> list[Result]:
     sources = setup.inputs or [
-        write_photos(render_circle("orbit", 0, (800, 600), 48)[0], setup.folder / "orbit_photos")
+        write_photos(render_circle("orbit", 0, (800, 600), 48)[0], setup.folder / "orbit_set")
     ]
     return [result for source in sources for result in _beside(setup, "colmap", source, 5 if source.is_dir() else 10)]
 
 
 def stitcher(setup: Setup) -> list[Result]:
-    sources = setup.inputs or [write_photos(render_circle("turn", 0, (800, 600), 24)[0], setup.folder / "turn_photos")]
+    sources = setup.inputs or [write_photos(render_circle("turn", 0, (800, 600), 24)[0], setup.folder / "turn_set")]
     return [result for source in sources for result in _beside(setup, "stitcher", source, None)]
 
 
