@@ -36,9 +36,7 @@ def _beside(setup: Setup, peer: str, source: Path, target: float | None) -> list
 
 
 def colmap(setup: Setup) -> list[Result]:
-    sources = setup.inputs or [
-        write_photos(render_circle("orbit", 0, (800, 600), 48)[0], setup.folder / "orbit_set")
-    ]
+    sources = setup.inputs or [write_photos(render_circle("orbit", 0, (800, 600), 48)[0], setup.folder / "orbit_set")]
     return [result for source in sources for result in _beside(setup, "colmap", source, 5 if source.is_dir() else 10)]
 
 

@@ -38,16 +38,13 @@ def keeps_its_relief(matches: Correspondences, best: TwoView, belief: np.ndarray
     `belief` is each one's own evidence for `best`, and (P, P) `ties` any other evidence that two are both right.
     """
     count, weight = len(matches), matches.weight * best.agreement
-    relief, weights = _reliefs(
-        np.concatenate([matches.first, matches.second]),
-        np.tile(best.inverse_depth.clip(0, 2), (2, 1)),
-        np.tile(weight, (2, 1)),
-    )
+    points, depths = np.concatenate([matches.first, matches.second]), best.inverse_depth.clip(0, 2)
     frames = matches.pairs.T.ravel()
     order, entries = np.argsort(frames, kind="stable"), []
     for rows in np.split(order, np.flatnonzero(np.diff(frames[order])) + 1):
         one, other = np.meshgrid(rows % count, rows % count)
-        entries.append((_correlations(relief[rows], weights[rows]).ravel() ** 3, one.ravel(), other.ravel()))
+        reliefs = _reliefs(points[rows], depths[rows % count], weight[rows % count])
+        entries.append((_correlations(*reliefs).ravel() ** 3, one.ravel(), other.ravel()))
     strength, one, other = map(np.concatenate, zip(*entries))
     coupling = sparse.csr_array((strength, (one, other)), (count, count)) + ties
     # The signs are relaxed to numbers: each is drawn to its own evidence, and to its neighbours' or their opposites.

@@ -24,6 +24,8 @@ from .wide_baseline.matcher import WideMatcher
 _STRAY, _STRAY_SHARE = 0.02, 0.2
 # Two keyframes are separate visits if the path between them is this many times the straight line.
 _DETOUR, _WALKED_DETOUR = 1.6, 4
+# Beyond this many revisits only some are matched, but at least one in this many.
+_AMPLE_REVISITS, _SPARSEST = 200, 5
 
 
 def _path(task: Task, flat: Layout, keys: Keyframes) -> Path:
@@ -75,6 +77,7 @@ def clip_cameras(task: Task, flat: Layout, keys: Keyframes, move: str) -> Solved
         chosen = without(np.concatenate([near, look_alikes(task.frames, wide(), np.arange(count), 1, VISIT)]), tried)
         chosen = chosen[_is_revisit(solved, chosen, move)]
         tried = np.concatenate([tried, chosen])
+        chosen = chosen[:: min(len(chosen) // _AMPLE_REVISITS + 1, _SPARSEST)]
         if travels:
             return match_wide(task, wide().views, keys.rows, chosen) if len(chosen) else None
         links = wide().match(chosen)

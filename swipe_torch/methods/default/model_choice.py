@@ -41,8 +41,8 @@ _STAYS, _NEVER_TURNS, _TURNS = 0.08, 0.55, 0.3
 _SURE = 0.8
 # The first look at a clip also takes in this many of its shakiest stretches.
 _SHAKIEST = 2
-# With no flat layout to go by, a pair spans this many frames.
-_GLIMPSE = 8
+# With no flat layout to go by, pairs span these many frames by turns, to suit any pace.
+_GLIMPSES = (8, 3)
 
 
 @dataclass(frozen=True)
@@ -143,8 +143,8 @@ def sample_of_clip(task: Task, flat: Layout) -> NearMatches:
 
 def is_plainly_an_orbit(task: Task) -> bool:
     """Of a video that has no flat layout yet. A few pairs rule out most that are not."""
-    first = np.linspace(0, len(task.frames) - 1 - _GLIMPSE, _SAMPLES).astype(int)
-    pairs, early = np.column_stack([first, first + _GLIMPSE]), np.arange(_SAMPLES) % 6 == 3
+    first = np.linspace(0, len(task.frames) - 1 - max(_GLIMPSES), _SAMPLES).astype(int)
+    pairs, early = np.column_stack([first, first + np.resize(_GLIMPSES, _SAMPLES)]), np.arange(_SAMPLES) % 5 == 2
     if (sample := match_near(task, pairs[early])).readings.share("orbit") < _LIKELY:
         return False
     choice = choose_model(task, sample + match_near(task, pairs[~early]), Layout.unmeasured(len(task.frames)))
