@@ -25,7 +25,8 @@ _ROUNDS = 3
 _NEW_LENS, _UNSETTLED = 0.2, 0.15
 # The log of the gain on all tilts is within this of what is expected, and within this once a lap has closed.
 _GAIN_SIGMA, _CLOSED_GAIN_SIGMA = 0.5, 0.2
-_LIKELY = 0.5
+# A pair is more likely right than not.
+LIKELY = 0.5
 # A cycle of more pairs than this is no more worth closing.
 _LONG_CYCLE = 16
 # In a turn, parallax and lens distortion pass for this much change of log scale.
@@ -98,7 +99,7 @@ class Adjuster:
             found = adjust(needs, guesses, found, self.prior, self.travels, device)
         # The points may have put right what the averaging had wrong.
         judged = judged.with_gain((found.focal / focal) ** self._power)
-        cleared = ~sound & (judged.belief > _LIKELY) & agree_with(judged, found.cameras.axes)
+        cleared = ~sound & (judged.belief > LIKELY) & agree_with(judged, found.cameras.axes)
         contradicted = float(judged.strength[~sound & ~cleared].sum() / (judged.strength.sum() + 1e-9))
         edges += judged[cleared]
         estimated = float((edges.strength[edges.in_order | edges.tree(count).takes()] <= PRIOR_STRENGTH).mean())

@@ -16,7 +16,7 @@ from .checking.weak_orbit import is_mostly_estimated
 from .keyframes import Keyframes
 from .model_choice import Choice
 from .pairing import neighbours_in
-from .reconstruction import Solved
+from .reconstruction import LIKELY, Solved
 
 # An orbit with this share of the vote stays one, however short its arc.
 SURE_VOTE = 0.75
@@ -36,10 +36,13 @@ def _largest_part(solved: Solved) -> np.ndarray:
 def shape_in_depth(task: Task, choice: Choice, solved: Solved) -> str:
     """The cameras overrule a vote that is not sure, if they were measured."""
     rows = _largest_part(solved)
-    if task.shape != "auto" or is_mostly_estimated(solved) or choice.votes["orbit"] > SURE_VOTE:
+    if task.shape != "auto" or choice.votes["orbit"] > SURE_VOTE:
         return choice.shape if task.shape == "auto" else task.shape
-    if len(rows) < 2:
-        return "flat"
+    # Guesses and doubtful pairs alone would string strangers together.
+    if len(rows) < 2 or solved.edges.belief.max() < LIKELY:
+        return "turn" if choice.shape == "turn" else "flat"
+    if is_mostly_estimated(solved):
+        return choice.shape
     return shape_of(solved.found.cameras.take(rows), solved.found.distance[rows], solved.closed)
 
 
