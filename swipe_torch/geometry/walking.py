@@ -39,10 +39,11 @@ class Walk:
 
     travel: np.ndarray  # (S, 2)
     turn: np.ndarray  # (S, 2)
+    smoothed: int = _SMOOTHED  # one for pairs that do not follow each other
 
     @property
     def turned_back(self) -> np.ndarray:
-        travel, turn = (uniform_filter1d(part, _SMOOTHED, 0, mode="nearest") for part in (self.travel, self.turn))
+        travel, turn = (uniform_filter1d(part, self.smoothed, 0, mode="nearest") for part in (self.travel, self.turn))
         share = -(travel * turn).sum(1) / ((travel**2).sum(1) + 1e-9)
         return share * np.interp(share, _TURNED_BACK, [0, 1, 1, 0])
 

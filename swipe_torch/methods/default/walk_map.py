@@ -16,6 +16,9 @@ from .pairing import VISIT, neighbours_in
 from .reconstruction import Solved
 from .round_map import closures_of, unwrapped
 
+# In radians. A revisit from further off than this cuts the corners that the walk went round, and counts less.
+_SAME_PLACE = 0.15
+
 
 def walk_of(solved: Solved) -> Walk:
     """It stands still across a cut."""
@@ -33,7 +36,8 @@ def _keyframe_places(task: Task, solved: Solved, walk: Walk) -> tuple[np.ndarray
     count, apart = len(solved.part), np.diff(solved.edges.pairs)[:, 0] >= VISIT
     _, closing = unwrapped(solved, headings(solved.found.cameras.axes).azimuth, in_time=True)
     revisits, closing, circle = solved.edges.pairs[apart], closing[apart], None
-    offsets = np.add(*travel_and_turn(solved.found, revisits))
+    offsets = Walk(*travel_and_turn(solved.found, revisits), smoothed=1).advance
+    sigma = np.append(np.ones(count - 1), 1 + (np.linalg.norm(offsets, axis=1) / _SAME_PLACE) ** 2)
     if closing.any():
         way = np.diff(running_total(walk.advance[:, 0])[revisits])[:, 0] - offsets[:, 0]
         shortest = np.abs(way[closing]).min()
@@ -41,7 +45,8 @@ def _keyframe_places(task: Task, solved: Solved, walk: Walk) -> tuple[np.ndarray
         circle = float(np.median(way[closing] / laps[closing]))
         offsets[:, 0] += laps * circle
     pairs, moves = np.vstack([neighbours_in(np.arange(count)), revisits]), np.vstack([walk.advance, offsets])
-    return np.column_stack([solve_axis([differences(pairs, axis, 1)], count, task.device) for axis in moves.T]), circle
+    places = [solve_axis([differences(pairs, axis, sigma)], count, task.device) for axis in moves.T]
+    return np.column_stack(places), circle
 
 
 def map_walk(task: Task, flat: Layout, keys: Keyframes, solved: Solved) -> Placement:
