@@ -123,10 +123,15 @@ def _facing_subject(rng: np.random.Generator, bearing: np.ndarray, focal: float)
 
 
 def orbit(
-    rng: np.random.Generator, progress: np.ndarray, stock: Stock, jolt: float = 0, above: np.ndarray | None = None
+    rng: np.random.Generator,
+    progress: np.ndarray,
+    stock: Stock,
+    jolt: float = 0,
+    above: np.ndarray | None = None,
+    zoom: float = 1,
 ) -> CameraMove:
     """`above` is each view's angle above the subject; one for all is drawn if not given."""
-    focals, shake = lens(rng, len(progress)), rng.choice([0, 0.08, 0.2])
+    focals, shake = zoom * lens(rng, len(progress)), rng.choice([0, 0.08, 0.2])
     _, rise, approach = tremor(rng, progress, jolt, rng.choice([0.03, 0.1, 0.4] if np.ptp(progress) < 2 else [0.05])).T
     below = rise - (rng.uniform(-0.1, 0.85) if above is None else above)
     bearing = np.column_stack([progress, below.clip(-1.2, 0.1)])

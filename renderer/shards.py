@@ -19,16 +19,18 @@ from .pairs import render_pair_scene
 from .photo_sets import random_photo_set
 from .places import swatches
 from .textures import Painter, photo_painter
+from .wide_steps import random_wide_steps
 
 FORMAT = 1
 SCENES_PER_SHARD = 20
 # Rendering larger and reducing gives the smooth edges that real footage has at the working size.
 _OVERSAMPLING = 1.5
-_MOVE_VIEWS, _PHOTO_SET_VIEWS = 3, 6
+_MOVE_VIEWS, _PHOTO_SET_VIEWS, _WIDE_STEP_VIEWS = 3, 6, 8
 # Each shard of camera moves or photo sets takes the next of these shapes.
 _ASPECTS = (16 / 9, 4 / 3, 9 / 16, 3 / 2, 1, 3 / 4)
 # Photos are matched at more pixels than video is, so photo sets take each of these multiples of the working size.
 _PHOTO_SET_SCALES = (1, 1.5, 1.5, 2, 1.25)
+_WIDE_STEP_SCALE = 2
 
 
 @dataclass(frozen=True)
@@ -55,6 +57,15 @@ class PhotoSets:
 
     frames: np.ndarray  # (S, V, height, width) uint8 luma
     placements: np.ndarray  # (S, V, 3, 3), see `photo_sets`
+
+
+@dataclass(frozen=True)
+class WideSteps:
+    """The shards of kind "ring"."""
+
+    frames: np.ndarray  # (S, V, height, width) uint8 luma
+    axes: np.ndarray  # (S, V, 3, 3), as `Cameras.axes`
+    focals: np.ndarray  # (S,) in units of the frame's longer side
 
 
 def _luma(scenes: Any, size: tuple[int, int]) -> np.ndarray:
@@ -109,13 +120,18 @@ class Shard:
         frames, placements = zip(*(random_photo_set(rng, _PHOTO_SET_VIEWS, size, painter) for rng in generators))
         return PhotoSets(_luma(frames, size), np.stack(placements))
 
+    def _wide_steps(self, generators: list[np.random.Generator], painter: Painter | None) -> WideSteps:
+        size, stock = self._reshaped(_WIDE_STEP_SCALE), swatches(generators[0], painter)
+        moves, frames = zip(*(random_wide_steps(rng, _WIDE_STEP_VIEWS, size, stock) for rng in generators))
+        axes, focals = np.stack([move.cameras.axes for move in moves]), np.array([move.focals[0] for move in moves])
+        return WideSteps(_luma(frames, size), axes, focals)
+
     def render(self) -> Any:
         painter = photo_painter(list_photos(self.photos)) if self.photos else None
         stream = [self.seed, *f"{self.kind}/{self.split}".encode(), self.number]
         generators = [np.random.default_rng([*stream, scene]) for scene in range(self.scenes)]
-        return {"outing": self._camera_moves, "album": self._photo_sets}.get(self.kind, self._pair_scenes)(
-            generators, painter
-        )
+        kinds = {"outing": self._camera_moves, "album": self._photo_sets, "ring": self._wide_steps}
+        return kinds.get(self.kind, self._pair_scenes)(generators, painter)
 
     def write(self, folder: Path) -> None:
         shard = self.render()
@@ -133,12 +149,13 @@ def plan_shards(
 
 
 def read_shard(path: Path) -> Any:
-    """`PairScenes`, `CameraMoves` or `PhotoSets`."""
+    """`PairScenes`, `CameraMoves`, `PhotoSets` or `WideSteps`."""
     try:
         with np.load(path, allow_pickle=False) as stored:
             if stored["format"] > FORMAT:
                 raise SwipeError(f"{path}: written by a newer swipe-torch; upgrade to read it")
-            record = CameraMoves if "plans" in stored else PhotoSets if "placements" in stored else PairScenes
+            marks = {"plans": CameraMoves, "placements": PhotoSets, "axes": WideSteps}
+            record = next((record for label, record in marks.items() if label in stored), PairScenes)
             return record(*(stored[entry.name] for entry in fields(record)))
     except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile) as error:
         raise SwipeError(f"{path}: damaged training shard ({error}); delete it to render it again") from error

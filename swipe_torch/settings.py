@@ -53,6 +53,8 @@ class DefaultMethod(Method):
     shape: ForestSettings = field(default_factory=lambda: ForestSettings(24, 14, 30, 8))
     step: ForestSettings = field(default_factory=lambda: ForestSettings(32, 14, 30, 5))
     link: ForestSettings = field(default_factory=lambda: ForestSettings(48, 12, 6, 3))
+    rings: int = option(400, "training sets of photos in wide steps", 2)
+    pair: ForestSettings = field(default_factory=lambda: ForestSettings(48, 12, 10, 6))
 
 
 @dataclass

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 import torch
 import torch.nn.functional as F
+from scipy.spatial.transform import Rotation
 from torch import Tensor
 
 from swipe_torch.compute.batches import download, run_blocks, upload
@@ -40,6 +41,14 @@ class TwoView(Rows):
     cost: np.ndarray  # (P,)
     inverse_depth: np.ndarray  # (P, POINTS)
     agreement: np.ndarray  # (P, POINTS) 0 to 1
+
+    @property
+    def turn(self) -> np.ndarray:
+        """(P, 3) rotation vectors."""
+        return Rotation.from_matrix(self.motion[:, :3, :3]).as_rotvec()
+
+    def opposes(self, other: "TwoView") -> np.ndarray:
+        return (self.turn * other.turn)[:, :2].sum(1) < 0
 
 
 def _sightings(matches: Correspondences, device: torch.device) -> Sightings:

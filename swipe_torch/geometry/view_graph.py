@@ -1,6 +1,5 @@
 """The motions of pairs as a graph: which of its cycles close, and where cameras with known axes stand."""
 
-from collections import defaultdict
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,8 +14,6 @@ from .cameras import Cameras
 
 # A right pair is within this many radians of where the surest ones put it, plus this share of the way round.
 _CLOSES, _DRIFT, _LONGEST_WAY = 0.15, 0.13, 2.5 * np.pi
-# A third frame vouches for it within this many, plus this share.
-_VOUCHES, _VOUCHES_SHARE = 0.02, 0.12
 # A cycle longer than this is several laps, and counts this much.
 _ONE_LAP, _MORE_LAPS = 3.2 * np.pi, 0.05
 # Gains up to this factor are tried.
@@ -52,11 +49,15 @@ class Edges(Rows):
         """Roll is seen directly, but a tilt is known only as well as the focal length."""
         return replace(self, turn=self.turn * [gain, gain, 1])
 
+    def strongest(self, count: int) -> np.ndarray:
+        """(count,) the strength of each frame's best pair."""
+        best = np.full(count, 1e-9)
+        np.maximum.at(best, self.pairs, self.strength[:, None])
+        return best
+
     def firmness(self) -> np.ndarray:
         """(P,) each pair's strength, over the best that its two frames have."""
-        best = np.full(self.pairs.max(initial=0) + 1, 1e-9)
-        np.maximum.at(best, self.pairs, self.strength[:, None])
-        return self.strength / np.sqrt(best[self.pairs].prod(1))
+        return self.strength / np.sqrt(self.strongest(self.pairs.max(initial=0) + 1)[self.pairs].prod(1))
 
     def worth(self) -> np.ndarray:
         """(P,) 0 to 1. Look-alike sides of a thing may fit well, but match less firmly than true neighbours do."""
@@ -69,23 +70,6 @@ class Edges(Rows):
         """(P, 3) the rotation of the world that would bring each second camera to where its first puts it."""
         first, second = axes[self.pairs.T]
         return Rotation.from_matrix(first @ Rotation.from_rotvec(-self.turn).as_matrix() @ second.mT).as_rotvec()
-
-    def close_a_triangle(self, turn: np.ndarray | None = None) -> np.ndarray:
-        """(P,) True where two other pairs, by way of a third frame, make the same rotation, or else this `turn`."""
-        turn = self.turn if turn is None else turn
-        rows: dict[int, dict[int, int]] = defaultdict(dict)
-        for row, (first, second) in enumerate([*self.pairs.tolist(), *self.pairs[:, ::-1].tolist()]):
-            rows[first][second] = row
-        triangles = [
-            (row, rows[first][third], rows[third][second])
-            for row, (first, second) in enumerate(self.pairs.tolist())
-            for third in rows[first].keys() & rows[second].keys()
-        ]
-        if not triangles:
-            return np.zeros(len(self), bool)
-        (own, out, home), turns = np.array(triangles).T, Rotation.from_rotvec(np.concatenate([self.turn, -self.turn]))
-        gap = (turns[home] * turns[out] * Rotation.from_rotvec(-turn[own])).magnitude()
-        return np.bincount(own, gap < _VOUCHES + _VOUCHES_SHARE * np.linalg.norm(turn[own], axis=1), len(self)) > 0
 
     def chained(self, tree: Tree) -> np.ndarray:
         steps = Rotation.from_rotvec(self.turn).as_matrix()

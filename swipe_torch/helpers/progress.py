@@ -49,6 +49,8 @@ class Progress:
 
     @contextmanager
     def timed(self, stage: str) -> Iterator[None]:
-        start = time.perf_counter()
+        """Time that a stage within this one takes is not counted twice."""
+        start = time.perf_counter() - sum(self.seconds.values())
         yield
-        self.seconds[stage] += time.perf_counter() - start
+        own = time.perf_counter() - sum(self.seconds.values()) - start
+        self.seconds[stage] += own

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
 from swipe_torch.compute.device import CPU
+from swipe_torch.forest.store import load_model
 from swipe_torch.geometry.averaging import averaged_rotations
 from swipe_torch.geometry.blocks import solve_blocks
 from swipe_torch.geometry.bundle import Reconstruction, adjust
@@ -19,10 +20,14 @@ from swipe_torch.geometry.correspondences import POINTS, Correspondences
 from swipe_torch.geometry.mapping import circles_one_point, headings, leaves_no_gap, shape_of, stations
 from swipe_torch.geometry.plane import plane_costs
 from swipe_torch.geometry.steadiness import are_odd, expected_steps
+from swipe_torch.geometry.triangles import Triangles
 from swipe_torch.geometry.two_view import fit_rotation, fit_with_depth
 from swipe_torch.geometry.view_graph import Edges, closing_gain, placed
 from swipe_torch.layout.tree import Tree
-from swipe_torch.methods.default.judging import edges_of
+from swipe_torch.methods.default.matching import Matches
+from swipe_torch.methods.default.pair_judge.cues import cues_of
+from swipe_torch.methods.default.pair_judge.fits import ask_forest
+from swipe_torch.models import shipped_model
 
 FOCAL = 1.3
 
@@ -124,8 +129,16 @@ def test_a_fit_is_believed_less_if_its_points_disagree_or_huddle():
     cameras = around([0, 20])
     sound, noisy = seen(cameras, [(0, 1)]), seen(cameras, [(0, 1)], wrong=0.7)
     found = sound + noisy + sound.weighted(np.abs(sound.first).max(2) < 0.07)
-    belief = edges_of(found, fit_with_depth(found, FOCAL, CPU)[0]).belief
-    assert belief[0] > 0.95 and belief[1:].max() < 0.7
+    cues = cues_of(Matches.unread(found, found), *fit_with_depth(found, FOCAL, CPU))
+    belief, mirrored = ask_forest(cues, load_model(shipped_model("default")), CPU).T
+    assert belief[0] > 0.5 > belief[1:].max() and mirrored[0] < 0.1
+
+
+def test_a_pair_and_its_reflection_have_the_same_cues():
+    found, flip = seen(around([0, 20], [20, 25]), [(0, 1)]), np.float32([-1, 1])
+    found += replace(found, first=found.first * flip, second=found.second * flip)
+    matches = replace(Matches.unread(found, found), rightwards=np.array([0.5, -0.5]))
+    np.testing.assert_allclose(*cues_of(matches, *fit_with_depth(found, FOCAL, CPU)), rtol=0.05, atol=0.01)
 
 
 def test_averaging_spreads_drift_and_rejects_a_false_pair():
@@ -144,7 +157,8 @@ def test_averaging_spreads_drift_and_rejects_a_false_pair():
 def test_only_a_third_frame_that_agrees_vouches_for_a_pair():
     pairs = np.array([(0, 1), (1, 2), (0, 2), (2, 3), (1, 3), (3, 4)])
     turn = turns(around(np.arange(5) * 15), pairs) * np.array([1, 1, 1, -1, 1, 1])[:, None]
-    assert Edges.guessed(pairs, turn).close_a_triangle().tolist() == [True, True, True, False, False, False]
+    assert Triangles.of(pairs).closed(turn).tolist() == [True, True, True, False, False, False]
+    assert Triangles.of(pairs).closed(turn, -turn).tolist() == [False, False, False, True, False, False]
 
 
 def test_adjustment_finds_the_cameras_and_the_lens_from_a_rough_start():

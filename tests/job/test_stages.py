@@ -1,8 +1,11 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
 
 from swipe_torch import build_mosaic, load_mosaic, stages
+from swipe_torch.helpers.progress import Progress
 from swipe_torch.methods.baselines.pairwise import Match, PairwiseEstimator, place
 from swipe_torch.methods.default.cell_matching.faint import Rescaled
 from swipe_torch.methods.interface import MethodEntry
@@ -51,3 +54,11 @@ def test_a_faint_clips_trees_are_drawn_in_the_usual_pixels():
     Rescaled(estimator(working(slide(2))), np.array([2.0, 2.0])).explain(np.array([[0, 1]]), axes)
     assert len(axes.lines) > 10
     assert axes.lines[0].get_xydata().mean(0) == pytest.approx([16, 4], abs=0.3)
+
+
+def test_a_stage_within_another_is_not_counted_twice(monkeypatch):
+    ticks, progress = iter([0, 1, 4, 10]), Progress()
+    monkeypatch.setattr("swipe_torch.helpers.progress.time", SimpleNamespace(perf_counter=lambda: next(ticks)))
+    with progress.timed("layout"), progress.timed("match"):
+        pass
+    assert progress.seconds == {"match": 3, "layout": 7}

@@ -80,6 +80,31 @@ def test_a_slide_keeps_its_pace_where_the_followed_layer_changes():
     assert percent_of_way_round(poses[:, 0], np.outer(along, [1, 0]), None).error < 1.5
 
 
+@pytest.mark.parametrize(
+    ("seed", "warnings"), [(13019, []), pytest.param(13007, ["contradiction"], marks=pytest.mark.slow)]
+)
+def test_photos_of_a_slide_over_near_ground_are_placed_at_one_depth(tmp_path, seed, warnings):
+    """The second has a ground that repeats exactly, so it may fold, and must say so."""
+    capture = render_capture("slide", seed)
+    mosaic = build_mosaic(capture.write(tmp_path, "in"), tmp_path / "out")
+    assert (mosaic.shape, codes(mosaic)) == ("flat", warnings)
+    assert warnings or percent_of_way_round(positions(mosaic)[:, 0], capture.truth * [1, 0], None).error < 2
+
+
+@pytest.mark.slow
+def test_an_orbit_of_which_only_the_ground_matches_is_no_slide(tmp_path):
+    capture = render_capture("orbit", 12004)
+    mosaic = build_mosaic(capture.write(tmp_path, "in"), tmp_path / "out")
+    assert (mosaic.shape, bool(mosaic.wrap_x)) == ("orbit", True) and miss(mosaic, capture.truth) < 3
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [12008, 12109])
+def test_an_orbit_that_may_pass_for_a_turn_never_does_so_in_silence(tmp_path, seed):
+    mosaic = build_mosaic(render_capture("orbit", seed).write(tmp_path, "in"), tmp_path / "out")
+    assert mosaic.shape == "orbit" or "unsure_shape" in codes(mosaic)
+
+
 @pytest.mark.parametrize("cut", [False, True])
 def test_a_long_orbit_needs_no_flat_layout_unless_it_has_a_cut(monkeypatch, cut):
     frames, bearings = rings(24, (25,), degrees=72)

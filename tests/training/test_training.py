@@ -12,7 +12,7 @@ from tests.support import positions
 
 
 def test_the_least_of_models_trains_and_is_used(command, clip, tmp_path):
-    least = [f"method.{kind}=2" for kind in ("scenes", "outings", "albums")] + ["validation_scenes=2"]
+    least = [f"method.{kind}=2" for kind in ("scenes", "outings", "albums", "rings")] + ["validation_scenes=2"]
     assert command("train", "preset=tiny", "workers=1", "method.width=128", *least, "out=model")[0] == 0
     assert command("infer", f"video={clip}", "method.width=128", "model=model")[0] == 0
     assert load_mosaic(tmp_path / "clip_mosaic").model == load_model(tmp_path / "model").identity()
@@ -41,10 +41,10 @@ def test_a_tiny_model_trains_repeats_and_works(command, clip, tmp_path, tiny_tra
 def test_rendering_splits_into_jobs_and_workers(command, tmp_path):
     small = "preset=tiny", "method.scenes=2", "validation_scenes=2", "method.width=128"
     assert command("train", *small, "parts=2", "part=0", "workers=2")[0] == 0
-    assert len(list((tmp_path / "training_data").iterdir())) == 4
+    assert len(list((tmp_path / "training_data").iterdir())) == 5
     assert command("train", "--multirun", *small, "parts=2", "part=0,1", "workers=1")[0] == 0
     splits = [file.name.split("-")[1] for file in (tmp_path / "training_data").iterdir()]
-    assert (len(splits), set(splits)) == (8, {"calibration", "test", "train"})
+    assert (len(splits), set(splits)) == (10, {"calibration", "test", "train"})
     assert [path.name for path in tmp_path.iterdir()] == ["training_data"]
 
 

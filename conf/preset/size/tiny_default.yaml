@@ -6,3 +6,5 @@ albums: 3
 shape: {trees: 6, depth: 6, min_leaf: 3}
 step: {trees: 4, depth: 4, min_leaf: 3}
 link: {trees: 6, depth: 5, min_leaf: 2}
+rings: 3
+pair: {trees: 6, depth: 5, min_leaf: 2}

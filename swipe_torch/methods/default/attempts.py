@@ -17,6 +17,7 @@ from .still_camera.backdrop import Backdrop, find_backdrop
 from .still_camera.close_up import CloseUp
 from .still_camera.passing import place_passing
 from .still_camera.turntable import place_turntable
+from .wide_baseline.matcher import WideMatcher
 
 # A hand holds a camera still to within this share of a frame, and of its scale.
 _HELD_STILL = 0.2
@@ -29,6 +30,7 @@ class Attempt:
     close_up: CloseUp | None = None
     # What passes is checked on these frames, and may repeat itself, as carriages do.
     passing: WorkingFrames | None = None
+    wide: WideMatcher | None = None
 
 
 def _before_a_still_camera(task: Task, placer: Placer, backdrop: Backdrop | None) -> Iterator[Attempt]:
@@ -59,7 +61,7 @@ def _of_a_clip(task: Task, placer: Placer, steps: Motions, was_still: bool) -> I
 def _of_photos(task: Task, was_still: bool) -> Iterator[Attempt]:
     photos = PhotoLayouts(task)
     yield from [] if was_still else _filling_the_frame(task, photos.choice)
-    yield from (Attempt(photos.placed_as(shape)) for shape in photos.shapes_to_try())
+    yield from (Attempt(photos.placed_as(shape), wide=photos.wide) for shape in photos.shapes_to_try())
 
 
 def attempts(task: Task, placer: Placer) -> Iterator[Attempt]:

@@ -1,7 +1,7 @@
 """The cameras of a video's keyframes."""
 
 from dataclasses import replace
-from functools import cache, partial
+from functools import partial
 
 import numpy as np
 
@@ -65,23 +65,23 @@ def clip_cameras(task: Task, flat: Layout, keys: Keyframes, move: str) -> Solved
     elif count > 2:
         matches += match_along(task, flat, neighbours_in(keys.rows, 2)).matches
     matches = matches.renumbered(np.searchsorted(keys.rows, matches.pairs)).zoomed(log_scale)
-    wide = cache(partial(WideMatcher, task, keys.rows))
+    wide = WideMatcher(task, keys.rows)
     if revisits and move == "orbit":
-        matches = matches.pooled(match_keypoints(task, wide().views, matches.pairs))
+        matches = matches.pooled(match_keypoints(task, wide.views, matches.pairs))
 
     def more(solved: Solved) -> Matches | None:
         nonlocal tried
         near = neighbours_in_space(solved.found, solved.part, 1, VISIT)
         if not revisits or (move == "walk" and not _is_revisit(solved, near, move).any()):
             return None
-        chosen = without(np.concatenate([near, look_alikes(task.frames, wide(), np.arange(count), 1, VISIT)]), tried)
+        chosen = without(np.concatenate([near, look_alikes(task.frames, wide, np.arange(count), 1, VISIT)]), tried)
         chosen = chosen[_is_revisit(solved, chosen, move)]
         tried = np.concatenate([tried, chosen])
         chosen = chosen[:: min(len(chosen) // _AMPLE_REVISITS + 1, _SPARSEST)]
         if travels:
-            return match_wide(task, wide().views, keys.rows, chosen) if len(chosen) else None
-        links = wide().match(chosen)
-        return match_links(task, wide().views, links).zoomed(log_scale) if len(links) else None
+            return match_wide(task, wide.views, keys.rows, chosen) if len(chosen) else None
+        links = wide.match(chosen)
+        return match_links(task, wide.views, links).zoomed(log_scale) if len(links) else None
 
     bridges = partial(_by_the_flat_layout, task, flat, keys, path)
     return Adjuster(task, count, travels, prior, path, bridges)(matches, more, prior.length)

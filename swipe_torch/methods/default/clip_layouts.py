@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from swipe_torch.geometry.mapping import shape_of
 from swipe_torch.layout import Layout
 from swipe_torch.layout.arrange import without_noise
 from swipe_torch.methods.placing import Placement, Placer, Task
@@ -15,15 +14,27 @@ from .clip_cameras import clip_cameras
 from .flat_clip import place_flat_clip, strides
 from .forward import walking_forward
 from .keyframes import Keyframes, select_keyframes
-from .matching import RELATED
+from .matching import LIKELY
 from .model_choice import Choice, is_plainly_an_orbit
 from .reconstruction import STEADY_ZOOM, Solved
 from .round_map import map_clip
-from .shaping import as_turn, at_one_depth, shape_in_depth, true_roll
+from .shaping import as_turn, at_one_depth, doubts_about_turn, measured_shape, shape_in_depth, true_roll
 from .walk_map import is_mixed_walk, map_walk
 
 # From this many frames, it pays to ask whether a video is an orbit before its steps are measured.
 _LONG_CLIP = 300
+
+
+def _mapped_in_depth(task: Task, flat: Layout, keys: Keyframes, solved: Solved, shape: str) -> Placement | None:
+    """An orbit or a mixed walk. None if the cameras make a simpler `shape`."""
+    if task.shape == "auto" and not is_mostly_estimated(solved) and is_mixed_walk(solved):
+        placement = replace(map_walk(task, flat, keys, solved), notices=walking_forward(task, flat))
+    elif shape == "orbit":
+        placement = map_clip(task, flat, keys, solved, shape)
+    else:
+        return None
+    doubts = doubts_about_orbit(task.frames, solved, are_keyframes=True)
+    return replace(placement, notices=placement.notices + doubts, cameras=solved.found.cameras)
 
 
 @dataclass(frozen=True)
@@ -33,20 +44,6 @@ class ClipLayouts:
     steps: Motions
     flat: Layout
     choice: Choice
-
-    def _in_depth(self, keys: Keyframes, move: str) -> tuple[Placement | str, Solved]:
-        """An orbit or a mixed walk; or else the simpler shape that the cameras make."""
-        task, flat = self.task, self.flat
-        solved = clip_cameras(task, flat, keys, move)
-        shape = shape_in_depth(task, self.choice, solved)
-        if task.shape == "auto" and not is_mostly_estimated(solved) and is_mixed_walk(solved):
-            placement = replace(map_walk(task, flat, keys, solved), notices=walking_forward(task, flat))
-        elif shape == "orbit":
-            placement = map_clip(task, flat, keys, solved, shape)
-        else:
-            return shape, solved
-        doubts = doubts_about_orbit(task.frames, solved, are_keyframes=True)
-        return replace(placement, notices=placement.notices + doubts, cameras=solved.found.cameras), solved
 
     def _as_flat(self, motions: Motions, flat: Layout, keys: Keyframes | None, solved: Solved | None) -> Placement:
         """Any cameras that were measured put right what parallax did to it."""
@@ -65,29 +62,28 @@ class ClipLayouts:
         move = "walk" if walks else "slide" if slides else shape
         keys = None if move == "flat" else select_keyframes(task, self.flat)
         if keys and move != "turn":
-            found, in_depth = self._in_depth(keys, move)
-            if isinstance(found, Placement):
+            in_depth = clip_cameras(task, self.flat, keys, move)
+            shape = shape_in_depth(task, choice, in_depth)
+            if found := _mapped_in_depth(task, self.flat, keys, in_depth, shape):
                 return found
-            shape = found
         motions = self.steps + strides(placer, task.frames, self.steps, self.flat)
         flat = placer.arrange(motions)
         if keys and shape == "turn":
             steady = replace(flat.poses, log_scale=without_noise(flat.poses.log_scale, STEADY_ZOOM))
             solved = clip_cameras(task, replace(flat, poses=steady), keys, "turn")
             if placement := as_turn(task, solved, map_clip(task, replace(flat, poses=steady), keys, solved, "turn")):
-                return replace(placement, cameras=solved.found.cameras)
+                notices = placement.notices + doubts_about_turn(task, choice, solved)
+                return replace(placement, notices=notices, cameras=solved.found.cameras)
         return self._as_flat(motions, flat, keys, in_depth)
 
 
 def as_a_plain_orbit(task: Task) -> Placement | None:
-    """It needs no flat layout, which is slowest to find for an orbit. Cuts and mixed walks do need one."""
+    """It needs no flat layout, which is slowest to find for an orbit. Cuts, doubts and mixed walks do need one."""
     frames, flat = task.frames, Layout.unmeasured(len(task.frames))
     if frames.are_photos or len(frames) < _LONG_CLIP or task.shape not in ("auto", "orbit"):
         return None
-    if not is_plainly_an_orbit(task) or (keys := select_keyframes(task, flat)).steps.readings.related.min() < RELATED:
+    if not is_plainly_an_orbit(task) or (keys := select_keyframes(task, flat)).steps.readings.related.min() < LIKELY:
         return None
     solved = clip_cameras(task, flat, keys, "orbit")
-    cameras, doubts = solved.found.cameras, doubts_about_orbit(frames, solved, are_keyframes=True)
-    if doubts or shape_of(cameras, solved.found.distance, solved.closed) != "orbit" or is_mixed_walk(solved):
-        return None
-    return replace(map_clip(task, flat, keys, solved, "orbit"), cameras=cameras)
+    found = _mapped_in_depth(task, flat, keys, solved, measured_shape(solved))
+    return found if found and found.layout.is_orbit and not found.notices else None

@@ -30,14 +30,13 @@ def _guesses(path: Path, turn: np.ndarray, strength: np.ndarray) -> Edges:
     return replace(Edges.guessed(np.sort(path.steps, 1), turn * path.onward), strength=strength)
 
 
-def steadied(matches: Matches, edges: Edges, tried: Matches, path: Path) -> tuple[Matches, Edges]:
+def steadied(matches: Matches, edges: Edges, vouched: np.ndarray, tried: Matches, path: Path) -> tuple[Matches, Edges]:
     """A step of the path that was lost, or is odd and has no third frame to vouch for it, becomes what was expected."""
     position = path.positions(edges.pairs)
     if not path.bridged or position.max(initial=-1) < 0:
         return matches, edges
     turn, prior = _along(path, edges.pairs, edges.turn) * path.onward, _along(path, tried.pairs, tried.step)
     expected = expected_steps(turn, prior, path.duration, _VIDEO_PACE if path.in_time else _PHOTO_PACE)
-    vouched = edges.close_a_triangle()
     odd = np.append(are_odd(turn, expected), False)[position] & ~vouched & path.steady
     # A photographer may jump about, so a guess never comes before pairs that are firm.
     firm = vouched & (edges.strength > _FIRM * np.median(edges.strength[position >= 0]))

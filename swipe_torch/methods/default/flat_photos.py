@@ -6,6 +6,7 @@ from swipe_torch.errors import Notice
 from swipe_torch.layout import graph
 from swipe_torch.layout.level import DELIBERATE_ROLL
 from swipe_torch.layout.review import listing
+from swipe_torch.media.working import WorkingFrames
 from swipe_torch.methods.placing import Placement, Task
 from swipe_torch.motion import Motions
 
@@ -16,6 +17,12 @@ from .wide_baseline.retrieval import nearest_on_map
 _NEIGHBOURS_BY_PLACE = 4
 # When more than this share of the matches contradict the rest, the rest are in doubt too.
 _TOO_MANY_CONTRADICT = 0.15
+
+
+def contradiction(frames: WorkingFrames, pairs: np.ndarray) -> Notice:
+    names = listing([frames.labels()[row] for row in np.unique(pairs)])
+    message = f"Some matches contradict the others, so these photos may be misplaced: {names}."
+    return Notice("contradiction", f"{message} Photos that overlap by more are easier to tell apart.")
 
 
 def place_flat_photos(task: Task, wide: WideMatcher, motions: Motions, upright: bool) -> Placement:
@@ -33,7 +40,5 @@ def place_flat_photos(task: Task, wide: WideMatcher, motions: Motions, upright: 
         layout = graph.arrange_unordered(motions[sound], count, task.device, angle)
     notices = walking_forward(task, layout)
     if (~sound).sum() > _TOO_MANY_CONTRADICT * len(sound):
-        names = listing([frames.labels()[row] for row in np.unique(motions.pairs[~sound])])
-        message = f"Some matches contradict the others, so these photos may be misplaced: {names}."
-        notices.append(Notice("contradiction", f"{message} Photos that overlap by more are easier to tell apart."))
+        notices.append(contradiction(frames, motions.pairs[~sound]))
     return Placement(layout, before, motions.pairs[sound & ~motions.are_steps], notices)

@@ -8,7 +8,7 @@ from swipe_torch.layout import Layout
 from swipe_torch.layout.record import running_total
 from swipe_torch.methods.placing import Task
 
-from .matching import RELATED, NearMatches, match_near
+from .matching import LIKELY, NearMatches, match_near
 
 # In frame sides: a keyframe is due after this much travel, or this much parallax.
 _TRAVEL, _PARALLAX = 0.16, 0.036
@@ -49,7 +49,7 @@ def _worth(steps: NearMatches) -> np.ndarray:
     followed = steps.matches.there.weight.sum(1)
     lost = 1 - followed / (np.quantile(followed, _WELL_FOLLOWED) + 1e-9)
     worth = np.max([value("size") / _TRAVEL, value("spread") / _PARALLAX, lost / _LOST], 0)
-    return np.where(steps.readings.related > RELATED, worth, 2 * _TOO_LONG)
+    return np.where(steps.readings.related > LIKELY, worth, 2 * _TOO_LONG)
 
 
 def _spaced(worth: np.ndarray) -> np.ndarray:

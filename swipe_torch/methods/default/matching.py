@@ -18,7 +18,8 @@ from .wide_baseline.views import Views
 _FOLLOWED = 0.06
 # With this share of a full record, keypoints need no help from flow.
 _AMPLE = 0.9
-RELATED = 0.5
+# A chance above this is more likely than not.
+LIKELY = 0.5
 
 
 @dataclass(frozen=True)
@@ -70,7 +71,7 @@ def match_near(task: Task, pairs: np.ndarray, shifts: np.ndarray | None = None) 
         readings = read_flow(task, found.described)
     belief = (readings.related * (found.described.value("trust_of_detail") / _FOLLOWED).clip(max=1) ** 2)[:, None]
     there, back = (side.weighted(side.weight * belief) for side in (found.there, found.back))
-    step = np.where(readings.related > RELATED, readings.step + 1e-6, np.nan)
+    step = np.where(readings.related > LIKELY, readings.step + 1e-6, np.nan)
     return NearMatches(Matches(there, back, readings.rightwards * belief[:, 0], step), readings)
 
 

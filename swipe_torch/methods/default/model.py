@@ -9,10 +9,11 @@ from swipe_torch.settings import DefaultMethod
 
 from .cell_matching.judge import feature_settings
 from .move_prior import parallax
+from .pair_judge import cues
 from .wide_baseline import checking
 
 # The feature version of each forest that a model may lack, or hold in an older form. The shipped one then stands in.
-LATER_FORESTS = {"shape": parallax.VERSION, "step": parallax.VERSION, "link": checking.VERSION}
+LATER_FORESTS = {"shape": parallax.VERSION, "step": parallax.VERSION, "link": checking.VERSION, "pair": cues.VERSION}
 
 
 def open_model(method: DefaultMethod, path: Path | None) -> Model:

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
 from swipe_torch.geometry.cameras import Focal
 from swipe_torch.geometry.plane import plane_costs, two_layers
@@ -15,7 +14,7 @@ from swipe_torch.methods.placing import Task
 from swipe_torch.settings import SHAPES
 
 from .keyframes import match_along
-from .matching import NearMatches, match_near
+from .matching import LIKELY, NearMatches, match_near
 
 _SAMPLES = 18
 # A pair shows its model best once the picture has moved by this much of a frame.
@@ -28,13 +27,15 @@ _BETTER, _ENOUGH = 0.7, 30
 _FIXATION = 0.55
 # A turn or an orbit needs this share of the vote, and a model is a rival from this share.
 _MAJORITY, CONTENDER = 0.45, 0.3
-_LIKELY, _PLAINLY_FLAT, _READABLE = 0.5, 0.7, 0.25
+_PLAINLY_FLAT, _READABLE = 0.7, 0.25
 # A flat layout is left alone unless depth cuts its pairs' cost to this share,
 _DEEP = 0.15
-# and it rolls by this many radians, or its pace over this many stretches varies by this factor.
+# and, in a video, it rolls by this many radians, or its pace over this many stretches varies by this factor.
 _BEND, _STRETCHES, _UNEVEN = np.radians(3), 16, 2
 # A phone's main camera, in frame sides. EXIF may leave out a digital zoom, so it is trusted little more.
 _USUAL_FOCAL, _EXIF_FOCAL_SIGMA = Focal(1.15, 0.5), 0.3
+# A scene with less relief than this is a plane.
+_RELIEF = 0.06
 # Something stays with the camera if it holds this share of a pair's points, and depth leaves this share of the cost
 # that two rigid layers have. Only a subject that truly turns cuts it to the last share.
 _STAYS, _NEVER_TURNS, _TURNS = 0.08, 0.55, 0.3
@@ -55,11 +56,16 @@ class Choice:
     bent_by_parallax: bool
     corner: bool  # some stretch surely goes round something
     followed: bool  # something stays with the camera, and is not the scene
+    relief: float  # the share by which the scene's inverse depths usually differ from their mean
 
     @property
     def shape(self) -> str:
         leader = max(self.votes, key=self.votes.__getitem__)
         return leader if self.votes[leader] > _MAJORITY else "flat"
+
+    @property
+    def has_near_things(self) -> bool:
+        return self.upright and self.relief > _RELIEF
 
     def shapes_to_try(self, asked: str) -> list[str]:
         """Depth can explain whatever a simpler model can, so it is a rival unless it would follow a subject."""
@@ -93,7 +99,7 @@ def choose_model(task: Task, sample: NearMatches, flat: Layout | None = None) ->
             depth, _ = fit_with_depth(found, prior.length, task.device)
         similarity, homography = plane_costs(found, task.device)
         turn = fit_rotation(found, prior.length, prior.log_sigma, task.device)
-    vector, travel = Rotation.from_matrix(depth.motion[:, :3, :3]).as_rotvec(), depth.motion[:, :2, 3]
+    vector, travel = depth.turn, depth.motion[:, :2, 3]
     turned_back = (travel * vector[:, 1::-1] * [-1, 1]).sum(1) / ((travel**2).sum(1) + 1e-9)
     orbits = (depth.cost < _BETTER * np.minimum(homography, turn.cost)) & (turned_back > _FIXATION) & (turned_back < 2)
     turns = (turn.cost < _BETTER * similarity) & ~orbits
@@ -108,16 +114,19 @@ def choose_model(task: Task, sample: NearMatches, flat: Layout | None = None) ->
     by_forest[:, 2] *= 1 - by_fit[:, 0] * (np.minimum(depth.cost, homography) > _BETTER * similarity)
     both = (by_fit + by_forest) * [1, 1, not followed]
     # Where little could be read, the votes would be shares of next to nothing.
-    readable = (both.sum(1) > _LIKELY).mean() > _READABLE
+    readable = (both.sum(1) > LIKELY).mean() > _READABLE
     votes = readings.telling @ both + 1e-9 if readable else np.eye(3)[0]
+    deep = np.median(depth.cost / (np.minimum(similarity, turn.cost) + 1e-9)) < _DEEP
+    relief = np.average(np.abs(depth.inverse_depth - 1), 1, found.weight * depth.agreement + 1e-9)
     return Choice(
         dict(zip(SHAPES, votes / votes.sum())),
-        readings.share("upright") > _LIKELY,
+        readings.share("upright") > LIKELY,
         float(np.median(turn.focal[turns])) if turns.any() else prior.length,
-        readings.share("turntable") > _LIKELY * readings.share("orbit"),
-        bool(flat and np.median(depth.cost / (similarity + 1e-9)) < _DEEP and _may_be_parallax(flat, task.frames.size)),
+        readings.share("turntable") > LIKELY * readings.share("orbit"),
+        bool(deep and (flat is None or _may_be_parallax(flat, task.frames.size))),
         bool((orbits & (depth.cost < _TURNS * layered) & (readings.chance("orbit") > _SURE)).any() and not followed),
         followed,
+        float(np.median(relief)),
     )
 
 
@@ -145,7 +154,7 @@ def is_plainly_an_orbit(task: Task) -> bool:
     """Of a video that has no flat layout yet. A few pairs rule out most that are not."""
     first = np.linspace(0, len(task.frames) - 1 - max(_GLIMPSES), _SAMPLES).astype(int)
     pairs, early = np.column_stack([first, first + np.resize(_GLIMPSES, _SAMPLES)]), np.arange(_SAMPLES) % 5 == 2
-    if (sample := match_near(task, pairs[early])).readings.share("orbit") < _LIKELY:
+    if (sample := match_near(task, pairs[early])).readings.share("orbit") < LIKELY:
         return False
     choice = choose_model(task, sample + match_near(task, pairs[~early]), Layout.unmeasured(len(task.frames)))
     return choice.votes["orbit"] > _SURE and not choice.turntable

@@ -73,11 +73,10 @@ def _shares_of_best(scores: sparse.csr_array) -> sparse.csr_array:
     return sparse.csr_array(scale @ scores @ scale)
 
 
-def firmness_of(edges: Edges, count: int) -> tuple[sparse.csr_array, np.ndarray]:
-    """(K, K) each pair's strength as a share of its photos' best, and (K,) those best."""
-    strength = sparse.csr_array((edges.strength, edges.pairs.T.astype(np.int32)), (count, count))
-    strength = strength.maximum(strength.T)
-    return _shares_of_best(strength), strength.max(1).toarray().ravel()
+def firmness_of(edges: Edges, count: int) -> sparse.csr_array:
+    """(K, K)."""
+    firmness = sparse.csr_array((edges.firmness(), edges.pairs.T.astype(np.int32)), (count, count))
+    return firmness.maximum(firmness.T)
 
 
 def likeness_of(thumbnails: np.ndarray) -> np.ndarray:
@@ -93,7 +92,7 @@ def tour_of(order: np.ndarray, firmness: sparse.csr_array, votes: sparse.csr_arr
 
 def path_of_photos(likely_order: np.ndarray, edges: Edges, votes: sparse.csr_array, thumbnails: np.ndarray) -> Path:
     """`votes` are from retrieval. Shuffled photos that are very many get no path."""
-    firmness, best = firmness_of(edges, len(likely_order))
+    firmness, best = firmness_of(edges, len(likely_order)), edges.strongest(len(likely_order))
     order = likely_order[best[likely_order] > _STRANGER]
     well_matched = np.median(best) > _WELL_MATCHED
     as_given = replace(Path.through(order), steady=not well_matched)

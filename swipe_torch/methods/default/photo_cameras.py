@@ -3,8 +3,6 @@
 import numpy as np
 
 from swipe_torch.geometry.cameras import Focal
-from swipe_torch.geometry.two_view import fit_with_depth
-from swipe_torch.geometry.view_graph import Edges
 from swipe_torch.layout.arrange import without_noise
 from swipe_torch.layout.graph import solve_parts
 from swipe_torch.layout.pairs import unique_pairs, without
@@ -14,6 +12,7 @@ from swipe_torch.methods.placing import Task
 from .judging import edges_of
 from .matching import Matches, NearMatches, match_keypoints, match_links, match_near, match_wide
 from .model_choice import TELLING_MOVE, focal_prior
+from .pair_judge.fits import fit_pairs
 from .pairing import look_alikes, neighbours_in, neighbours_in_space, thumbnails
 from .path import Path, firmness_of, likeness_of, path_of_photos, tour_of
 from .reconstruction import STEADY_ZOOM, Adjuster, Solved
@@ -75,28 +74,28 @@ def turning_photos(task: Task, wide: WideMatcher, links: Links, focal: float) ->
     return adjuster(match_links(task, wide.views, links).zoomed(log_scale), more, focal), log_scale
 
 
-def _first_matches(task: Task, wide: WideMatcher) -> tuple[WideMatcher, np.ndarray, Matches, Edges]:
-    """Of neighbours in order and of look-alikes: the matcher that was used, those pairs, and what they gave."""
+def first_matches(task: Task, wide: WideMatcher) -> tuple[WideMatcher, Matches]:
+    """Of neighbours in order and of look-alikes, with the matcher that was used."""
     frames, count = task.frames, len(task.frames)
     if (enlargement := min(_AMPLE_SIDE / np.sqrt(np.prod(frames.detailed_size)), _MOST_ENLARGED)) > _WORTH_ENLARGING:
         wide = WideMatcher(task, wide.rows, enlargement)
     in_order = [neighbours_in(order) for order in (frames.likely_order(), np.arange(count))]
-    tried = unique_pairs(np.concatenate([*in_order, look_alikes(frames, wide, np.arange(count), _LOOK_ALIKES)]))
-    matches = match_wide(task, wide.views, wide.rows, tried)
-    with task.progress.timed("layout"):
-        edges = edges_of(matches.there, fit_with_depth(matches.there, focal_prior(frames).length, task.device)[0])
-    return wide, tried, matches, edges
+    pairs = unique_pairs(np.concatenate([*in_order, look_alikes(frames, wide, np.arange(count), _LOOK_ALIKES)]))
+    return wide, match_wide(task, wide.views, wide.rows, pairs)
 
 
 def order_by_matches(task: Task) -> np.ndarray:
     rows = np.arange(len(task.frames))
-    wide, _, _, edges = _first_matches(task, WideMatcher(task, rows))
-    return tour_of(rows, firmness_of(edges, len(rows))[0], wide.votes, likeness_of(thumbnails(task.frames, rows)))
+    wide, matches = first_matches(task, WideMatcher(task, rows))
+    fits = fit_pairs(task, matches, focal_prior(task.frames).length)
+    firmness = firmness_of(edges_of(matches.there, fits.best, fits.chances[:, 0]), len(rows))
+    return tour_of(rows, firmness, wide.votes, likeness_of(thumbnails(task.frames, rows)))
 
 
 def travelling_photos(task: Task, wide: WideMatcher) -> Solved:
     frames, count, prior = task.frames, len(task.frames), focal_prior(task.frames)
-    wide, tried, matches, edges = _first_matches(task, wide)
+    wide, matches = first_matches(task, wide)
+    fits, tried = fit_pairs(task, matches, prior.length), matches.pairs
 
     def untried(pairs: np.ndarray) -> Matches | None:
         nonlocal tried
@@ -108,7 +107,8 @@ def travelling_photos(task: Task, wide: WideMatcher) -> Solved:
         near = neighbours_in_space(solved.found, solved.part, _NEIGHBOURS)
         return untried(np.concatenate([near, look_alikes(frames, wide, solved.part, _LOOK_ALIKES)]))
 
+    edges = edges_of(matches.there, fits.best, fits.chances[:, 0])
     path = path_of_photos(frames.likely_order(), edges, wide.votes, thumbnails(frames, wide.rows))
     if found := untried(path.steps):
-        matches += found
-    return Adjuster(task, count, True, prior, path)(matches, more, prior.length)
+        fits += fit_pairs(task, found, prior.length)
+    return Adjuster(task, count, True, prior, path)(fits.matches, more, prior.length, fits)

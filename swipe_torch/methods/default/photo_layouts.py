@@ -15,6 +15,7 @@ from .pairing import neighbours_in
 from .photo_cameras import pairs_to_sample, sample_of_photos, travelling_photos, turning_photos
 from .round_map import map_photos
 from .shaping import SURE_VOTE, as_turn, shape_in_depth
+from .slide_map import map_slide
 from .wide_baseline.links import Links
 from .wide_baseline.matcher import WideMatcher
 
@@ -41,7 +42,8 @@ class PhotoLayouts:
     def shapes_to_try(self) -> list[str]:
         """Wide steps leave few pairs to vote, and the ground alone is a plane. So in doubt the cameras decide."""
         shapes, vote = self.choice.shapes_to_try(self.task.shape), self.choice.votes["orbit"]
-        in_doubt = "orbit" in shapes[1:] and (vote > CONTENDER or vote > CONTENDER * self._linked_share())
+        deep = self.choice.has_near_things and self.choice.bent_by_parallax
+        in_doubt = "orbit" in shapes[1:] and (deep or vote > CONTENDER or vote > CONTENDER * self._linked_share())
         return sorted(shapes, key="orbit".__ne__) if in_doubt else shapes
 
     def placed_as(self, shape: str) -> Placement:
@@ -52,6 +54,8 @@ class PhotoLayouts:
                 doubts = doubts_about_orbit(task.frames, solved, are_keyframes=False)
                 placement = map_photos(task, solved, shape, np.zeros(len(task.frames)))
                 return replace(placement, notices=doubts, cameras=solved.found.cameras)
+            if shape == "flat" and choice.has_near_things and (slide := map_slide(task, solved, choice.relief)):
+                return slide
         if shape == "turn" and len(self.links):
             solved, log_scale = turning_photos(task, wide, self.links, choice.turn_focal)
             if turn := as_turn(task, solved, map_photos(task, solved, "turn", log_scale)):

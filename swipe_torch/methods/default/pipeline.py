@@ -21,6 +21,10 @@ _PADDING_SAMPLES = 12
 # A rival must fail under this share as often.
 _BETTER = 0.5
 _RIVALS, _OPEN = 1, 0.1
+_MAY_BE_AN_ORBIT = Notice(
+    "unsure_shape",
+    "The camera seemed to go round something, but a simpler map checks better. If it did, run again with shape=orbit.",
+)
 
 
 @dataclass(frozen=True)
@@ -33,7 +37,7 @@ class Checked:
     def of(cls, task: Task, attempt: Attempt) -> "Checked":
         task = replace(task, frames=attempt.passing or task.frames)
         with task.progress.timed("check"):
-            faults = find_faults(task, attempt.placement.layout, attempt.close_up, repeats=bool(attempt.passing))
+            faults = find_faults(task, attempt.placement.layout, attempt.close_up, bool(attempt.passing), attempt.wide)
         return cls(attempt.placement, faults, hardly_moves(attempt.placement.layout, task.frames.size))
 
     @property
@@ -42,6 +46,10 @@ class Checked:
         layout = self.placement.layout
         apart = 1 - np.bincount(layout.segment).max() / len(layout)
         return self.faults.share + layout.guessed.mean() + apart + self.still
+
+    @property
+    def is_measured_orbit(self) -> bool:
+        return self.placement.layout.is_orbit and self.placement.cameras is not None
 
     def beats(self, other: "Checked") -> bool:
         """Nor is it better for leaving a circle open, unless the other fails widely."""
@@ -75,7 +83,7 @@ def place(task: Task, estimator: Estimator) -> Placement:
         rivals = tried if task.shape == "auto" else attempts(replace(task, shape="auto"), placer)
         for rival in (Checked.of(task, attempt) for attempt in islice(rivals, _RIVALS)):
             if rival.beats(best) and task.shape == "auto":
-                best = rival
+                best, advice = rival, [_MAY_BE_AN_ORBIT] * (best.is_measured_orbit and not rival.is_measured_orbit)
             elif rival.beats(best):
                 advice = [
                     Notice("unsure_shape", f"shape=auto was also tried, and checks better than shape={task.shape}.")

@@ -17,7 +17,8 @@ from swipe_torch.methods.placing import Task
 
 from .estimates import PRIOR_STRENGTH, steadied
 from .judging import edges_in_depth, edges_of_turn, lens_of_turn
-from .matching import Matches
+from .matching import LIKELY, Matches
+from .pair_judge.fits import Fits, fit_pairs
 from .path import Path
 
 _ROUNDS = 3
@@ -25,8 +26,6 @@ _ROUNDS = 3
 _NEW_LENS, _UNSETTLED = 0.2, 0.15
 # The log of the gain on all tilts is within this of what is expected, and within this once a lap has closed.
 _GAIN_SIGMA, _CLOSED_GAIN_SIGMA = 0.5, 0.2
-# A pair is more likely right than not.
-LIKELY = 0.5
 # A cycle of more pairs than this is no more worth closing.
 _LONG_CYCLE = 16
 # In a turn, parallax and lens distortion pass for this much change of log scale.
@@ -67,11 +66,10 @@ class Adjuster:
         """Through a longer lens the same pictures mean a wider step round a subject, but a smaller turn."""
         return 1 if self.travels else -1
 
-    def _judged(self, tried: Matches, focal: float, last: Solved | None) -> tuple[Matches, Edges]:
+    def _judged(self, tried: Matches, focal: float, fits: Fits | None) -> tuple[Matches, Edges]:
         """The first edges are those of the matches, and the rest are guesses."""
-        if self.travels:
-            measured = edges_in_depth(self.task, tried, focal, self.path, last.found if last else None)
-            matches, edges = steadied(*measured, tried, self.path)
+        if fits is not None:
+            matches, edges = steadied(*edges_in_depth(fits, self.path), tried, self.path)
         else:
             matches, edges = edges_of_turn(self.task, tried, focal, self.path)
         return matches, edges + self.bridges(edges, focal) if self.bridges else edges
@@ -84,8 +82,10 @@ class Adjuster:
         tree = agreed_tree(edges, tree) if self.travels and not self.path.in_time else tree
         return *averaged_rotations(edges, tree, self.task.device), gain
 
-    def round(self, tried: Matches, focal: float, last: Solved | None = None) -> Solved:
-        (matches, judged), count, device = self._judged(tried, focal, last), self.count, self.task.device
+    def round(self, tried: Matches, focal: float, last: Solved | None = None, fits: Fits | None = None) -> Solved:
+        if self.travels and fits is None:
+            fits = fit_pairs(self.task, tried, focal, last.found.motions(tried.pairs) if last else None)
+        (matches, judged), count, device = self._judged(tried, focal, fits), self.count, self.task.device
         cameras, distance = Cameras(np.zeros((count, 3)), np.tile(np.eye(3), (count, 1, 1))), np.ones(count)
         if not len(judged):
             return Solved(Reconstruction(cameras, distance, focal), judged, np.arange(count))
@@ -108,12 +108,14 @@ class Adjuster:
             found, edges, part, self.path.toured and self.path.bridged, estimated, contradicted, closed or bool(gain)
         )
 
-    def __call__(self, matches: Matches, more: Callable[[Solved], Matches | None], focal: float) -> Solved:
-        """`more` matches further pairs that a solution suggests."""
+    def __call__(
+        self, matches: Matches, more: Callable[[Solved], Matches | None], focal: float, fits: Fits | None = None
+    ) -> Solved:
+        """`more` matches further pairs that a solution suggests. `fits` are those of the `matches`, if known."""
         with self.task.progress.timed("layout"):
             barrel, focal = (0, focal) if self.travels else lens_of_turn(self.task, matches.there, self.prior)
             matches = matches.undistorted(barrel)
-            solved = first = self.round(matches, focal)
+            solved = first = self.round(matches, focal, None, fits)
         for _ in self.task.progress.each(range(_ROUNDS - 1), "Adjusting", _ROUNDS - 1, "rounds"):
             found, last = more(solved), solved
             new_lens = self.travels and last is first and abs(np.log(last.found.focal / focal)) > _NEW_LENS

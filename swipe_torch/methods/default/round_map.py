@@ -79,7 +79,7 @@ def _places(solved: Solved, shape: str, in_time: bool) -> _Places:
     return _Places(Bearings(azimuth, angles[1], roll), stray, closed)
 
 
-def _sigmas(solved: Solved) -> np.ndarray:
+def sigmas_of(solved: Solved) -> np.ndarray:
     strength = np.bincount(solved.edges.pairs.ravel(), solved.edges.strength.repeat(2), len(solved.part))
     return _PAIR_SIGMA / np.sqrt(strength + 1e-3)
 
@@ -105,7 +105,7 @@ def _layout(
 
 def map_photos(task: Task, solved: Solved, shape: str, log_scale: np.ndarray) -> Placement:
     places = _places(solved, shape, in_time=False)
-    layout = _layout(task, shape, solved.found.focal, places, _sigmas(solved), solved.part, log_scale)
+    layout = _layout(task, shape, solved.found.focal, places, sigmas_of(solved), solved.part, log_scale)
     return Placement(layout, layout, closures_of(solved, np.arange(len(layout)), 2))
 
 
@@ -140,7 +140,7 @@ def map_clip(task: Task, flat: Layout, keys: Keyframes, solved: Solved, shape: s
         bearings = Bearings(*map(between, vars(places.bearings).values()))
     places = _Places(bearings, np.column_stack([between(axis) for axis in places.stray.T]), places.closed)
     log_scale, part = flat.poses.log_scale * (shape == "turn"), solved.part[nearest]
-    layout = _layout(task, shape, solved.found.focal, places, between(_sigmas(solved)), part, log_scale)
+    layout = _layout(task, shape, solved.found.focal, places, between(sigmas_of(solved)), part, log_scale)
     joined = np.diff(part) == 0
     if shape == "turn":
         layout = replace(layout, step_sigma=flat.step_sigma, guessed=flat.guessed & joined)

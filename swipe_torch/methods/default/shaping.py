@@ -14,9 +14,10 @@ from swipe_torch.motion import Pose
 
 from .checking.weak_orbit import is_mostly_estimated
 from .keyframes import Keyframes
+from .matching import LIKELY
 from .model_choice import Choice
 from .pairing import neighbours_in
-from .reconstruction import LIKELY, Solved
+from .reconstruction import Solved
 
 # An orbit with this share of the vote stays one, however short its arc.
 SURE_VOTE = 0.75
@@ -27,23 +28,29 @@ _UNEVEN = 0.02
 # Nearer straight up or down than this, a turn's azimuth swings wildly and a map of it tears.
 _STEEPEST = np.radians(75)
 _OVERHEAD = Notice("unsure_shape", "The camera points almost straight up or down, where a turn's map is stretched.")
+_FOLLOWED_ROUND = Notice(
+    "unsure_shape",
+    "Something stays in view while the camera turns. If you walked round it, run again with shape=orbit.",
+)
 
 
 def _largest_part(solved: Solved) -> np.ndarray:
     return np.flatnonzero(solved.part == np.bincount(solved.part).argmax())
 
 
+def measured_shape(solved: Solved) -> str:
+    rows = _largest_part(solved)
+    return shape_of(solved.found.cameras.take(rows), solved.found.distance[rows], solved.closed)
+
+
 def shape_in_depth(task: Task, choice: Choice, solved: Solved) -> str:
     """The cameras overrule a vote that is not sure, if they were measured."""
-    rows = _largest_part(solved)
     if task.shape != "auto" or choice.votes["orbit"] > SURE_VOTE:
         return choice.shape if task.shape == "auto" else task.shape
     # Guesses and doubtful pairs alone would string strangers together.
-    if len(rows) < 2 or solved.edges.belief.max() < LIKELY:
+    if len(_largest_part(solved)) < 2 or solved.edges.belief.max() < LIKELY:
         return "turn" if choice.shape == "turn" else "flat"
-    if is_mostly_estimated(solved):
-        return choice.shape
-    return shape_of(solved.found.cameras.take(rows), solved.found.distance[rows], solved.closed)
+    return choice.shape if is_mostly_estimated(solved) and not solved.closed else measured_shape(solved)
 
 
 def _dips(solved: Solved) -> np.ndarray:
@@ -55,6 +62,12 @@ def as_turn(task: Task, solved: Solved, placement: Placement) -> Placement | Non
     if _dips(solved).max() < _STEEPEST:
         return placement
     return replace(placement, notices=[_OVERHEAD]) if task.shape == "turn" else None
+
+
+def doubts_about_turn(task: Task, choice: Choice, solved: Solved) -> list[Notice]:
+    """Round a subject that cannot be matched, all that is seen is the distance going by, as in a turn."""
+    swept = np.ptp(np.unwrap(headings(solved.found.cameras.axes).azimuth))
+    return [_FOLLOWED_ROUND] if task.shape == "auto" and choice.followed and swept > np.pi else []
 
 
 def true_roll(flat: Layout, keys: Keyframes, solved: Solved, side: float) -> Pose | None:

@@ -4,6 +4,7 @@ from dataclasses import replace
 from itertools import chain, islice
 from pathlib import Path
 
+from swipe_torch.forest import Forest
 from swipe_torch.forest.store import Model
 from swipe_torch.helpers.figures import saved_figure
 from swipe_torch.methods.paper.estimator import model_size
@@ -11,15 +12,22 @@ from swipe_torch.settings import DefaultMethod
 from swipe_torch.training.fitting import Fitter, ReadShards, Validation
 
 from .cell_matching import candidates
-from .cell_matching import training as pair_training
+from .cell_matching import training as cell_training
 from .model import LATER_FORESTS, with_stand_ins
 from .move_prior import training as move_training
 from .move_prior.reader import value_names
+from .pair_judge import cues
+from .pair_judge import training as pair_training
 from .wide_baseline import links
 from .wide_baseline import training as link_training
 
 # This many shards of hard scenes also teach the shape forest, and of camera moves teach the link forest parallax.
 _FLAT_SHARDS, _PARALLAX_SHARDS = 20, 20
+
+
+def _with(model: Model, forests: dict[str, Forest]) -> Model:
+    versions = {f"{name}_version": version for name, version in LATER_FORESTS.items() if name in forests}
+    return with_stand_ins(replace(model, forests=forests, features=model.features | versions, borrowed={}))
 
 
 class DefaultRecipe:
@@ -32,16 +40,18 @@ class DefaultRecipe:
             ("hard", "train"): method.scenes,
             ("outing", "train"): method.outings,
             ("album", "train"): method.albums,
+            ("ring", "train"): method.rings,
         }
         counts |= dict.fromkeys([("hard", "calibration"), ("hard", "test")], unseen)
-        return counts | dict.fromkeys([("outing", "test"), ("album", "calibration"), ("album", "test")], unseen // 2)
+        others = [("outing", "test"), ("album", "calibration"), ("album", "test"), ("ring", "test")]
+        return counts | dict.fromkeys(others, unseen // 2)
 
     def fit(self, read: ReadShards, fit: Fitter) -> tuple[Model, Validation]:
         method, device = self._method, fit.device
         training, held_out, unseen = (
-            pair_training.extract(read("hard", split), device) for split in ("train", "calibration", "test")
+            cell_training.extract(read("hard", split), device) for split in ("train", "calibration", "test")
         )
-        model = pair_training.fit_model(method, training, held_out, fit)
+        model = cell_training.fit_model(method, training, held_out, fit)
         moves = move_training.extract(
             chain(read("outing", "train"), islice(read("hard", "train"), _FLAT_SHARDS)), device
         )
@@ -51,18 +61,20 @@ class DefaultRecipe:
         )
         if len(tried):
             forests["link"] = fit("link", tried.trials.features, tried.right[:, None], method.link)
-        versions = {f"{name}_version": version for name, version in LATER_FORESTS.items() if name in forests}
-        model = with_stand_ins(replace(model, forests=forests, features=model.features | versions))
+        fitted = pair_training.extract(read("ring", "train"), method, _with(model, forests), device)
+        model = _with(model, forests | {"pair": fit("pair", fitted.cues, fitted.right, method.pair)})
         model.calibration["link"] = link_training.calibrate(
             model, link_training.extract(read("album", "calibration"), device), device
         )
 
         others = move_training.validate(model, move_training.extract(read("outing", "test"), device), device)
         others |= link_training.validate(model, link_training.extract(read("album", "test"), device), device)
-        return model, replace(pair_training.validate(model, unseen, device), others=others)
+        fitted = pair_training.extract(read("ring", "test"), method, model, device)
+        others |= pair_training.validate(model, fitted, device)
+        return model, replace(cell_training.validate(model, unseen, device), others=others)
 
     def plot_feature_use(self, model: Model, path: Path) -> None:
-        names = {"belief": candidates.NAMES, "error": candidates.NAMES, "link": links.NAMES}
+        names = {"belief": candidates.NAMES, "error": candidates.NAMES, "link": links.NAMES, "pair": cues.NAMES}
         with saved_figure(path, (22, 14)) as figure:
             for axes, (name, forest) in zip(figure.subplots(1, len(model.forests)), model.forests.items()):
                 axes.barh(names.get(name, value_names())[::-1], forest.feature_use().cpu().numpy()[::-1])

@@ -55,13 +55,13 @@ class Faults:
         return notices
 
 
-def _cleared(task: Task, layout: Layout, pairs: np.ndarray) -> np.ndarray:
+def _cleared(task: Task, layout: Layout, pairs: np.ndarray, wide: WideMatcher | None) -> np.ndarray:
     """(P,) whether keypoints find what the witness could not, as they may across a wide step.
 
     Where the map rests, only those count that rest too.
     """
     rows, own = np.unique(pairs, return_inverse=True)
-    found = match_keypoints(task, WideMatcher(task, rows).views, own.reshape(pairs.shape))
+    found = match_keypoints(task, (wide or WideMatcher(task, rows)).views, pairs if wide else own.reshape(pairs.shape))
     rests = np.linalg.norm(layout.offsets(pairs), axis=1) < _AT_REST * np.sqrt(np.prod(task.frames.size))
     moves = np.linalg.norm(found.there.second - found.there.first, axis=2) > _HAND_SHAKE
     return (found.there.weight * ~(moves & rests[:, None])).sum(1) > _KEYPOINTS
@@ -111,8 +111,13 @@ def _testimony(task: Task, layout: Layout, probes: Probes, close_up: CloseUp | N
     return (sliding + round_something(probes[corners]))[rows]
 
 
-def find_faults(task: Task, layout: Layout, close_up: CloseUp | None = None, repeats: bool = False) -> Faults:
-    """With a `close_up`, only what turns before a still camera is looked at. A scene that `repeats` may look alike."""
+def find_faults(
+    task: Task, layout: Layout, close_up: CloseUp | None = None, repeats: bool = False, wide: WideMatcher | None = None
+) -> Faults:
+    """With a `close_up`, only what turns before a still camera is looked at. A scene that `repeats` may look alike.
+
+    `wide` has all the frames' keypoints, if they have been found already.
+    """
     frames = task.frames
 
     def small(rows: np.ndarray) -> np.ndarray:
@@ -132,7 +137,7 @@ def find_faults(task: Task, layout: Layout, close_up: CloseUp | None = None, rep
         & _look_apart(small(rows), own.reshape(pairs.shape), bool(close_up))
     )
     if strangers.any() and not close_up:
-        strangers[strangers] = ~_cleared(task, layout, pairs[strangers])
+        strangers[strangers] = ~_cleared(task, layout, pairs[strangers], wide)
     failed = strangers | (testimony.shares & ~testimony.blind & ((claim == FAR) | testimony.moves_otherwise))
     failed &= np.bincount(claim, failed, 3)[claim] >= (1 if frames.are_photos and not close_up else _PERSISTENT)
     stretches = _stretches(pairs, failed & (claim == STEP))

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
+import torch
 
 from swipe_torch.geometry.cameras import Focal
 from swipe_torch.geometry.mapping import SMALL_GAP
@@ -103,13 +104,18 @@ class Steps:
 @dataclass(frozen=True)
 class Ring:
     angles: np.ndarray  # (N,) radians
-    dip: float
     closures: np.ndarray  # (P, 2) frames that join it into a circle
     turning: Turning
     sureness: float  # of its direction
     even: bool
     goes_round: bool
     unsure_pace: bool
+    stretch: float  # the factor by which the fit read its angles short
+
+    @property
+    def dip(self) -> float:
+        """What the pictures fix is the roll of a step, which is its angle times the sine of the dip."""
+        return float(np.arcsin(np.sin(self.turning.axis[0]) / self.stretch))
 
 
 def _angles(steps: np.ndarray, keys: np.ndarray, pace: np.ndarray) -> np.ndarray:
@@ -135,53 +141,57 @@ def _last_step(steps: Steps, turning: Turning, small: np.ndarray, even: bool) ->
     return usual if (adds_up and look < _CLOSING_LOOK) or (alike and look < _ONE_STEP_LOOK) else None
 
 
-def measure_ring(steps: Steps, small: np.ndarray, keys: np.ndarray, clock: np.ndarray, below: Ring | None) -> Ring:
-    """`small` are the frames' thumbnails, and `steps` lead through those that are `keys` and back to the first."""
+def _open_ring(steps: Steps, small: np.ndarray, keys: np.ndarray, clock: np.ndarray, below: Ring | None) -> Ring:
+    """From the `steps` alone, at a motor's pace or a hand's."""
     lively = liveliness(small, max(1, int(np.median(np.diff(keys))) // 3))
     steady = np.diff(clock) * (lively > 0)
-    motor, sureness = steps[:-1].turning(np.diff(running_total(steady + 1e-6)[keys]), below.dip if below else USUAL_DIP)
+    motor, sureness = steps.turning(np.diff(running_total(steady + 1e-6)[keys]), below.dip if below else USUAL_DIP)
     # A hand's pace shows in the flow better than in the clock.
-    size = steps[:-1].moves()[1].sum(1) + 1e-6
+    size = steps.moves()[1].sum(1) + 1e-6
     start = replace(motor, steps=np.median(motor.steps) * np.sqrt(size / np.median(size)))
-    hand = (fit := steps[:-1].fitter())(fit(start, even=True), even=False)
+    hand = (fit := steps.fitter())(fit(start, even=True), even=False)
     uneven = _UNEVEN_PHOTOS if steps.close_up.task.frames.are_photos else _UNEVEN_VIDEO
     even = bool(hand.cost > uneven * motor.cost or (below and below.even))
     turning, unsure_pace = motor if even else hand, bool(not even and hand.cost > _UNEVEN_PHOTOS * motor.cost)
     # Flow on a small or glossy subject is too smooth to show its points slowing, which makes every angle too small.
-    goes_round, stretch = steps[:-1].goes_round(turning), max(1, steps[:-1].least_angle() / np.abs(turning.steps).sum())
+    goes_round, stretch = steps.goes_round(turning), max(1, steps.least_angle() / np.abs(turning.steps).sum())
     turning = replace(turning, steps=stretch * turning.steps)
     angles = _angles(turning.steps, keys, steady if even else lively)
+    return Ring(angles, np.zeros((0, 2), int), turning, sureness, even, goes_round, unsure_pace, stretch)
 
-    pairs = recurrences(small, keys, angles)
-    laps, whole_steps = np.diff(angles[pairs])[:, 0], even and np.median(np.diff(keys)) == 1
-    if (last := _last_step(steps, turning, small[keys], whole_steps)) is not None:
-        pairs, laps = np.vstack([pairs, keys[[0, -1]]]), np.append(laps, angles[keys[-1]] + last)
-    misread = np.log(np.abs(laps) / (2 * np.pi) + 1e-9)
-    # Photos that lead back to the first as they lead to each other have gone round, however short that measures.
-    if not (misread > np.log(SHORTEST_LAP)).any() and not (whole_steps and last == np.median(turning.steps)):
-        return Ring(
-            angles,
-            float(np.arcsin(np.sin(turning.axis[0]) / stretch)),
-            pairs[:0],
-            turning,
-            sureness,
-            even,
-            goes_round,
-            unsure_pace,
-        )
+
+def _closed(ring: Ring, pairs: np.ndarray, laps: np.ndarray, whole_steps: bool, device: torch.device) -> Ring:
+    """The `pairs` show the same side, and were measured to lie `laps` radians apart."""
+    misread, angles = np.log(np.abs(laps) / (2 * np.pi) + 1e-9), ring.angles
     chosen = np.abs(misread - misread[np.abs(misread).argmin()]) < _SAME_LAP
     pairs, laps, gain = pairs[chosen], laps[chosen], float(np.exp(-np.median(misread[chosen])))
     # A motor takes as long over each lap. The last pair may be the step back to the start, which is rough.
-    unsure_pace |= bool(
-        even and not whole_steps and len(laps) > 3 and np.ptp(laps[:-1]) * gain > _STEADY_LAP * 2 * np.pi
-    )
-    if not even:
+    unsteady = ring.even and not whole_steps and len(laps) > 3 and np.ptp(laps[:-1]) * gain > _STEADY_LAP * 2 * np.pi
+    if not ring.even:
         terms = [
             differences(neighbours_in(np.arange(len(angles))), 0, np.sqrt(np.abs(np.diff(angles)) + 1e-3)),
             differences(pairs, np.copysign(2 * np.pi, laps) - gain * laps, 0.3),
         ]
-        angles += solve_axis(terms, len(angles), steps.close_up.task.device) / gain
-    # What the pictures fix is the roll of a step, which is its angle times the sine of the dip.
-    sine = np.sin(turning.axis[0]) / (gain * stretch if gain * stretch > _UNDER_READ else 1)
-    sureness /= max(1, float(gain * stretch) / _BARELY_READ)
-    return Ring(gain * angles, float(np.arcsin(sine)), pairs, turning, sureness, even, goes_round, unsure_pace)
+        angles = angles + solve_axis(terms, len(angles), device) / gain
+    stretch = gain * ring.stretch
+    return replace(
+        ring,
+        angles=gain * angles,
+        closures=pairs,
+        sureness=ring.sureness / max(1, stretch / _BARELY_READ),
+        unsure_pace=ring.unsure_pace or bool(unsteady),
+        stretch=stretch if stretch > _UNDER_READ else 1,
+    )
+
+
+def measure_ring(steps: Steps, small: np.ndarray, keys: np.ndarray, clock: np.ndarray, below: Ring | None) -> Ring:
+    """`small` are the frames' thumbnails, and `steps` lead through those that are `keys` and back to the first."""
+    ring = _open_ring(steps[:-1], small, keys, clock, below)
+    pairs, whole_steps = recurrences(small, keys, ring.angles), bool(ring.even and np.median(np.diff(keys)) == 1)
+    laps = np.diff(ring.angles[pairs])[:, 0]
+    if (last := _last_step(steps, ring.turning, small[keys], whole_steps)) is not None:
+        pairs, laps = np.vstack([pairs, keys[[0, -1]]]), np.append(laps, ring.angles[keys[-1]] + last)
+    # Photos that lead back to the first as they lead to each other have gone round, however short that measures.
+    if (np.abs(laps) > SHORTEST_LAP * 2 * np.pi).any() or (whole_steps and last == np.median(ring.turning.steps)):
+        return _closed(ring, pairs, laps, whole_steps, steps.close_up.task.device)
+    return ring

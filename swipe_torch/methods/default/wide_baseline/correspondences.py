@@ -23,7 +23,7 @@ _BY_CHANCE, _ENOUGH = 1, 5
 # In the pixels that each is found in.
 _KEYPOINT_SIGMA, _CELL_SIGMA = 1.2, 0.5
 # A host's keypoints and cells are numbered after the points of its flow.
-_FIRST_KEYPOINT, _FIRST_CELL = 10**6, 2 * 10**6
+FIRST_KEYPOINT, _FIRST_CELL = 10**6, 2 * 10**6
 _CPU_BATCH, _PAIR_BYTES = 4, 20 * 10**6
 
 
@@ -61,9 +61,9 @@ def keypoint_correspondences(
             ]
         )
         return (
-            Correspondences.drawn_from(pairs[span], first_point + _FIRST_KEYPOINT, first, second, weight, whitening),
+            Correspondences.drawn_from(pairs[span], first_point + FIRST_KEYPOINT, first, second, weight, whitening),
             Correspondences.drawn_from(
-                pairs[span, ::-1], second_point + _FIRST_KEYPOINT, second, first, weight, whitening
+                pairs[span, ::-1], second_point + FIRST_KEYPOINT, second, first, weight, whitening
             ),
         )
 

@@ -25,15 +25,19 @@ class WideMatcher:
     """Over the working frames `rows`. Pairs number the frames by their position in `rows`."""
 
     def __init__(self, task: Task, rows: np.ndarray, enlargement: float = 1) -> None:
-        self._task, self._tried, frames = task, np.zeros((0, 2), int), task.frames
-        self.rows, size = rows, scaled(frames.detailed_size, enlargement)
+        self._task, self.rows, self._enlargement, self._tried = task, rows, enlargement, np.zeros((0, 2), int)
+
+    @cached_property
+    def views(self) -> Views:
+        task, frames = self._task, self._task.frames
+        size = scaled(frames.detailed_size, self._enlargement)
 
         def read(some: np.ndarray) -> np.ndarray:
-            pictures = frames.read_detailed(rows[some])
+            pictures = frames.read_detailed(self.rows[some])
             return np.array([Image.fromarray(picture).resize(size, Image.Resampling.BICUBIC) for picture in pictures])
 
         with task.progress.timed("match"):
-            self.views = Views(read, len(rows), size, task.device, task.progress, frames.ignore)
+            return Views(read, len(self.rows), size, task.device, task.progress, frames.ignore)
 
     @cached_property
     def votes(self) -> sparse.csr_array:

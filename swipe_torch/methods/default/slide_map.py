@@ -1,0 +1,60 @@
+"""Map: photos of a slide past near things, whose pairs follow different depths. The cameras give one for all."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from swipe_torch.geometry.mapping import STEEP, headings
+from swipe_torch.layout import Layout
+from swipe_torch.layout.arrange import without_noise
+from swipe_torch.methods.placing import Placement, Task
+from swipe_torch.motion import Pose, rotated
+
+from .flat_photos import contradiction
+from .forward import walking_forward
+from .reconstruction import STEADY_ZOOM, Solved
+from .round_map import closures_of, sigmas_of
+
+# No camera may go this share of the way to the plane, or turn from it by more than this cosine.
+_APPROACH, _FACING = 0.5, 0.8
+# Cameras explain a pair within this many radians. They should explain all that are this firm.
+_MISS, _FIRM = 0.05, 0.7
+
+
+def _unexplained(solved: Solved) -> np.ndarray:
+    """(U, 2) firm pairs. A pattern that repeats makes pairs whose rotations agree, but not their travel."""
+    edges, found = solved.edges, solved.found
+    motion, (first, second) = found.motions(edges.pairs), edges.pivot.swapaxes(0, 1)
+    ray = (motion[:, :3, :3] @ first[..., None])[..., 0]
+    # The pivot may lie at a range of depths.
+    landings = ray + np.geomspace(0.25, 4, 41)[:, None, None] * motion[:, :3, 3]
+    misses = np.linalg.norm(landings[..., :2] / landings[..., 2:] - second[:, :2] / second[:, 2:], axis=2)
+    return edges.pairs[(misses.min(0) > _MISS) & (edges.firmness() > _FIRM)]
+
+
+def map_slide(task: Task, solved: Solved, relief: float) -> Placement | None:
+    """Each photo lies where it looks, on a plane among the nearer things, against whose motion a hand's sway is small.
+
+    None unless all were measured, and face that plane. `relief` is as in `Choice`.
+    """
+    cameras, distance = solved.found.cameras, float(np.median(solved.found.distance)) / (1 + relief)
+    ahead = cameras.axes[:, :, 2]
+    normal = ahead.mean(0) / np.linalg.norm(ahead.mean(0))
+    scale = 1 - (cameras.centres - cameras.centres.mean(0)) @ normal / distance
+    heading = headings(cameras.axes)
+    if solved.part.any() or solved.estimated or np.median(np.abs(heading.dip)) > STEEP:
+        return None
+    if scale.min() < 1 - _APPROACH or (ahead @ normal).min() < _FACING:
+        return None
+    unit = solved.found.focal * np.sqrt(np.prod(task.frames.size))
+    # The plane's axes are the first camera's, and the map's are level.
+    tilt = np.median(heading.roll - cameras.project(cameras.best_fit_plane()).angle)
+    poses = Pose.of(
+        rotated(cameras.aim_points(distance), tilt) * unit / distance,
+        heading.roll,
+        without_noise(np.log(scale), STEADY_ZOOM),
+    )
+    layout = replace(Layout.unordered(poses, sigmas_of(solved) * unit, solved.part), level=True)
+    doubts = [contradiction(task.frames, unexplained)] if len(unexplained := _unexplained(solved)) else []
+    closures = closures_of(solved, np.arange(len(layout)), 2)
+    return Placement(layout, layout, closures, walking_forward(task, layout) + doubts, cameras)
