@@ -41,6 +41,7 @@ class WorkingFrames:
     photos: list[PhotoPicture] = field(default_factory=list)
     path: Path = Path()
     clips: list[str] = field(default_factory=list)  # among several videos, the name of each frame's
+    source: Source | None = None  # to read again, with more pixels
     _lock: threading.Lock = field(default_factory=threading.Lock)
 
     def __len__(self) -> int:
@@ -155,7 +156,7 @@ def read_mask(path: Path, source_size: Size, size: Size) -> np.ndarray:
 def no_frames_yet(source: Source, width: int, file: IO[bytes], mask: Path | None = None) -> WorkingFrames:
     size = working_size(source.size, width)
     return WorkingFrames(
-        file, size, source.size, read_mask(mask, source.size, size) if mask else None, path=source.path
+        file, size, source.size, read_mask(mask, source.size, size) if mask else None, path=source.path, source=source
     )
 
 

@@ -11,7 +11,9 @@ from swipe_torch import build_mosaic
 from swipe_torch.evaluation.score import percent_of_way_round
 from swipe_torch.layout.record import running_total
 from swipe_torch.methods.default.still_camera import turntable
+from swipe_torch.methods.default.still_camera.rings import liveliness
 from swipe_torch.renderer import camera_moves, places, products
+from swipe_torch.renderer.captures import render_capture
 from swipe_torch.renderer.nurbs import grid_mesh
 from tests.support import codes, encode, place, positions, save_photos
 
@@ -66,6 +68,21 @@ def test_a_product_whose_front_and_back_are_alike_is_not_half_a_turn():
 def test_a_turntable_pushed_by_hand_past_a_full_turn_is_one_even_circle():
     frames, bearings = spin("mug", tuple(running_total(8 + 4 * np.sin(np.arange(60) / 5))))
     assert_one_even_circle(place(frames)[0], bearings, limit=3)
+
+
+def test_a_rest_is_found_under_noise_but_a_slow_stretch_is_not_one():
+    rng, pace = np.random.default_rng(0), np.repeat([1, 0, 1, 0.25, 1], 12)
+    small = np.sin(0.05 * running_total(pace)[:, None] + rng.uniform(0, 7, 1000)) + rng.normal(0, 0.007, (61, 1000))
+    resting = liveliness(small, 1, are_photos=False) == 0
+    assert resting[12:24].all() and not resting[:11].any() and not resting[25:].any()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [12210, 12239], ids=["a small bottle", "an end that looks like the start"])
+def test_a_video_that_runs_past_a_full_turn_closes_at_its_true_length(tmp_path, seed):
+    capture = render_capture("product", seed)
+    mosaic = build_mosaic(capture.write(tmp_path, "in"), tmp_path / "out")
+    assert mosaic.wrap_x and percent_of_way_round(positions(mosaic)[:, 0], capture.truth, mosaic.wrap_x).error < 3
 
 
 def test_rings_are_counted_and_lie_one_above_another():

@@ -3,12 +3,14 @@
 import io
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import islice
 
 import numpy as np
 from PIL import Image
 from scipy import ndimage
 
 from swipe_torch.geometry.correspondences import Correspondences
+from swipe_torch.helpers.on_disk import on_disk
 from swipe_torch.media.frame import Size, scaled
 from swipe_torch.media.working import WorkingFrames
 from swipe_torch.methods.placing import Task
@@ -18,6 +20,8 @@ from .backdrop import Backdrop
 
 # A close-up is enlarged this many times, but has a count of pixels in this range.
 _ENLARGED, _PIXELS = 1.5, (6000, 20_000)
+# A video is read again if that gives this many times the detail.
+_WORTH_READING = 1.5
 _THUMBNAIL_PIXELS = 1000
 _MARGIN, _WIDEST, _ENCLOSED = 0.08, 2, 0.75
 # Specks with less than this share of the largest patch's area are not the subject.
@@ -31,6 +35,7 @@ class CloseUp:
     backdrop: Backdrop
     box: np.ndarray  # (2, 2) its top left and bottom right, in working pixels
     transposed: bool = False  # so that a subject that tumbles seems to turn
+    sharper: np.ndarray | None = None  # (N, height, width) cuts from a video that was read again
 
     @classmethod
     def of(cls, task: Task, backdrop: Backdrop) -> "CloseUp":
@@ -39,7 +44,22 @@ class CloseUp:
         points = np.argwhere((area >= _SPECK * area.max())[patches])[:, ::-1]
         middle, half = (points.min(0) + points.max(0) + 1) / 2, (np.ptp(points, axis=0) + 1) * (0.5 + _MARGIN)
         half = np.maximum(half, half.max() / _WIDEST)
-        return cls(task, backdrop, np.array([middle - half, middle + half]).clip(0, task.frames.size))
+        close_up = cls(task, backdrop, np.array([middle - half, middle + half]).clip(0, task.frames.size))
+        return replace(close_up, sharper=close_up._read_again())
+
+    def _read_again(self) -> np.ndarray | None:
+        """A video's working frames keep too little of a small subject. Photos can be read again at any time."""
+        frames = self.task.frames
+        gain = min(np.sqrt(_PIXELS[1] / np.diff(self.box, axis=0).prod()), frames.source_size[0] / frames.size[0])
+        if frames.photos or frames.source is None or gain < _WORTH_READING:
+            return None
+        whole = scaled(frames.size, gain)
+        cuts = on_disk((len(frames), *(size := self._size_from(whole))[::-1]), np.uint8)
+        with self.task.progress.timed("read"):
+            again = self.task.progress.each(frames.source.frames(), "Reading closer", len(frames), "frames")
+            for row, frame in enumerate(islice(again, len(frames))):
+                cuts[row] = self._cut(frame.picture.gray(whole), row, size)
+        return cuts
 
     def _oriented(self, points: np.ndarray) -> np.ndarray:
         return points[..., ::-1] if self.transposed else points
@@ -57,8 +77,10 @@ class CloseUp:
 
     @property
     def radius(self) -> float:
-        """Half its width, in frame sides."""
-        return float(self._oriented(self.box[1] - self.box[0])[0] / 2 / np.sqrt(np.prod(self.task.frames.size)))
+        """Half the width of what moves, in frame sides."""
+        (left, top), (right, bottom) = self.box.round().astype(int)
+        across = np.flatnonzero(self.backdrop.moving[top:bottom, left:right].any(int(self.transposed)))
+        return float((np.ptp(across) + 1) / 2 / np.sqrt(np.prod(self.task.frames.size)))
 
     @property
     def is_enclosed(self) -> bool:
@@ -88,10 +110,14 @@ class CloseUp:
             small.append(levels / levels.mean())
         return np.array(small)
 
+    def _size_from(self, whole: Size) -> Size:
+        return self._size(np.clip((_ENLARGED * self.share) ** 2 * np.prod(whole), *_PIXELS))
+
     def _detailed(self, row: int) -> np.ndarray:
+        if self.sharper is not None:
+            return self.sharper[row]
         frames = self.task.frames
-        size = self._size(np.clip((_ENLARGED * self.share) ** 2 * np.prod(frames.detailed_size), *_PIXELS))
-        return self._cut(frames.read_detailed(np.array([row]))[0], row, size)
+        return self._cut(frames.read_detailed(np.array([row]))[0], row, self._size_from(frames.detailed_size))
 
     @cached_property
     def _still(self) -> np.ndarray:

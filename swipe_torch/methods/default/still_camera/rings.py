@@ -12,6 +12,8 @@ _FEWEST_IN_A_RING, _FEWEST_KEYFRAMES = 6, 24
 _KEYFRAME_CHANGE = 0.45
 # The subject rests while it changes at under this share of its brisk rate.
 _REST = 0.2
+# In a video, noise may reach this share. But from one frame to this many, it grows by under this factor and this share.
+_NOISY_REST, _REST_FRAMES, _GROWTH, _GROWTH_SHARE = 0.3, 3, 1.6, 0.05
 # Photos are shuffled if a tour through them is shorter than this share of their own order's.
 _SHUFFLED = 0.8
 # In steps: what a new ring must save, and the most that is charged for one that stays open.
@@ -47,13 +49,22 @@ def video_keyframes(small: np.ndarray) -> np.ndarray:
 
 def without_repeats(small: np.ndarray) -> np.ndarray:
     """The rows of photos that differ from the one before."""
-    return np.flatnonzero(np.append(1, liveliness(small, 1)))
+    return np.flatnonzero(np.append(1, liveliness(small, 1, are_photos=True)))
 
 
-def liveliness(small: np.ndarray, lag: int) -> np.ndarray:
+def _rests_in_video(small: np.ndarray, lag: int) -> np.ndarray:
+    """(N - 1,) True for each step of any `lag` in a row over which the change is slight, and does not add up."""
+    steps, over_all = change(small[1:], small[:-1]), change(small[lag:], small[:-lag])
+    brisk, usual = np.quantile(over_all, 0.75), np.convolve(steps, np.ones(lag) / lag, "valid")
+    resting = over_all < np.minimum(_NOISY_REST * brisk, _GROWTH * usual + _GROWTH_SHARE * brisk)
+    return np.convolve(resting, np.ones(lag)) > 0
+
+
+def liveliness(small: np.ndarray, lag: int, are_photos: bool) -> np.ndarray:
     """(N - 1,) how fast the picture changes at each step, over `lag` of them. It is nought during a rest."""
     rate = np.pad(change(small[lag:], small[:-lag]), ((lag - 1) // 2, lag // 2), "edge")
-    return rate * (rate > _REST * np.quantile(rate, 0.75))
+    rests = rate <= _REST * np.quantile(rate, 0.75) if are_photos else _rests_in_video(small, max(lag, _REST_FRAMES))
+    return rate * ~rests
 
 
 def are_shuffled(apart: np.ndarray) -> bool:

@@ -36,6 +36,8 @@ _CLOSING_LOOK, _CLOSING_STEP = 1.7, 2.6
 _ONE_STEP_LOOK, _AS_STRANGERS = 1.2, 0.8
 # Laps within this log factor of one another are the same lap.
 _SAME_LAP = 0.12
+# A lap that ends near this share of the way is neither the whole way, nor half of it.
+_EARLY_LAP = 0.72
 # At a steady pace they differ by under this share.
 _STEADY_LAP = 0.04
 # A lap that falls short by more than this factor was misread, and not merely hard to follow.
@@ -143,14 +145,15 @@ def _last_step(steps: Steps, turning: Turning, small: np.ndarray, even: bool) ->
 
 def _open_ring(steps: Steps, small: np.ndarray, keys: np.ndarray, clock: np.ndarray, below: Ring | None) -> Ring:
     """From the `steps` alone, at a motor's pace or a hand's."""
-    lively = liveliness(small, max(1, int(np.median(np.diff(keys))) // 3))
+    are_photos = steps.close_up.task.frames.are_photos
+    lively = liveliness(small, max(1, int(np.median(np.diff(keys))) // 3), are_photos)
     steady = np.diff(clock) * (lively > 0)
     motor, sureness = steps.turning(np.diff(running_total(steady + 1e-6)[keys]), below.dip if below else USUAL_DIP)
     # A hand's pace shows in the flow better than in the clock.
     size = steps.moves()[1].sum(1) + 1e-6
     start = replace(motor, steps=np.median(motor.steps) * np.sqrt(size / np.median(size)))
     hand = (fit := steps.fitter())(fit(start, even=True), even=False)
-    uneven = _UNEVEN_PHOTOS if steps.close_up.task.frames.are_photos else _UNEVEN_VIDEO
+    uneven = _UNEVEN_PHOTOS if are_photos else _UNEVEN_VIDEO
     even = bool(hand.cost > uneven * motor.cost or (below and below.even))
     turning, unsure_pace = motor if even else hand, bool(not even and hand.cost > _UNEVEN_PHOTOS * motor.cost)
     # Flow on a small or glossy subject is too smooth to show its points slowing, which makes every angle too small.
@@ -173,7 +176,7 @@ def _closed(ring: Ring, pairs: np.ndarray, laps: np.ndarray, whole_steps: bool, 
             differences(pairs, np.copysign(2 * np.pi, laps) - gain * laps, 0.3),
         ]
         angles = angles + solve_axis(terms, len(angles), device) / gain
-    stretch = gain * ring.stretch
+    stretch = float(gain * ring.stretch)
     return replace(
         ring,
         angles=gain * angles,
@@ -189,7 +192,9 @@ def measure_ring(steps: Steps, small: np.ndarray, keys: np.ndarray, clock: np.nd
     ring = _open_ring(steps[:-1], small, keys, clock, below)
     pairs, whole_steps = recurrences(small, keys, ring.angles), bool(ring.even and np.median(np.diff(keys)) == 1)
     laps = np.diff(ring.angles[pairs])[:, 0]
-    if (last := _last_step(steps, ring.turning, small[keys], whole_steps)) is not None:
+    # Once the pictures have plainly come round again before the end, it is chance if the last is like the first.
+    overshoots = len(laps) > 2 and (np.abs(np.log(np.abs(laps / ring.angles[-1]) / _EARLY_LAP)) < 2 * _SAME_LAP).all()
+    if (last := None if overshoots else _last_step(steps, ring.turning, small[keys], whole_steps)) is not None:
         pairs, laps = np.vstack([pairs, keys[[0, -1]]]), np.append(laps, ring.angles[keys[-1]] + last)
     # Photos that lead back to the first as they lead to each other have gone round, however short that measures.
     if (np.abs(laps) > SHORTEST_LAP * 2 * np.pi).any() or (whole_steps and last == np.median(ring.turning.steps)):

@@ -1,6 +1,5 @@
 """What wide-baseline matching keeps of each frame: its keypoints and its texture image."""
 
-import tempfile
 from collections.abc import Callable
 
 import numpy as np
@@ -13,6 +12,7 @@ from swipe_torch.compute.batches import download, run_blocks, upload
 from swipe_torch.features.keypoints import KeypointFinder, Keypoints
 from swipe_torch.features.overlays import find_shared_detail
 from swipe_torch.features.texture import TextureFilter
+from swipe_torch.helpers.on_disk import on_disk
 from swipe_torch.helpers.progress import Progress
 from swipe_torch.media.frame import scaled
 
@@ -22,11 +22,6 @@ _TEXTURE_PIXELS = 80_000
 _TEXTURE_STEPS = 32
 _OVERLAY_SAMPLES = 16
 _CPU_BATCH_PIXELS, _FRAME_BYTES_PER_PIXEL = 300_000, 150
-
-
-def _on_disk(count: int, like: np.ndarray) -> np.ndarray:
-    with tempfile.TemporaryFile() as file:
-        return np.memmap(file, like.dtype, "w+", shape=(count, *like.shape[1:]))
 
 
 class Views:
@@ -64,7 +59,7 @@ class Views:
         start = 0
         stores: list[np.ndarray] = []
         for arrays in progress.spans(blocks, "Describing", count, "frames"):
-            stores = stores or [_on_disk(count, array) for array in arrays]
+            stores = stores or [on_disk((count, *array.shape[1:]), array.dtype) for array in arrays]
             for store, array in zip(stores, arrays):
                 store[start : start + len(array)] = array
             start += len(arrays[0])
