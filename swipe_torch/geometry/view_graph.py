@@ -20,6 +20,8 @@ _ONE_LAP, _MORE_LAPS = 3.2 * np.pi, 0.05
 _GAIN_RANGE, _GAINS_TRIED = 2.7, 41
 # A sure pair that closes a lap is worth this many squared sigmas of gain, and below this nothing has closed.
 _CLOSURE, _LEAST_CLOSURE = 4, 0.03
+# However little firmness it has, it keeps this share of its worth: enough to set a scale, but not to fold a lap.
+_FAINT_CLOSURE = 0.03
 # The belief in a guess, and the least that firmness counts for.
 _GUESS, _SLACK = 0.1, 0.1
 
@@ -96,7 +98,7 @@ def closing_gain(edges: Edges, tree: Tree, likeliest: float, sigma: float) -> fl
     Its log is expected within a `sigma` of zero, or of that of the `likeliest`.
     """
     logs = np.linspace(-1, 1, _GAINS_TRIED) * np.log(_GAIN_RANGE)
-    trust, winding, rewards = edges.belief * edges.firmness() ** 3, edges.windings(tree), []
+    trust, winding, rewards = edges.belief * (edges.firmness() ** 3).clip(_FAINT_CLOSURE), edges.windings(tree), []
     if winding.max() * _GAIN_RANGE < np.pi:
         return None
     for log in logs:

@@ -25,6 +25,8 @@ _SAMPLES, _SAMPLED_LOOK_ALIKES = 30, 2
 _FIRM_SHARE = 0.4
 # Each photo is tried with this many look-alikes of each kind, and then with this many neighbours in space.
 _LOOK_ALIKES, _NEIGHBOURS = 3, 5
+# In a turn, this many of those are tried again if they were not linked.
+_TRIED_AGAIN = 4
 # Wide steps need many keypoints, so small photos are enlarged towards this typical side, by factors in this range.
 _AMPLE_SIDE, _WORTH_ENLARGING, _MOST_ENLARGED = 540, 1.2, 2
 
@@ -58,14 +60,17 @@ def sample_of_photos(task: Task, wide: WideMatcher, links: Links) -> NearMatches
 
 def turning_photos(task: Task, wide: WideMatcher, links: Links, focal: float) -> tuple[Solved, np.ndarray]:
     """Also each one's log scale."""
-    count, motions = len(task.frames), links.motions
+    count, motions, settled = len(task.frames), links.motions, links.motions.pairs
     tree = Tree(motions.pairs, -links.strength, count)
     log_scale = without_noise(
         solve_parts(tree, motions.pose.log_scale, motions.sigma.log_scale, task.device), STEADY_ZOOM
     )
 
     def more(solved: Solved) -> Matches | None:
-        found = wide.match(neighbours_in_space(solved.found, solved.part, _NEIGHBOURS))
+        nonlocal settled
+        nearest = without(neighbours_in_space(solved.found, solved.part, _TRIED_AGAIN), settled)
+        found = wide.confirm(nearest) + wide.match(neighbours_in_space(solved.found, solved.part, _NEIGHBOURS))
+        settled = np.concatenate([settled, nearest, found.motions.pairs])
         return match_links(task, wide.views, found).zoomed(log_scale) if len(found) else None
 
     adjuster = Adjuster(

@@ -15,8 +15,8 @@ from .judge import CREDIBLE, FROZEN_SHIFT, Judgements
 DETAILED = 0.5
 # With this much support a pair is not unrelated, whatever the forest believes.
 _AMPLE_SUPPORT = 0.45
-# With less than this, a match rests on a sliver of the picture.
-_GLIMPSE = 0.2
+# With less than this, a match rests on a sliver of the picture. Beside a gap, it must then be believed this much.
+_GLIMPSE, _GLIMPSE_BELIEF = 0.2, 0.6
 # Support this much fainter than the clip's clearest may be noise, unless it moves and is believed this much.
 _FAINT_SHARE, _FAINT_BELIEF = 0.4, 0.65
 # A picture is repeated if it moves by less than this many pixels, this far from its middle, with this much support.
@@ -76,7 +76,7 @@ def _steady_through(found: Judged, steps: np.ndarray, durations: np.ndarray) -> 
     chosen = steadiest_choice(np.searchsorted(steps, own.pair), velocity, own.judgements, own.support, len(steps))
     # The last glimpse before a gap would set the course across it, so a doubtful one is left out.
     beside_gap = np.convolve(chosen < 0, [1, 0, 1])[1:-1] > 0
-    glimpse = (own.judgements.belief[chosen] < CREDIBLE) & (own.support[chosen] < _GLIMPSE)
+    glimpse = (own.judgements.belief[chosen] < _GLIMPSE_BELIEF) & (own.support[chosen] < _GLIMPSE)
     return np.where((chosen >= 0) & ~(beside_gap & glimpse), rows[chosen], -1)
 
 

@@ -25,6 +25,8 @@ _CHANCE_PEAK, _CLEAR_PEAK = 5, 1.08
 _NEIGHBOURS = 6
 # However many pairs are tried, a forest's vote is too coarse to ask for more than this.
 _SUREST = 0.85
+# A pair that the cameras put side by side need only be more likely than not.
+_EXPECTED = 0.5
 # Two frames are one picture from this correlation, over this share of them.
 _SAME_PICTURE = 0.85
 # No frame is drawn more than this many times its neighbour's size.
@@ -107,9 +109,9 @@ def least_belief(model: Model | None, frames: int) -> float:
 
 
 def find_links(
-    views: Views, pairs: np.ndarray, size: tuple[int, int], model: Model | None, progress: Progress
+    views: Views, pairs: np.ndarray, size: tuple[int, int], model: Model | None, progress: Progress, expected: bool
 ) -> Links:
-    """Those of the pairs that match, in the pixels of frames of this `size`."""
+    """Those of the pairs that match, in the pixels of frames of this `size`. `expected` pairs need less belief."""
     trials = try_pairs(views, pairs, progress if len(pairs) else Progress())
     belief, strength = (
         beliefs(trials, model, views.device),
@@ -117,7 +119,7 @@ def find_links(
     )
     # The forest goes by points that move, and a picture taken twice has none.
     twice = np.minimum(trials.feature("correlation"), trials.feature("overlap")) > _SAME_PICTURE
-    believed = twice | (belief > least_belief(model, views.count))
+    believed = twice | (belief > (_EXPECTED if expected else least_belief(model, views.count)))
     best = best_of_each_pair(trials.pair, np.where(believed, strength, -np.inf), len(pairs))
     trials, strength, unit = trials[best[best >= 0]], strength[best[best >= 0]], views.unit_in(size)
     sigma = (

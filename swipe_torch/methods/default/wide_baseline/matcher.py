@@ -43,13 +43,18 @@ class WideMatcher:
     def votes(self) -> sparse.csr_array:
         return resemblance(self.views)
 
-    def match(self, pairs: np.ndarray) -> Links:
-        task, pairs = self._task, without(pairs, self._tried)
+    def _links(self, pairs: np.ndarray, expected: bool) -> Links:
+        task, model = self._task, self._task.model if self._task.method.use_forest else None
         self._tried = np.concatenate([self._tried, pairs])
         with task.progress.timed("match"):
-            return find_links(
-                self.views, pairs, task.frames.size, task.model if task.method.use_forest else None, task.progress
-            )
+            return find_links(self.views, pairs, task.frames.size, model, task.progress, expected)
+
+    def match(self, pairs: np.ndarray) -> Links:
+        return self._links(without(pairs, self._tried), expected=False)
+
+    def confirm(self, pairs: np.ndarray) -> Links:
+        """Of pairs that the cameras put side by side, even if they were tried before."""
+        return self._links(pairs, expected=True)
 
     def across(self, group: np.ndarray, each: int, all_pairs: int = _ALL_PAIRS) -> np.ndarray:
         """Pairs from different groups: all of them if they are few, or else `each` for a frame, by their looks."""
