@@ -116,7 +116,8 @@ def choose_model(task: Task, sample: NearMatches, flat: Layout | None = None) ->
     # Where little could be read, the votes would be shares of next to nothing.
     readable = (both.sum(1) > LIKELY).mean() > _READABLE
     votes = readings.telling @ both + 1e-9 if readable else np.eye(3)[0]
-    deep = np.median(depth.cost / (np.minimum(similarity, turn.cost) + 1e-9)) < _DEEP
+    simpler = np.minimum(similarity, turn.cost) if flat is None else similarity
+    deep = np.median(depth.cost / (simpler + 1e-9)) < _DEEP
     relief = np.average(np.abs(depth.inverse_depth - 1), 1, found.weight * depth.agreement + 1e-9)
     return Choice(
         dict(zip(SHAPES, votes / votes.sum())),

@@ -24,6 +24,8 @@ from .reconstruction import Solved
 _VIEWS_AROUND, _GREATEST_STRAY = 9, 0.15
 # Radians: a pair is good to about this, over the root of the count of its points.
 _PAIR_SIGMA = 0.03
+# A hand aims at its subject to about this many radians. From this share of doubt, any more is as likely to be drift.
+_USUAL_AIM, _SLIGHT_DOUBT = 0.09, 0.1
 # Photos that go right round may lie this far apart.
 _WIDE_STEP = np.radians(45)
 
@@ -65,12 +67,24 @@ def _goes_right_round(solved: Solved, azimuth: np.ndarray, part: int, in_time: b
     return leaves_no_gap(azimuth[own], _WIDE_STEP) or leaves_no_gap(pointing, _WIDE_STEP)
 
 
+def _round_the_subject(cameras: Cameras, doubt: float) -> Bearings:
+    """Where each camera stands. That drifts if a share of the pairs is in `doubt`, so it then leans on its heading."""
+    standing, heading = stations(cameras), headings(cameras.axes)
+    aside = wrapped(np.array([standing.azimuth + heading.azimuth, standing.dip + heading.dip]))
+    aside -= np.median(aside, 1, keepdims=True)
+    drift = doubt / _SLIGHT_DOUBT * aside.var(1, keepdims=True) / _USUAL_AIM**2
+    azimuth, dip = np.array([standing.azimuth, standing.dip]) - aside * drift / (1 + drift)
+    return Bearings(azimuth, dip, standing.roll)
+
+
 def _places(solved: Solved, shape: str, in_time: bool) -> _Places:
     angles, stray = np.zeros((3, len(solved.part))), np.zeros((len(solved.part), 2))
     for part in np.flatnonzero(np.bincount(solved.part) > 1):
         rows = np.flatnonzero(solved.part == part)
         cameras = solved.found.cameras.take(rows)
-        angles[:, rows] = list(vars(headings(cameras.axes) if shape == "turn" else stations(cameras)).values())
+        doubt = solved.contradicted + solved.estimated
+        bearings = headings(cameras.axes) if shape == "turn" else _round_the_subject(cameras, doubt)
+        angles[:, rows] = list(vars(bearings).values())
         stray[rows] = _stray(cameras, solved.found.focal) if shape == "orbit" else 0
     (azimuth, closing), (roll, _) = (unwrapped(solved, angle, in_time) for angle in angles[::2])
     # The two ends of a turn show the same thing, but those of an orbit may match across a wide gap.

@@ -10,7 +10,7 @@ from swipe_torch.media.working import WorkingFrames
 from ..reconstruction import Solved
 
 # An orbit is in doubt once this share of its steps are estimates, or this share of its matches' strength is rejected.
-_ESTIMATED, _CONTRADICTED = 0.25, 0.3
+_ESTIMATED, _CONTRADICTED = 0.25, 0.11
 # A link is weak below this share of the usual strength.
 _WEAK = 0.4
 
