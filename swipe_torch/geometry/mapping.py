@@ -11,7 +11,7 @@ from .cameras import Cameras
 # When the frames' x axes leave "down" open, it is this much rather square to the view; more so if the hand rolls.
 _PREFER_LEVEL, _PER_ROLL = 2e-3, 3
 # Frames that are rolled further than this, in radians, were rolled on purpose and do not show the horizon.
-_HAND_ROLL = 0.15
+HAND_ROLL = 0.15
 # Cameras whose headings span less than this make a flat map, as in the paper. Knowing distances, half will do.
 _FLAT_SPAN = np.radians(45)
 # They turn or orbit if their headings explain this share of where they stand.
@@ -46,7 +46,7 @@ def level_axes(axes: np.ndarray) -> np.ndarray:
         preference = _PREFER_LEVEL + _PER_ROLL * np.average((right @ down) ** 2, weights=weight)
         down = np.linalg.eigh((right.T * weight) @ right + preference * (ahead.T * weight) @ ahead)[1][:, 0]
         down *= np.sign(down @ below.mean(0)) or 1
-        weight = 1 / (1 + (right @ down / _HAND_ROLL) ** 2) ** 2
+        weight = 1 / (1 + (right @ down / HAND_ROLL) ** 2) ** 2
     across = np.cross(down, ahead[0]) if abs(down @ ahead[0]) < 0.999 else right[0]
     across = across / np.linalg.norm(across)
     return np.column_stack([across, down, np.cross(across, down)])

@@ -21,7 +21,7 @@ _GAIN_RANGE, _GAINS_TRIED = 2.7, 41
 # A sure pair that closes a lap is worth this many squared sigmas of gain, and below this nothing has closed.
 _CLOSURE, _LEAST_CLOSURE = 4, 0.03
 # However little firmness it has, it keeps this share of its worth: enough to set a scale, but not to fold a lap.
-_FAINT_CLOSURE = 0.03
+_FAINT_CLOSURE = 0.07
 # The belief in a guess, and the least that firmness counts for.
 _GUESS, _SLACK = 0.1, 0.1
 
@@ -108,7 +108,11 @@ def closing_gain(edges: Edges, tree: Tree, likeliest: float, sigma: float) -> fl
         # Many pairs across one seam are little surer than the best of them.
         rewards.append(_CLOSURE * closed.max() + np.log1p(closed.sum()))
     best = np.argmin(np.minimum(logs**2, (logs - np.log(likeliest)) ** 2) / sigma**2 - rewards)
-    return float(np.exp(logs[best])) if rewards[best] > _LEAST_CLOSURE else None
+    if rewards[best] <= _LEAST_CLOSURE:
+        return None
+    # What is expected only tells one way of closing from another. The lap itself gives the size.
+    near = np.abs(logs - logs[best]) < _DRIFT
+    return float(np.exp(logs[np.argmax(rewards * near)]))
 
 
 def _solved(tree: Tree, changes: np.ndarray, sigma: np.ndarray, device: torch.device) -> np.ndarray:

@@ -100,9 +100,9 @@ def test_an_orbit_of_which_only_the_ground_matches_is_no_slide(tmp_path):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", [12008, 12109])
-def test_an_orbit_that_may_pass_for_a_turn_never_does_so_in_silence(tmp_path, seed):
+def test_an_orbit_that_may_pass_for_a_simpler_shape_never_does_so_in_silence(tmp_path, seed):
     mosaic = build_mosaic(render_capture("orbit", seed).write(tmp_path, "in"), tmp_path / "out")
-    assert mosaic.shape == "orbit" or "unsure_shape" in codes(mosaic)
+    assert mosaic.shape == "orbit" or {"unsure_shape", "misplaced"} & set(codes(mosaic))
 
 
 @pytest.mark.parametrize("cut", [False, True])

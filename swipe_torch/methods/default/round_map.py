@@ -7,7 +7,16 @@ from scipy.spatial import KDTree
 from scipy.spatial.transform import Rotation
 
 from swipe_torch.geometry.cameras import Cameras
-from swipe_torch.geometry.mapping import SMALL_GAP, Bearings, focus_of, headings, leaves_no_gap, on_the_map, stations
+from swipe_torch.geometry.mapping import (
+    HAND_ROLL,
+    SMALL_GAP,
+    Bearings,
+    focus_of,
+    headings,
+    leaves_no_gap,
+    on_the_map,
+    stations,
+)
 from swipe_torch.geometry.turning import turns_of
 from swipe_torch.layout import Layout
 from swipe_torch.layout.record import ORBIT_RADIUS
@@ -39,14 +48,15 @@ class _Places:
     closed: bool
 
 
+def _views_around(cameras: Cameras) -> np.ndarray:
+    ahead = cameras.axes[:, :, 2]
+    return KDTree(ahead).query(ahead, np.arange(1, min(_VIEWS_AROUND, len(ahead)) + 1))[1]
+
+
 def _stray(cameras: Cameras, focal: float) -> np.ndarray:
     x, y, depth = ((focus_of(cameras) - cameras.centres)[:, None] @ cameras.axes)[:, 0].T
-    seen, ahead = (
-        focal * np.column_stack([x, y]) / np.maximum(depth, np.hypot(x, y) + 1e-9)[:, None],
-        cameras.axes[:, :, 2],
-    )
-    _, near = KDTree(ahead).query(ahead, np.arange(1, min(_VIEWS_AROUND, len(ahead)) + 1))
-    return (seen - seen[near].mean(1)).clip(-_GREATEST_STRAY, _GREATEST_STRAY)
+    seen = focal * np.column_stack([x, y]) / np.maximum(depth, np.hypot(x, y) + 1e-9)[:, None]
+    return (seen - seen[_views_around(cameras)].mean(1)).clip(-_GREATEST_STRAY, _GREATEST_STRAY)
 
 
 def unwrapped(solved: Solved, angle: np.ndarray, in_time: bool) -> tuple[np.ndarray, np.ndarray]:
@@ -74,7 +84,9 @@ def _round_the_subject(cameras: Cameras, doubt: float) -> Bearings:
     aside -= np.median(aside, 1, keepdims=True)
     drift = doubt / _SLIGHT_DOUBT * aside.var(1, keepdims=True) / _USUAL_AIM**2
     azimuth, dip = np.array([standing.azimuth, standing.dip]) - aside * drift / (1 + drift)
-    return Bearings(azimuth, dip, standing.roll)
+    # The steeper the view, the more an error in azimuth looks like a lasting roll.
+    lasting = np.median(standing.roll[_views_around(cameras)], 1).clip(-HAND_ROLL, HAND_ROLL)
+    return Bearings(azimuth, dip, standing.roll - np.sin(heading.dip) ** 2 * lasting)
 
 
 def _places(solved: Solved, shape: str, in_time: bool) -> _Places:
