@@ -86,7 +86,7 @@ def _round_the_subject(cameras: Cameras, doubt: float) -> Bearings:
     azimuth, dip = np.array([standing.azimuth, standing.dip]) - aside * drift / (1 + drift)
     # The steeper the view, the more an error in azimuth looks like a lasting roll.
     lasting = np.median(standing.roll[_views_around(cameras)], 1).clip(-HAND_ROLL, HAND_ROLL)
-    return Bearings(azimuth, dip, standing.roll - np.sin(heading.dip) ** 2 * lasting)
+    return Bearings(azimuth, dip, standing.roll - np.abs(np.sin(heading.dip)) * lasting)
 
 
 def _places(solved: Solved, shape: str, in_time: bool) -> _Places:
