@@ -28,12 +28,13 @@ def first_picture(mosaic):
 def test_alpha_in_video_hides_what_lies_under_it(tmp_path, name, codec, pixels):
     with av.open(str(tmp_path / name), "w") as file:
         stream = file.add_stream(codec, 10, width=256, height=144, pix_fmt=pixels, bit_rate=3_000_000)
-        for picture in cut_outs():
+        for picture in cut_outs(8):
             file.mux(stream.encode(av.VideoFrame.from_ndarray(picture, "rgba")))
         file.mux(stream.encode())
     mosaic = build_mosaic(tmp_path / name, tmp_path / "out")
     assert first_picture(mosaic)[:12].min() > 245
-    np.testing.assert_allclose(positions(mosaic)[-1], [24, 6], atol=1)
+    np.testing.assert_allclose(positions(mosaic)[-1], [56, 14], atol=1)
+    assert codes(mosaic) == []
 
 
 @pytest.mark.parametrize(("background", "corner"), [("#204060", [32, 64, 96]), ("none", [0, 0, 0, 0])])
