@@ -8,9 +8,11 @@
    For a plane, `flat_clip` or `flat_photos` finishes that layout. The rest is for the other two.
 3. Select and pair: `keyframes`, the `path` that runs through them, and `pairing`.
 4. Match: `matching` gives weighted correspondences, from flow, keypoints or cells.
-5. Judge: `judging` fits each pair's motion, with a `belief`. Where it is blind, `move_prior` supplies `estimates`.
+5. Judge: `pair_judge` fits each pair's motion and gives its chance, and `judging` weighs the pairs together. Where
+   they are blind, `move_prior` supplies `estimates`.
 6. Adjust: `reconstruction` finds all the cameras, in rounds, for `clip_cameras` or `photo_cameras`.
-7. Map: `round_map` reads a turn or an orbit off the cameras, and `walk_map` a walk that mixes them with slides.
+7. Map: `round_map` reads a turn or an orbit off the cameras, `slide_map` photos of a slide, and `walk_map` a walk
+   that mixes them.
 8. Check: `checking` holds the map against fresh measurements. If it fails, the next attempt is tried as its rival.
 
 The mathematics is in `swipe_torch.geometry`. `training` fits all the forests to rendered scenes.
