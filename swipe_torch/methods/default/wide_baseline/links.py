@@ -109,7 +109,12 @@ def least_belief(model: Model | None, frames: int) -> float:
 
 
 def find_links(
-    views: Views, pairs: np.ndarray, size: tuple[int, int], model: Model | None, progress: Progress, expected: bool
+    views: Views,
+    pairs: np.ndarray,
+    size: tuple[int, int],
+    model: Model | None,
+    progress: Progress,
+    expected: bool = False,
 ) -> Links:
     """Those of the pairs that match, in the pixels of frames of this `size`. `expected` pairs need less belief."""
     trials = try_pairs(views, pairs, progress if len(pairs) else Progress())
