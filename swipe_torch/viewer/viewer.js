@@ -86,7 +86,9 @@ export function startViewer() {
     const moving = advance(camera, elapsed);
     const { view, focus } = camera;
     const velocity = { x: (focus.x - lastPlace.x) / elapsed, y: (focus.y - lastPlace.y) / elapsed };
-    const [speed, zoom] = [Math.hypot(velocity.x, velocity.y) * view.zoom, view.zoom * camera.scale * stage.density];
+    const [pace, zoom] = [Math.hypot(velocity.x, velocity.y) * view.zoom, view.zoom * camera.scale * stage.density];
+    // Rounding can move a view at rest by a hair on every tick, which would keep the page drawing for ever.
+    const speed = pace > 1e-9 ? pace : 0;
     const hurried = camera.playing === null && speed > HURRIED_SPEED;
     const heading = camera.flight?.to ?? { x: focus.x + velocity.x * LOOK_AHEAD_MS, y: focus.y + velocity.y * LOOK_AHEAD_MS };
     const fading = pictures.advance(camera.reducedMotion.matches ? Infinity : elapsed, zoom, speed < SLOW_SPEED && (moving || camera.grip !== null));

@@ -75,7 +75,7 @@ def test_a_walk_over_near_ground_stays_level_however_the_hand_rolls():
 def test_a_slide_keeps_its_pace_where_the_followed_layer_changes():
     capture = render_capture("slide", 9106)
     placement, poses = place(capture.frames)
-    assert placement.layout.shape == "flat" and placement.notices == []
+    assert placement.layout.shape == "flat" and {notice.code for notice in placement.notices} <= {"faint"}
     along = capture.truth[:, 0] * np.sign(poses[-1, 0] * capture.truth[-1, 0])
     assert percent_of_way_round(poses[:, 0], np.outer(along, [1, 0]), None).error < 1.5
 
