@@ -12,11 +12,11 @@ from swipe_torch.helpers.storage import optional_path
 from swipe_torch.media import Source
 from swipe_torch.media.clips import Clips
 from swipe_torch.media.copies import Developer
-from swipe_torch.media.frame import Frame, within
+from swipe_torch.media.frame import Frame, Size, within
 from swipe_torch.media.hardware import Hardware
 from swipe_torch.media.video import VideoFile
 from swipe_torch.media.working import no_frames_yet, read_into
-from swipe_torch.saving.encoding import encoding_for
+from swipe_torch.saving.encoding import Encoding, encoding_for
 from swipe_torch.saving.images import SavedFrames, smaller_sides
 from swipe_torch.saving.selection import runs_of
 from swipe_torch.settings import InferSettings
@@ -29,9 +29,10 @@ def _is_worth_a_gpu(source: Source) -> bool:
     return "torch" in sys.modules or (source.count_hint or math.inf) * math.prod(source.size) > _WORTH_THE_WAIT
 
 
-def _opened(source: Source, settings: InferSettings, progress: Progress) -> tuple[Iterator[Frame], Developer]:
+def _opened(
+    source: Source, size: Size, encoding: Encoding, settings: InferSettings, progress: Progress
+) -> tuple[Iterator[Frame], Developer]:
     """On a GPU if that is worth it, and otherwise without importing torch."""
-    size = within(source.size, settings.max_size or max(source.size))
     sides, background = smaller_sides(size), settings.page_colour or "white"
     if isinstance(source, VideoFile | Clips) and _is_worth_a_gpu(source) and may_be_a_gpu(settings.device):
         from swipe_torch.compute.device import CPU, choose_device
@@ -40,7 +41,7 @@ def _opened(source: Source, settings: InferSettings, progress: Progress) -> tupl
         if (device := choose_device(settings.device)) != CPU:
             frames = source.frames(Hardware(device.type, device.index or 0, progress.say))
             return frames, DeviceDeveloper(size, sides, source.size, device, progress.say, background=background)
-    return source.frames(), Developer(size, sides, background=background)
+    return source.frames(), Developer(size, sides, background=background, planar_from=encoding.planar_from)
 
 
 class Reading:
@@ -50,9 +51,10 @@ class Reading:
         self, source: Source, settings: InferSettings, file: IO[bytes], scratch: Path | None, progress: Progress
     ) -> None:
         self._source, self._progress = source, progress
-        self.frames, self._developer = _opened(source, settings, progress)
+        size = within(source.size, settings.max_size or max(source.size))
+        self.saved = SavedFrames(scratch, encoding_for(source, size, settings))
+        self.frames, self._developer = _opened(source, size, self.saved.encoding, settings, progress)
         self.working = no_frames_yet(source, settings.method.width, file, optional_path(settings.mask))
-        self.saved = SavedFrames(scratch, encoding_for(source, self._developer.size, settings))
 
     def run(self, frames: Iterator[Frame]) -> None:
         """`frames` are its own, which the caller may watch as they pass."""

@@ -20,6 +20,7 @@ from swipe_torch.helpers.parallel import image_workers
 from .color import needs_converting, srgb_table
 from .copies import Copies, Developer, Item, shrink_factor
 from .frame import Picture, Size, at_common_scale
+from .planar import Planar
 from .planes import coding_of, samples_of
 from .video_picture import VideoPicture
 
@@ -78,7 +79,8 @@ def _kind(picture: Picture, size: Size) -> tuple | None:
     return (coding, stored) if coding else None
 
 
-def _agree(own: Image.Image, software: Image.Image) -> bool:
+def _agree(own: Image.Image, software: Image.Image | Planar) -> bool:
+    assert isinstance(software, Image.Image)
     if own.size != software.size:
         return False
     difference = np.asarray(ImageChops.difference(*(image.reduce(_SQUARE).convert("RGB") for image in (own, software))))

@@ -55,6 +55,6 @@ def open_source(path: Path, selection: Selection | None = None) -> Source:
     if kind and not several and kind != "JPEG":
         raise SwipeError(f"{path}: {_ONE_PHOTO}")
     video = VideoFile(path, selection)
-    if kind == "JPEG" and not video.moves:
+    if kind == "JPEG" and not video.has_several_frames():
         raise SwipeError(f"{path}: {_ONE_PHOTO}")
     return video

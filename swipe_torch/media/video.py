@@ -40,6 +40,8 @@ _PACKETS_SAMPLED = 600
 # Before PyAV 19, tags that are not UTF-8 raise unless it is told otherwise. Since then, being told raises.
 _LENIENT_TAGS: dict[str, Any] = {"metadata_errors": "replace"} if int(av.__version__.partition(".")[0]) < 19 else {}
 
+TimedPictures = Generator[tuple[float, VideoPicture], None, None]
+
 
 def _open(path: Path, engine: HWAccel | None = None) -> InputContainer:
     with explain_os_errors(path, "read it"), path.open("rb") as file:
@@ -145,17 +147,14 @@ class VideoFile:
             )
             is_mov, stored = "mov" in container.format.name, (stream.codec_context.width, stream.codec_context.height)
             self._aperture = clean_aperture(path, stream.index, stored) if is_mov else WHOLE
+            self.count_hint = self._expected_count()
+            first = self._first_picture(stream, container.demux(stream))
         self._ends_mid_packet = is_cut_transport_stream
-        self.count_hint = self._expected_count()
-        with closing(self._all_frames()) as frames:
-            first, self.moves = next(frames, None), next(frames, None) is not None
-        if first is None:
-            raise SwipeError(f"{path}: no frame could be decoded; the file is damaged or its codec unsupported")
-        self.size: Size = first[1].size
-        self._has_alpha = first[1].has_alpha
+        self.size: Size = first.size
+        self._has_alpha = first.has_alpha
         check_size(path, self.size, MAX_VIDEO_PIXELS)
         # Colours that cannot be converted are refused now, and not after all the matching.
-        first[1].rgb(within(self.size, MIN_SIDE * MAX_ASPECT))
+        first.rgb(within(self.size, MIN_SIDE * MAX_ASPECT))
 
     def _expected_count(self) -> int | None:
         if not self._seconds:
@@ -166,7 +165,19 @@ class VideoFile:
         check_count(self.path, count)
         return count if count > 0 else None
 
-    def _decoded(self, container: InputContainer, stream: av.VideoStream, strict: bool) -> Iterator[av.VideoFrame]:
+    def _first_picture(self, stream: av.VideoStream, packets: Iterator[av.Packet]) -> VideoPicture:
+        """The first packet is tried alone, as a decoder that is fed on starts several more frames before it answers."""
+        for frames in (self._timed(stream, islice(packets, 1), strict=False), self._all_frames()):
+            with closing(frames):
+                for _, picture in frames:
+                    return picture
+        raise SwipeError(f"{self.path}: no frame could be decoded; the file is damaged or its codec unsupported")
+
+    def has_several_frames(self) -> bool:
+        with closing(self._all_frames()) as frames:
+            return len(list(islice(frames, 2))) > 1
+
+    def _decoded(self, stream: av.VideoStream, packets: Iterator[av.Packet], strict: bool) -> Iterator[av.VideoFrame]:
         """Damage is noted and passed over. If `strict` it raises, since it may be the decoder's fault."""
         self._sound_frames, count = math.inf, 0
         decoder = _alpha_decoder(stream) or stream.codec_context
@@ -174,13 +185,13 @@ class VideoFile:
         def note_damage() -> None:
             self._sound_frames = min(self._sound_frames, count)
 
-        def packets() -> Iterator[av.Packet]:
+        def readable() -> Iterator[av.Packet]:
             try:
-                yield from (packet for packet in container.demux(stream) if packet.size)
+                yield from (packet for packet in packets if packet.size)
             except (av.FFmpegError, IndexError):
                 note_damage()
 
-        for packet in chain(packets(), [None]):
+        for packet in chain(readable(), [None]):
             try:
                 frames = decoder.decode(packet)
             except av.FFmpegError:
@@ -198,32 +209,37 @@ class VideoFile:
                     frame.time_base = stream.time_base
                 yield frame
 
-    def _all_frames(self, engine: HWAccel | None = None) -> Generator[tuple[float, VideoPicture], None, None]:
-        """Every frame with its time, which starts at 0 and always rises."""
+    def _timed(self, stream: av.VideoStream, packets: Iterator[av.Packet], strict: bool) -> TimedPictures:
+        """Each frame with its time, which starts at 0 and always rises."""
+        pixel_aspect = float(stream.sample_aspect_ratio or 1)
+        orientation, time, origin = None, -1 / self.rate, None
+        for frame in _deinterlaced(self._decoded(stream, packets, strict)):
+            orientation = orientation or Orientation.of(frame)
+            if origin is None and frame.time is not None:
+                origin = frame.time - (time + 1 / self.rate)
+            stamped = None if origin is None or frame.time is None else frame.time - origin
+            time = stamped if stamped is not None and stamped > time else time + 1 / self.rate
+            self._last_duration = float((frame.duration or 0) * (frame.time_base or 0))
+            yield time, VideoPicture(self.path, frame, orientation, pixel_aspect, self._aperture)
+
+    def _all_frames(self, engine: HWAccel | None = None) -> TimedPictures:
         with _open(self.path, engine) as container:
             stream = _video_stream(self.path, container)
             if engine:
                 # FFmpeg adds a surface for each thread, and NVDEC refuses more than 32.
                 stream.codec_context.thread_count = 1
-            pixel_aspect = float(stream.sample_aspect_ratio or 1)
-            orientation, time, origin = None, -1 / self.rate, None
-            for frame in _deinterlaced(self._decoded(container, stream, strict=engine is not None)):
-                orientation = orientation or Orientation.of(frame)
-                if origin is None and frame.time is not None:
-                    origin = frame.time - (time + 1 / self.rate)
-                stamped = None if origin is None or frame.time is None else frame.time - origin
-                time = stamped if stamped is not None and stamped > time else time + 1 / self.rate
-                self._last_duration = float((frame.duration or 0) * (frame.time_base or 0))
-                yield time, VideoPicture(self.path, frame, orientation, pixel_aspect, self._aperture)
+            yield from self._timed(stream, container.demux(stream), strict=engine is not None)
 
     def sample(self) -> tuple[VideoPicture, float]:
         """The first picture, and the bytes that a frame near the start takes on average."""
-        sizes = []
-        with suppress(av.FFmpegError, IndexError), _open(self.path) as container:
-            for packet in islice(container.demux(_video_stream(self.path, container)), _PACKETS_SAMPLED):
-                sizes.append(packet.size)
-        with closing(self._all_frames()) as frames:
-            return next(frames)[1], sum(sizes) / max(len(sizes), 1)
+        opening, sizes = list[av.Packet](), []
+        with _open(self.path) as container:
+            stream = _video_stream(self.path, container)
+            with suppress(av.FFmpegError, IndexError):
+                for packet in islice(container.demux(stream), _PACKETS_SAMPLED):
+                    opening = opening or [packet]
+                    sizes.append(packet.size)
+            return self._first_picture(stream, iter(opening)), sum(sizes) / max(len(sizes), 1)
 
     def frames(self, hardware: Hardware | None = None) -> Iterator[Frame]:
         self.notices = []

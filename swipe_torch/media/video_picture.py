@@ -16,7 +16,8 @@ from .aperture import WHOLE, Aperture
 from .color import from_code_points, needs_converting
 from .fast_color import LAYOUT, in_srgb
 from .frame import Size, at_common_scale, centred, fitted_into
-from .planes import coding_of, is_untagged_hd
+from .planar import Planar
+from .planes import coding_of, is_untagged_hd, samples_of
 from .transparency import on_colour, with_alpha
 
 # Matrix coefficients in ITU-T H.273 that FFmpeg does not convert.
@@ -24,6 +25,11 @@ _MATRICES = {8: "YCgCo", 10: "BT.2020 constant-luminance", 11: "SMPTE 2085", 13:
 # Below this many pixels, `fast_color` would not earn back the time that its tables take.
 _LARGE = 500_000
 _converters = threading.local()
+# By whether to transpose, to flip x and to flip y.
+_IN_ONE_STEP = (
+    ((None, Image.Transpose.FLIP_TOP_BOTTOM), (Image.Transpose.FLIP_LEFT_RIGHT, Image.Transpose.ROTATE_180)),
+    ((Image.Transpose.TRANSPOSE, Image.Transpose.ROTATE_90), (Image.Transpose.ROTATE_270, Image.Transpose.TRANSVERSE)),
+)
 
 
 @dataclass(frozen=True)
@@ -45,11 +51,8 @@ class Orientation:
         return (size[1], size[0]) if self.transpose else size
 
     def apply(self, image: Image.Image) -> Image.Image:
-        steps = Image.Transpose.TRANSPOSE, Image.Transpose.FLIP_LEFT_RIGHT, Image.Transpose.FLIP_TOP_BOTTOM
-        for wanted, step in zip((self.transpose, self.flip_x, self.flip_y), steps):
-            if wanted:
-                image = image.transpose(step)
-        return image
+        step = _IN_ONE_STEP[self.transpose][self.flip_x][self.flip_y]
+        return image if step is None else image.transpose(step)
 
 
 @dataclass(frozen=True)
@@ -107,15 +110,45 @@ class VideoPicture:
         colours = from_code_points(whole.convert("RGB"), self.frame.color_primaries, self.frame.color_trc)
         return fitted_into(with_alpha(colours, whole.getchannel("A")), size)
 
-    def rgb(self, size: Size) -> Image.Image:
-        if self.has_alpha:
-            return on_colour(self.cut_out(size))
+    def _in_srgb(self, size: Size) -> av.VideoFrame | None:
+        """A large frame of HDR or wide colour, converted at the scale that shows it at `size`. None for any other."""
         frame, coding = self.frame, coding_of(self.frame)
         colours, ((width, height), _) = (frame.color_primaries, frame.color_trc), self.geometry(size)
-        if coding and needs_converting(*colours) and width * height > _LARGE and "j" not in frame.format.name:
-            deep = self._reformatted(frame, (width + width % 2, height + height % 2), LAYOUT, interpolation="BICUBIC")
-            return self._shown(in_srgb(deep, replace(coding, bits=10), *colours), size, "RGBX", interpolation="BICUBIC")
-        matrix = "ITU709" if is_untagged_hd(frame) else None
-        return from_code_points(
-            self._shown(frame, size, "RGBX", interpolation="BICUBIC", src_colorspace=matrix), *colours
-        )
+        if not (coding and needs_converting(*colours) and width * height > _LARGE and "j" not in frame.format.name):
+            return None
+        deep = self._reformatted(frame, (width + width % 2, height + height % 2), LAYOUT, interpolation="BICUBIC")
+        return in_srgb(deep, replace(coding, bits=10), *colours)
+
+    def _rgb(self, converted: av.VideoFrame | None, size: Size, interpolation: str) -> Image.Image:
+        if converted:
+            return self._shown(converted, size, "RGBX", interpolation=interpolation)
+        frame, matrix = self.frame, "ITU709" if is_untagged_hd(self.frame) else None
+        image = self._shown(frame, size, "RGBX", interpolation=interpolation, src_colorspace=matrix)
+        return from_code_points(image, frame.color_primaries, frame.color_trc)
+
+    def rgb(self, size: Size) -> Image.Image:
+        return on_colour(self.cut_out(size)) if self.has_alpha else self._rgb(self._in_srgb(size), size, "BICUBIC")
+
+    def _planar(self, converted: av.VideoFrame, size: Size, interpolation: str) -> Planar | None:
+        """None if it would have to be cut or padded."""
+        whole, _ = self.geometry(size)
+        if self.aperture != WHOLE or self.orientation.size(whole) != size or size[0] % 2 or size[1] % 2:
+            return None
+        planes = samples_of(self._reformatted(converted, whole, "yuv420p", interpolation=interpolation))
+        if self.orientation != Orientation():
+            planes = [np.array(self.orientation.apply(Image.fromarray(plane))) for plane in planes]
+        return Planar(*planes)
+
+    def at_sizes(self, sizes: list[Size], planar_from: float) -> list[Image.Image | Planar] | None:
+        """Largest first. Those of over `planar_from` pixels may be left planar.
+
+        Each is shrunk from luma and chroma, which is quick. None if it must become RGB before it is shrunk.
+        """
+        converted, copies = self._in_srgb(sizes[0]), list[Image.Image | Planar]()
+        if self.has_alpha or (not converted and needs_converting(self.frame.color_primaries, self.frame.color_trc)):
+            return None
+        for size in sizes:
+            interpolation = "AREA" if copies else "BICUBIC"
+            planar = converted and size[0] * size[1] > planar_from and self._planar(converted, size, interpolation)
+            copies.append(planar or self._rgb(converted, size, interpolation))
+        return copies

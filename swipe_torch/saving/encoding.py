@@ -1,5 +1,6 @@
 """How saved pictures are compressed."""
 
+import math
 from dataclasses import dataclass
 from pathlib import Path
 from typing import IO
@@ -34,6 +35,11 @@ class Encoding:
     @property
     def suffix(self) -> str:
         return _SUFFIXES[self.format]
+
+    @property
+    def planar_from(self) -> float:
+        """It takes a picture of more pixels than this as a `Planar`."""
+        return _OPTIMISED_PIXELS if self.format == "jpeg" else math.inf
 
     def save(self, image: Image.Image, target: Path | IO[bytes]) -> None:
         quality = round(np.interp(self.quality, _SCALES["jpeg"], _SCALES[self.format]))

@@ -10,6 +10,7 @@ from PIL import Image
 from swipe_torch.helpers.parallel import image_workers, queue_length, threaded_map
 from swipe_torch.media.copies import Copies, Developer
 from swipe_torch.media.frame import Size
+from swipe_torch.media.planar import Planar
 
 from .encoding import Encoding
 from .selection import Run
@@ -64,9 +65,12 @@ class SavedFrames:
         self.frames: list[SavedFrame] = []
 
     def save(self, runs: Iterable[Run], developer: Developer, source_size: Size) -> None:
-        def saved(index: int, kind: str, image: Image.Image) -> Copy:
+        def saved(index: int, kind: str, image: Image.Image | Planar) -> Copy:
             path = self.folder / f"{index:06d}{'' if kind == 'image' else f'-{kind}'}{self.encoding.suffix}"
-            (rough if kind == "preview" else self.encoding).save(image, path)
+            if isinstance(image, Planar):
+                path.write_bytes(image.jpeg(self.encoding.quality))
+            else:
+                (rough if kind == "preview" else self.encoding).save(image, path)
             return Copy(path.name, image.width, path.stat().st_size)
 
         def work(job: tuple[Run, Copies]) -> SavedFrame:

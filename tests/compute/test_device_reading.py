@@ -121,8 +121,8 @@ def engine(monkeypatch):
     state = {"fault": lambda index, frame: frame, "software": lambda frame: frame, "frames": 0, "threads": {}}
     opened, decoded = video._open, VideoFile._decoded
 
-    def decode(self, container, stream, strict):
-        for index, frame in enumerate(decoded(self, container, stream, strict)):
+    def decode(self, stream, packets, strict):
+        for index, frame in enumerate(decoded(self, stream, packets, strict)):
             state["frames"] += strict
             state["threads"][strict] = stream.codec_context.thread_count
             yield state["fault"](index, frame.reformat(format="nv12")) if strict else state["software"](frame)
