@@ -10,6 +10,7 @@ import torch
 from torch import Tensor
 
 from swipe_torch.helpers.parallel import core_count, threaded_map
+from swipe_torch.helpers.rows import gathered
 
 Result = TypeVar("Result")
 Tensors = TypeVar("Tensors", bound=tuple[Tensor, ...])
@@ -37,17 +38,15 @@ def download(tensors: Iterable[Tensor]) -> tuple[np.ndarray, ...]:
 
 
 def joined(batches: Iterable[tuple[np.ndarray, ...]]) -> tuple[np.ndarray, ...]:
-    return tuple(np.concatenate(parts) for parts in zip(*batches))
+    return gathered(batches, lambda some: tuple(np.concatenate(parts) for parts in zip(*some)))
 
 
-def in_pieces(work: Callable[..., Tensors], *batches: Tensor, overlap: int = 0) -> Tensors:
+def in_pieces(work: Callable[..., Tensors], *batches: Tensor, overlap: int = 0, piece: int = _PIECE) -> Tensors:
     """`work(*batches)`, which a CPU does a few rows at a time. Each piece also gets `overlap` rows of the next."""
     count = len(batches[0]) - overlap
-    if batches[0].device.type != "cpu" or count <= _PIECE:
+    if batches[0].device.type != "cpu" or count <= piece:
         return work(*batches)
-    pieces = [
-        work(*(batch[start : start + _PIECE + overlap] for batch in batches)) for start in range(0, count, _PIECE)
-    ]
+    pieces = [work(*(batch[start : start + piece + overlap] for batch in batches)) for start in range(0, count, piece)]
     return cast(Tensors, tuple(torch.cat(parts) for parts in zip(*pieces)))
 
 

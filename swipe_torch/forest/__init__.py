@@ -1,6 +1,6 @@
 """Feature vectors in, a Gaussian out: a multi-output regression forest in plain torch."""
 
 from .fit import fit_forest
-from .trees import Forest, Gaussian
+from .trees import LIKELY, Forest, Gaussian
 
-__all__ = ["Forest", "Gaussian", "fit_forest"]
+__all__ = ["LIKELY", "Forest", "Gaussian", "fit_forest"]

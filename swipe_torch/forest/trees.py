@@ -5,6 +5,9 @@ from dataclasses import dataclass, replace
 import torch
 from torch import Tensor
 
+# A chance above this is more likely than not.
+LIKELY = 0.5
+
 
 @dataclass(frozen=True)
 class Gaussian:

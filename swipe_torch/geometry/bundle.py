@@ -9,7 +9,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 from torch import Tensor
 
-from swipe_torch.compute.batches import download, run_blocks, summed_by, upload
+from swipe_torch.compute.batches import download, in_pieces, run_blocks, summed_by, upload
 from swipe_torch.compute.device import for_solving
 
 from .blocks import solve_blocks
@@ -30,7 +30,7 @@ _LENSES = 0.3, 12
 _FIRST_DAMPING, _SETTLED = 1e-6, 2e-3
 # Every pair resists each step by this weight, which holds cameras that the points leave free.
 _INERTIA, _LOCKED = 30.0, 1e12
-_CPU_BATCH, _HOST_BYTES = 16, 2 * 10**6
+_CPU_BATCH, _HOSTS_AT_ONCE, _HOST_BYTES = 16, 128, 2 * 10**6
 
 
 @dataclass(frozen=True)
@@ -121,14 +121,23 @@ class _Problem:
     def cost(self, fit: Linearised, focal: float) -> float:
         return float(fit.cost.sum()) + _CORRELATION * (np.log(focal / self.prior.length) / self.prior.log_sigma) ** 2
 
+    def _in_world(self, poses: Tensor, fit: Linearised) -> tuple[Tensor, Tensor]:
+        """Each host's Hessian and gradient, over the changes to the cameras themselves."""
+
+        def changed(relative: Tensor, distance: Tensor, hessian: Tensor, gradient: Tensor) -> tuple[Tensor, Tensor]:
+            to_relative = _to_relative(relative, distance)
+            inertia = F.pad(torch.full_like(gradient[:, 1:], _INERTIA), (0, 1)).diag_embed()
+            return to_relative.mT @ (hessian + inertia) @ to_relative, gradient[:, None] @ to_relative
+
+        parts = self.relative(poses), self.distance[self.cameras], fit.hessian, fit.gradient
+        return in_pieces(changed, *parts, piece=_HOSTS_AT_ONCE)
+
     def stepped(
         self, poses: Tensor, focal: float, fit: Linearised, damping: float, holds: Tensor
     ) -> tuple[Tensor, float]:
         """`holds` is added to the diagonal for each camera's six unknowns."""
-        to_relative, count = _to_relative(self.relative(poses), self.distance[self.cameras]), 6 * len(poses) + 1
-        inertia = F.pad(torch.full_like(fit.gradient[:, 1:], _INERTIA), (0, 1)).diag_embed()
-        blocks, flat = to_relative.mT @ (fit.hessian + inertia) @ to_relative, self.unknowns.flatten()
-        gradient = summed_by(flat, (fit.gradient[:, None] @ to_relative).flatten(), count)
+        (blocks, gradients), flat, count = self._in_world(poses, fit), self.unknowns.flatten(), 6 * len(poses) + 1
+        gradient = summed_by(flat, gradients.flatten(), count)
         precision = _CORRELATION / self.prior.log_sigma**2
         gradient[-1] += precision * np.log(focal / self.prior.length)
         diagonal = damping * summed_by(flat, blocks.diagonal(0, 1, 2).flatten(), count).abs()
@@ -155,19 +164,14 @@ def adjust(
 
     The (G, 2) `guesses` are pairs with no points, which keep the motion that they start with.
     """
-    matches = Correspondences.blank(guesses) + matches
     device, (centres, axes) = for_solving(device), (start.cameras.centres, start.cameras.axes)
     with torch.inference_mode():
-        problem, focal, damping, fit = (
-            _Problem(matches, start, prior, travels, device),
-            start.focal,
-            _FIRST_DAMPING,
-            None,
-        )
-        to_world = np.pad(np.concatenate([axes, centres[..., None]], 2), [(0, 0), (0, 1), (0, 0)]) + np.diag(
-            [0, 0, 0, 1]
-        )
-        poses = _inverted(torch.tensor(to_world, device=device))
+        problem = _Problem(Correspondences.blank(guesses) + matches, start, prior, travels, device)
+        # The problem has taken what it needs, and a long clip's matches are large.
+        del matches
+        focal, damping, fit = start.focal, _FIRST_DAMPING, None
+        to_world = np.pad(np.concatenate([axes, centres[..., None]], 2), [(0, 0), (0, 1), (0, 0)])
+        poses = _inverted(torch.tensor(to_world + np.diag([0, 0, 0, 1]), device=device))
         holds = torch.tensor([1e-3 if travels else _LOCKED] * 3 + [1e-3] * 3, dtype=torch.float64, device=device)
         for tolerance, steps in _SCHEDULE:
             fit = problem.linearised(poses, focal, fit, tolerance)

@@ -41,21 +41,25 @@ class Cameras:
         axes = Slerp(self.times, Rotation.from_matrix(self.axes))(moments).as_matrix() if len(rows) else self.axes[:0]
         return rows, Cameras(centres, axes)
 
+    def mean_direction(self) -> np.ndarray:
+        """(3,) the unit vector of where they look, on average."""
+        mean = self.axes[:, :, 2].mean(0)
+        return mean / np.linalg.norm(mean)
+
     def best_fit_plane(self) -> np.ndarray:
         """(3, 2) right and down within the plane that faces the mean viewing direction, as in the paper."""
-        normal = self.axes[:, :, 2].mean(0)
-        if np.linalg.norm(normal) < 0.2:
+        if np.linalg.norm(self.axes[:, :, 2].mean(0)) < 0.2:
             raise ValueError("the cameras face in all directions, so no plane fits them")
+        normal = self.mean_direction()
         right = np.cross(self.axes[0, :, 1], normal)
         if np.linalg.norm(right) < 1e-6:
             right = self.axes[0, :, 0]
         right = right / np.linalg.norm(right)
-        return np.column_stack([right, np.cross(normal / np.linalg.norm(normal), right)])
+        return np.column_stack([right, np.cross(normal, right)])
 
     def aim_points(self, distance: float) -> np.ndarray:
         """(N, 2): where each optical axis meets the best-fit plane, set `distance` ahead of the cameras' mean."""
-        plane, forward = self.best_fit_plane(), self.axes[:, :, 2]
-        normal = np.cross(*plane.T)
+        plane, forward, normal = self.best_fit_plane(), self.axes[:, :, 2], self.mean_direction()
         ahead = distance - (self.centres - self.centres.mean(0)) @ normal
         return (self.centres + forward * (ahead / (forward @ normal))[:, None]) @ plane
 

@@ -35,7 +35,7 @@ class Correspondences(Rows):
     @classmethod
     def blank(cls, pairs: np.ndarray) -> "Correspondences":
         first, second, whitening = (np.zeros((len(pairs), POINTS, width), np.float32) for width in (2, 2, 3))
-        return cls(pairs, np.zeros((len(pairs), POINTS), int), first, second, first[..., 0], whitening)
+        return cls(pairs, np.zeros((len(pairs), POINTS), np.int32), first, second, first[..., 0], whitening)
 
     @classmethod
     def drawn_from(
@@ -47,7 +47,8 @@ class Correspondences(Rows):
         order = np.argsort(-weight / _LOTS[point % len(_LOTS)], axis=1, kind="stable")[:, :POINTS]
         rows, order = np.arange(len(pairs))[:, None], np.pad(order, [(0, 0), (0, short)])
         weight = weight[rows, order] * (np.arange(POINTS) < POINTS - short)
-        return cls(pairs, point[rows, order], first[rows, order], second[rows, order], weight, whitening[rows, order])
+        point = point[rows, order].astype(np.int32)
+        return cls(pairs, point, first[rows, order], second[rows, order], weight, whitening[rows, order])
 
     def pooled(self, other: "Correspondences") -> "Correspondences":
         """What two matchers found in the same pairs."""
@@ -62,6 +63,16 @@ class Correspondences(Rows):
 
     def weighted(self, weight: np.ndarray) -> "Correspondences":
         return replace(self, weight=weight.astype(np.float32))
+
+
+@dataclass(frozen=True)
+class BothWays(Rows):
+    there: Correspondences  # from each pair's first frame to its second
+    back: Correspondences
+
+    @staticmethod
+    def halves_of(found: Correspondences) -> "BothWays":
+        return BothWays(found[: len(found) // 2], found[len(found) // 2 :])
 
 
 def centrality(squared_radius: Array) -> Array:

@@ -47,6 +47,10 @@ class TwoView(Rows):
         """(P, 3) rotation vectors."""
         return Rotation.from_matrix(self.motion[:, :3, :3]).as_rotvec()
 
+    def relief(self, weight: np.ndarray) -> np.ndarray:
+        """(P,) the share by which the inverse depths of points with this `weight` differ from their usual one."""
+        return np.average(np.abs(self.inverse_depth - 1), 1, weight * self.agreement + 1e-9)
+
     def opposes(self, other: "TwoView") -> np.ndarray:
         return (self.turn * other.turn)[:, :2].sum(1) < 0
 
@@ -157,7 +161,7 @@ def fit_with_depth(
         mirrored = similar.starts(torch.stack([best[..., 1, 2], -best[..., 0, 2]], 2))
         return _answers(seen, *_refined(seen, torch.cat([best, mirrored], 1), focal, _POLISH, holds))
 
-    both = TwoView.joined([part for _, part in run_blocks(work, len(matches), _CPU_BATCH, device, _PAIR_BYTES)])
+    both = TwoView.joined(part for _, part in run_blocks(work, len(matches), _CPU_BATCH, device, _PAIR_BYTES))
     cost = both.cost * strangeness(torch.from_numpy(both.motion)).numpy()
     rows, swapped = 2 * np.arange(len(matches)), cost[1::2] < cost[::2]
     return both[rows + swapped], both[rows + ~swapped]
@@ -175,4 +179,4 @@ def fit_rotation(matches: Correspondences, focal: float, focal_sigma: float, dev
         starts[..., :3, 3] = 0
         return _answers(seen, *_refined(seen, starts, focal, _TURNING, holds))
 
-    return TwoView.joined([part for _, part in run_blocks(work, len(matches), 4 * _CPU_BATCH, device, _PAIR_BYTES)])
+    return TwoView.joined(part for _, part in run_blocks(work, len(matches), 4 * _CPU_BATCH, device, _PAIR_BYTES))

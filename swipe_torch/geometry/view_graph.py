@@ -18,6 +18,8 @@ _CLOSES, _DRIFT, _LONGEST_WAY = 0.15, 0.13, 2.5 * np.pi
 _ONE_LAP, _MORE_LAPS = 3.2 * np.pi, 0.05
 # Gains up to this factor are tried.
 _GAIN_RANGE, _GAINS_TRIED = 2.7, 41
+# Gains whose logs differ by less than this close a lap in the same way.
+_SAME_CLOSING = 0.13
 # A sure pair that closes a lap is worth this many squared sigmas of gain, and below this nothing has closed.
 _CLOSURE, _LEAST_CLOSURE = 4, 0.03
 # However little firmness it has, it keeps this share of its worth: enough to set a scale, but not to fold a lap.
@@ -111,7 +113,7 @@ def closing_gain(edges: Edges, tree: Tree, likeliest: float, sigma: float) -> fl
     if rewards[best] <= _LEAST_CLOSURE:
         return None
     # What is expected only tells one way of closing from another. The lap itself gives the size.
-    near = np.abs(logs - logs[best]) < _DRIFT
+    near = np.abs(logs - logs[best]) < _SAME_CLOSING
     return float(np.exp(logs[np.argmax(rewards * near)]))
 
 

@@ -16,7 +16,7 @@ from swipe_torch.geometry.blocks import solve_blocks
 from swipe_torch.geometry.bundle import Reconstruction, adjust
 from swipe_torch.geometry.cameras import Cameras, Focal
 from swipe_torch.geometry.consensus import agreed_tree
-from swipe_torch.geometry.correspondences import POINTS, Correspondences
+from swipe_torch.geometry.correspondences import POINTS, BothWays, Correspondences
 from swipe_torch.geometry.mapping import circles_one_point, headings, leaves_no_gap, shape_of, stations
 from swipe_torch.geometry.plane import plane_costs
 from swipe_torch.geometry.steadiness import are_odd, expected_steps
@@ -129,7 +129,7 @@ def test_a_fit_is_believed_less_if_its_points_disagree_or_huddle():
     cameras = around([0, 20])
     sound, noisy = seen(cameras, [(0, 1)]), seen(cameras, [(0, 1)], wrong=0.7)
     found = sound + noisy + sound.weighted(np.abs(sound.first).max(2) < 0.07)
-    cues = cues_of(Matches.unread(found, found), *fit_with_depth(found, FOCAL, CPU))
+    cues = cues_of(Matches.unread(BothWays(found, found)), *fit_with_depth(found, FOCAL, CPU))
     belief, mirrored = ask_forest(cues, load_model(shipped_model("default")), CPU).T
     assert belief[0] > 0.5 > belief[1:].max() and mirrored[0] < 0.1
 
@@ -137,7 +137,7 @@ def test_a_fit_is_believed_less_if_its_points_disagree_or_huddle():
 def test_a_pair_and_its_reflection_have_the_same_cues():
     found, flip = seen(around([0, 20], [20, 25]), [(0, 1)]), np.float32([-1, 1])
     found += replace(found, first=found.first * flip, second=found.second * flip)
-    matches = replace(Matches.unread(found, found), rightwards=np.array([0.5, -0.5]))
+    matches = replace(Matches.unread(BothWays(found, found)), rightwards=np.array([0.5, -0.5]))
     np.testing.assert_allclose(*cues_of(matches, *fit_with_depth(found, FOCAL, CPU)), rtol=0.05, atol=0.01)
 
 
@@ -210,6 +210,19 @@ def test_the_block_solver_agrees_with_a_dense_one(count):
     dense = torch.eye(count, dtype=torch.float64).index_put((unknowns[:, :, None], unknowns[:, None]), blocks, True)
     found = solve_blocks(blocks, unknowns, torch.ones_like(right), right)
     np.testing.assert_allclose(found, torch.linalg.solve(dense, right), atol=0.01)
+
+
+@pytest.mark.parametrize("closed", [False, True])
+def test_the_block_solver_bends_a_long_soft_chain_all_the_way(closed):
+    """Springs join each unknown to the next, and only the first is held. A pull on the middle stretches all before."""
+    count = 6000
+    unknowns = (torch.arange(count - 1 + closed)[:, None] + torch.tensor([0, 1, 1])) % count
+    spring = torch.tensor([[1.0, -1, 0], [-1, 1, 0], [0, 0, 0]], dtype=torch.float64)
+    hold, pull = torch.full((count,), 1e-12, dtype=torch.float64), torch.zeros(count, dtype=torch.float64)
+    hold[0], pull[count // 2] = 1e6, 1
+    found, along = solve_blocks(spring.expand(len(unknowns), 3, 3), unknowns, hold, pull), np.arange(count)
+    exact = np.minimum(along, count - along) / 2 if closed else along.clip(max=count // 2)
+    np.testing.assert_allclose(found, exact, atol=1)
 
 
 @given(st.integers(0, 2**31))

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from swipe_torch.forest import LIKELY
 from swipe_torch.layout import Layout
 from swipe_torch.layout.arrange import without_noise
 from swipe_torch.methods.placing import Placement, Placer, Task
@@ -14,7 +15,6 @@ from .clip_cameras import clip_cameras
 from .flat_clip import place_flat_clip, strides
 from .forward import walking_forward
 from .keyframes import Keyframes, select_keyframes
-from .matching import LIKELY
 from .model_choice import Choice, is_plainly_an_orbit
 from .reconstruction import STEADY_ZOOM, Solved
 from .round_map import map_clip

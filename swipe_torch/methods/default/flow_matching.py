@@ -9,9 +9,8 @@ from torch import Tensor
 from swipe_torch.compute.batches import download, run_blocks, upload
 from swipe_torch.features.flow import STRIDE, Flow, FlowFinder
 from swipe_torch.features.warp import centred_steps
-from swipe_torch.geometry.correspondences import Correspondences, whitening_of
+from swipe_torch.geometry.correspondences import BothWays, Correspondences, whitening_of
 from swipe_torch.helpers.progress import Progress
-from swipe_torch.helpers.rows import Rows
 from swipe_torch.media.working import WorkingFrames
 
 from .move_prior.parallax import Points, describe
@@ -25,9 +24,7 @@ _CPU_BATCH, _PAIR_BYTES_PER_PIXEL = 6, 600
 
 
 @dataclass(frozen=True)
-class FlowMatches(Rows):
-    there: Correspondences
-    back: Correspondences
+class FlowMatches(BothWays):
     described: Descriptions
 
 
@@ -63,9 +60,9 @@ def match_by_flow(
         first, second, weight, whitening = download(part.flatten(1, 2) for part in parts)
         point = np.broadcast_to(np.arange(weight.shape[1]), weight.shape)
         both_ways = np.concatenate([pairs[span], pairs[span, ::-1]])
-        found, count = Correspondences.drawn_from(both_ways, point, first, second, weight, whitening), len(weight) // 2
+        found = BothWays.halves_of(Correspondences.drawn_from(both_ways, point, first, second, weight, whitening))
         values = torch.stack(list(describe(Points.of(flow, side)).values()), 1).nan_to_num(0, 0, 0)
-        return FlowMatches(found[:count], found[count:], Descriptions(*download([values])))
+        return FlowMatches(found.there, found.back, Descriptions(*download([values])))
 
     blocks = run_blocks(work, len(pairs), _CPU_BATCH, device, int(_PAIR_BYTES_PER_PIXEL * side**2))
-    return FlowMatches.joined(list(progress.spans(blocks, "Following flow", len(pairs), "pairs", brief=True)))
+    return FlowMatches.joined(progress.spans(blocks, "Following flow", len(pairs), "pairs", brief=True))

@@ -4,11 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from swipe_torch.forest import LIKELY
 from swipe_torch.layout import Layout
 from swipe_torch.layout.record import running_total
 from swipe_torch.methods.placing import Task
 
-from .matching import LIKELY, NearMatches, match_near
+from .matching import NearMatches, match_near
 
 # In frame sides: a keyframe is due after this much travel, or this much parallax.
 _TRAVEL, _PARALLAX = 0.16, 0.036

@@ -4,7 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from swipe_torch.geometry.correspondences import POINTS, Correspondences
+from swipe_torch.forest import LIKELY
+from swipe_torch.geometry.correspondences import POINTS, BothWays
 from swipe_torch.helpers.rows import Rows
 from swipe_torch.methods.placing import Task
 
@@ -18,20 +19,16 @@ from .wide_baseline.views import Views
 _FOLLOWED = 0.06
 # With this share of a full record, keypoints need no help from flow.
 _AMPLE = 0.9
-# A chance above this is more likely than not.
-LIKELY = 0.5
 
 
 @dataclass(frozen=True)
-class Matches(Rows):
-    there: Correspondences
-    back: Correspondences
+class Matches(BothWays):
     rightwards: np.ndarray  # (P,) -1 to 1: the step forest's belief that, in an orbit, the camera went right
     step: np.ndarray  # (P,) and by how many radians; NaN where it cannot tell
 
     @classmethod
-    def unread(cls, there: Correspondences, back: Correspondences) -> "Matches":
-        return cls(there, back, np.zeros(len(there)), np.full(len(there), np.nan))
+    def unread(cls, found: BothWays) -> "Matches":
+        return cls(found.there, found.back, np.zeros(len(found)), np.full(len(found), np.nan))
 
     @property
     def pairs(self) -> np.ndarray:
@@ -77,7 +74,7 @@ def match_near(task: Task, pairs: np.ndarray, shifts: np.ndarray | None = None) 
 
 def match_keypoints(task: Task, views: Views, pairs: np.ndarray) -> Matches:
     with task.progress.timed("match"):
-        return Matches.unread(*keypoint_correspondences(views, pairs, task.progress))
+        return Matches.unread(keypoint_correspondences(views, pairs, task.progress))
 
 
 def match_wide(task: Task, views: Views, rows: np.ndarray, pairs: np.ndarray) -> Matches:
@@ -92,4 +89,4 @@ def match_wide(task: Task, views: Views, rows: np.ndarray, pairs: np.ndarray) ->
 def match_links(task: Task, views: Views, links: Links) -> Matches:
     """By the NCC of cells, which reaches across the thinnest overlap where one map holds."""
     with task.progress.timed("match"):
-        return Matches.unread(*cell_correspondences(views, links.motions.pairs, links.maps))
+        return Matches.unread(cell_correspondences(views, links.motions.pairs, links.maps))

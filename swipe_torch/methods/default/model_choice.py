@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from swipe_torch.forest import LIKELY
 from swipe_torch.geometry.cameras import Focal
 from swipe_torch.geometry.plane import plane_costs, two_layers
 from swipe_torch.geometry.two_view import fit_rotation, fit_with_depth
@@ -14,7 +15,7 @@ from swipe_torch.methods.placing import Task
 from swipe_torch.settings import SHAPES
 
 from .keyframes import match_along
-from .matching import LIKELY, NearMatches, match_near
+from .matching import NearMatches, match_near
 
 _SAMPLES = 18
 # A pair shows its model best once the picture has moved by this much of a frame.
@@ -118,7 +119,6 @@ def choose_model(task: Task, sample: NearMatches, flat: Layout | None = None) ->
     votes = readings.telling @ both + 1e-9 if readable else np.eye(3)[0]
     simpler = np.minimum(similarity, turn.cost) if flat is None else similarity
     deep = np.median(depth.cost / (simpler + 1e-9)) < _DEEP
-    relief = np.average(np.abs(depth.inverse_depth - 1), 1, found.weight * depth.agreement + 1e-9)
     return Choice(
         dict(zip(SHAPES, votes / votes.sum())),
         readings.share("upright") > LIKELY,
@@ -127,7 +127,7 @@ def choose_model(task: Task, sample: NearMatches, flat: Layout | None = None) ->
         bool(deep and (flat is None or _may_be_parallax(flat, task.frames.size))),
         bool((orbits & (depth.cost < _TURNS * layered) & (readings.chance("orbit") > _SURE)).any() and not followed),
         followed,
-        float(np.median(relief)),
+        float(np.median(depth.relief(found.weight))),
     )
 
 

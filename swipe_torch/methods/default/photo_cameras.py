@@ -116,4 +116,4 @@ def travelling_photos(task: Task, wide: WideMatcher) -> Solved:
     path = path_of_photos(frames.likely_order(), edges, wide.votes, thumbnails(frames, wide.rows))
     if found := untried(path.steps):
         fits += fit_pairs(task, found, prior.length)
-    return Adjuster(task, count, True, prior, path)(fits.matches, more, prior.length, fits)
+    return Adjuster(task, count, True, prior, path)(fits, more, prior.length)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.spatial.transform import Rotation
 
+from swipe_torch.forest import LIKELY
 from swipe_torch.geometry.averaging import agree_with, averaged_rotations
 from swipe_torch.geometry.bundle import Reconstruction, adjust
 from swipe_torch.geometry.cameras import Cameras, Focal
@@ -17,7 +18,7 @@ from swipe_torch.methods.placing import Task
 
 from .estimates import PRIOR_STRENGTH, steadied
 from .judging import edges_in_depth, edges_of_turn, lens_of_turn
-from .matching import LIKELY, Matches
+from .matching import Matches
 from .pair_judge.fits import Fits, fit_pairs
 from .path import Path
 
@@ -66,10 +67,12 @@ class Adjuster:
         """Through a longer lens the same pictures mean a wider step round a subject, but a smaller turn."""
         return 1 if self.travels else -1
 
-    def _judged(self, tried: Matches, focal: float, fits: Fits | None) -> tuple[Matches, Edges]:
+    def _judged(self, tried: Matches | Fits, focal: float, last: Solved | None) -> tuple[Matches, Edges]:
         """The first edges are those of the matches, and the rest are guesses."""
-        if fits is not None:
-            matches, edges = steadied(*edges_in_depth(fits, self.path), tried, self.path)
+        if isinstance(tried, Matches) and self.travels:
+            tried = fit_pairs(self.task, tried, focal, last.found.motions(tried.pairs) if last else None)
+        if isinstance(tried, Fits):
+            matches, edges = steadied(*edges_in_depth(tried, self.path), tried.matches, self.path)
         else:
             matches, edges = edges_of_turn(self.task, tried, focal, self.path)
         return matches, edges + self.bridges(edges, focal) if self.bridges else edges
@@ -82,10 +85,8 @@ class Adjuster:
         tree = agreed_tree(edges, tree) if self.travels and not self.path.in_time else tree
         return *averaged_rotations(edges, tree, self.task.device), gain
 
-    def round(self, tried: Matches, focal: float, last: Solved | None = None, fits: Fits | None = None) -> Solved:
-        if self.travels and fits is None:
-            fits = fit_pairs(self.task, tried, focal, last.found.motions(tried.pairs) if last else None)
-        (matches, judged), count, device = self._judged(tried, focal, fits), self.count, self.task.device
+    def round(self, tried: Matches | Fits, focal: float, last: Solved | None = None) -> Solved:
+        (matches, judged), count, device = self._judged(tried, focal, last), self.count, self.task.device
         cameras, distance = Cameras(np.zeros((count, 3)), np.tile(np.eye(3), (count, 1, 1))), np.ones(count)
         if not len(judged):
             return Solved(Reconstruction(cameras, distance, focal), judged, np.arange(count))
@@ -95,8 +96,8 @@ class Adjuster:
         cameras, distance = placed(edges, axes, device) if self.travels else (replace(cameras, axes=axes), distance)
         found = Reconstruction(cameras, distance, focal * (gain or 1) ** self._power)
         if len(matches):
-            needs, guesses = _in_order_of_need(matches, edges, count), edges.pairs[len(matches) :]
-            found = adjust(needs, guesses, found, self.prior, self.travels, device)
+            guesses = edges.pairs[len(matches) :]
+            found = adjust(_in_order_of_need(matches, edges, count), guesses, found, self.prior, self.travels, device)
         # The points may have put right what the averaging had wrong.
         judged = judged.with_gain((found.focal / focal) ** self._power)
         cleared = ~sound & (judged.belief > LIKELY) & agree_with(judged, found.cameras.axes)
@@ -108,14 +109,14 @@ class Adjuster:
             found, edges, part, self.path.toured and self.path.bridged, estimated, contradicted, closed or bool(gain)
         )
 
-    def __call__(
-        self, matches: Matches, more: Callable[[Solved], Matches | None], focal: float, fits: Fits | None = None
-    ) -> Solved:
-        """`more` matches further pairs that a solution suggests. `fits` are those of the `matches`, if known."""
+    def __call__(self, tried: Matches | Fits, more: Callable[[Solved], Matches | None], focal: float) -> Solved:
+        """The pairs may have been fitted in depth already. `more` matches further pairs that a solution suggests."""
+        matches, barrel = tried.matches if isinstance(tried, Fits) else tried, 0.0
         with self.task.progress.timed("layout"):
-            barrel, focal = (0, focal) if self.travels else lens_of_turn(self.task, matches.there, self.prior)
-            matches = matches.undistorted(barrel)
-            solved = first = self.round(matches, focal, None, fits)
+            if not self.travels:
+                barrel, focal = lens_of_turn(self.task, matches.there, self.prior)
+                tried = matches = matches.undistorted(barrel)
+            solved = first = self.round(tried, focal)
         for _ in self.task.progress.each(range(_ROUNDS - 1), "Adjusting", _ROUNDS - 1, "rounds"):
             found, last = more(solved), solved
             new_lens = self.travels and last is first and abs(np.log(last.found.focal / focal)) > _NEW_LENS

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from swipe_torch.errors import Notice
+from swipe_torch.forest import LIKELY
 from swipe_torch.geometry.mapping import STEEP, headings, shape_of
 from swipe_torch.geometry.walking import travel_and_turn
 from swipe_torch.layout import Layout
@@ -14,7 +15,6 @@ from swipe_torch.motion import Pose
 
 from .checking.weak_orbit import is_mostly_estimated
 from .keyframes import Keyframes
-from .matching import LIKELY
 from .model_choice import Choice
 from .pairing import neighbours_in
 from .reconstruction import Solved

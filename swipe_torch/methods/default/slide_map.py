@@ -38,8 +38,7 @@ def map_slide(task: Task, solved: Solved, relief: float) -> Placement | None:
     None unless all were measured, and face that plane. `relief` is as in `Choice`.
     """
     cameras, distance = solved.found.cameras, float(np.median(solved.found.distance)) / (1 + relief)
-    ahead = cameras.axes[:, :, 2]
-    normal = ahead.mean(0) / np.linalg.norm(ahead.mean(0))
+    ahead, normal = cameras.axes[:, :, 2], cameras.mean_direction()
     scale = 1 - (cameras.centres - cameras.centres.mean(0)) @ normal / distance
     heading = headings(cameras.axes)
     if solved.part.any() or solved.estimated or np.median(np.abs(heading.dip)) > STEEP:

@@ -96,7 +96,7 @@ class DefaultEstimator:
 
         blocks = run_blocks(work, len(pairs), _BLOCK, self._device, self.matcher.pair_bytes)
         progress = self._progress if label else Progress()
-        return Judged.joined(list(progress.spans(blocks, label or "", len(pairs), "pairs"))).by_pair()
+        return Judged.joined(progress.spans(blocks, label or "", len(pairs), "pairs")).by_pair()
 
     def _doubtful(self, found: Candidates, count: int, below: float) -> np.ndarray:
         belief = np.zeros(count)

@@ -82,7 +82,7 @@ def _shard_examples(shard: PairScenes, number: int, device: torch.device) -> Exa
         numbered = replace(found, pair=found.pair + span.start + number * 10**4)
         return Examples(numbered, truths[span][found.pair], np.arange(len(found)) < len(searched))
 
-    return Examples.joined([result for _, result in run_blocks(work, len(pairs), 50, device, matcher.pair_bytes)])
+    return Examples.joined(result for _, result in run_blocks(work, len(pairs), 50, device, matcher.pair_bytes))
 
 
 def extract(shards: Iterable[PairScenes], device: torch.device) -> Examples:

@@ -30,7 +30,7 @@ def _of_points(matches: Matches, fit: TwoView) -> list[np.ndarray]:
         np.average(centrality((found.first**2).sum(2)), 1, agreeing),
         np.sqrt(spread.prod(1)),
         middle[:, 0, 1],
-        np.average(np.abs(fit.inverse_depth - 1), 1, agreeing),
+        fit.relief(found.weight),
     ]
 
 

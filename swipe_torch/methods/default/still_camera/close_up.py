@@ -10,7 +10,7 @@ from PIL import Image
 from scipy import ndimage
 
 from swipe_torch.geometry.correspondences import Correspondences
-from swipe_torch.helpers.on_disk import on_disk
+from swipe_torch.helpers.on_disk import OnDisk
 from swipe_torch.media.frame import Size, scaled
 from swipe_torch.media.working import WorkingFrames
 from swipe_torch.methods.placing import Task
@@ -35,7 +35,7 @@ class CloseUp:
     backdrop: Backdrop
     box: np.ndarray  # (2, 2) its top left and bottom right, in working pixels
     transposed: bool = False  # so that a subject that tumbles seems to turn
-    sharper: np.ndarray | None = None  # (N, height, width) cuts from a video that was read again
+    sharper: OnDisk | None = None  # cuts from a video that was read again
 
     @classmethod
     def of(cls, task: Task, backdrop: Backdrop) -> "CloseUp":
@@ -47,18 +47,19 @@ class CloseUp:
         close_up = cls(task, backdrop, np.array([middle - half, middle + half]).clip(0, task.frames.size))
         return replace(close_up, sharper=close_up._read_again())
 
-    def _read_again(self) -> np.ndarray | None:
+    def _read_again(self) -> OnDisk | None:
         """A video's working frames keep too little of a small subject. Photos can be read again at any time."""
         frames = self.task.frames
         gain = min(np.sqrt(_PIXELS[1] / np.diff(self.box, axis=0).prod()), frames.source_size[0] / frames.size[0])
         if frames.photos or frames.source is None or gain < _WORTH_READING:
             return None
         whole = scaled(frames.size, gain)
-        cuts = on_disk((len(frames), *(size := self._size_from(whole))[::-1]), np.uint8)
+        size = self._size_from(whole)
+        cuts = OnDisk(np.empty((0, *size[::-1]), np.uint8))
         with self.task.progress.timed("read"):
             again = self.task.progress.each(frames.source.frames(), "Reading closer", len(frames), "frames")
             for row, frame in enumerate(islice(again, len(frames))):
-                cuts[row] = self._cut(frame.picture.gray(whole), row, size)
+                cuts.extend(self._cut(frame.picture.gray(whole), row, size)[None])
         return cuts
 
     def _oriented(self, points: np.ndarray) -> np.ndarray:
@@ -115,7 +116,7 @@ class CloseUp:
 
     def _detailed(self, row: int) -> np.ndarray:
         if self.sharper is not None:
-            return self.sharper[row]
+            return self.sharper[np.array([row])][0]
         frames = self.task.frames
         return self._cut(frames.read_detailed(np.array([row]))[0], row, self._size_from(frames.detailed_size))
 

@@ -8,7 +8,7 @@ from torch import Tensor
 from swipe_torch.compute.batches import download, run_blocks, upload
 from swipe_torch.features.halving import halved
 from swipe_torch.features.lucas_kanade import box_mean, gradient
-from swipe_torch.geometry.correspondences import Correspondences, whitening_of
+from swipe_torch.geometry.correspondences import BothWays, Correspondences, whitening_of
 from swipe_torch.helpers.progress import Progress
 
 from .checking import Checker
@@ -35,16 +35,11 @@ def _structure_at(textures: Tensor, points: Tensor) -> Tensor:
     return F.grid_sample(products, 2 * grid[:, None], align_corners=False)[:, :, 0]
 
 
-def keypoint_correspondences(
-    views: Views, pairs: np.ndarray, progress: Progress
-) -> tuple[Correspondences, Correspondences]:
-    """From each pair's first frame to its second, and back.
-
-    No one map holds for a subject seen from two sides, but matches that lie near each other still agree.
-    """
+def keypoint_correspondences(views: Views, pairs: np.ndarray, progress: Progress) -> BothWays:
+    """No one map holds for a subject seen from two sides, but matches that lie near each other still agree."""
     sharpness = np.sqrt(np.prod(views.size)) / _KEYPOINT_SIGMA
 
-    def work(span: slice) -> tuple[Correspondences, Correspondences]:
+    def work(span: slice) -> BothWays:
         found = match(views.keypoints(pairs[span, 0]), views.keypoints(pairs[span, 1]), _CANDIDATES)
         agree, _, apart = agreement(found)
         votes = (agree * ((apart < _NEIGHBOURHOOD) & (apart > _SAME_BLOB))).sum(2)
@@ -60,7 +55,7 @@ def keypoint_correspondences(
                 whitening_of(structure) * sharpness,
             ]
         )
-        return (
+        return BothWays(
             Correspondences.drawn_from(pairs[span], first_point + FIRST_KEYPOINT, first, second, weight, whitening),
             Correspondences.drawn_from(
                 pairs[span, ::-1], second_point + FIRST_KEYPOINT, second, first, weight, whitening
@@ -68,22 +63,19 @@ def keypoint_correspondences(
         )
 
     blocks = run_blocks(work, len(pairs), _CPU_BATCH, views.device, _PAIR_BYTES)
-    there, back = zip(*progress.spans(blocks, "Matching keypoints", len(pairs), "pairs", brief=True))
-    return Correspondences.joined(there), Correspondences.joined(back)
+    return BothWays.joined(progress.spans(blocks, "Matching keypoints", len(pairs), "pairs", brief=True))
 
 
-def cell_correspondences(views: Views, pairs: np.ndarray, maps: np.ndarray) -> tuple[Correspondences, Correspondences]:
-    """The same for linked pairs, with their (P, 3, 3) maps from the second frame to the first."""
+def cell_correspondences(views: Views, pairs: np.ndarray, maps: np.ndarray) -> BothWays:
+    """For linked pairs, with their (P, 3, 3) maps from the second frame to the first."""
     check, sharpness = Checker(views.texture_size, views.device), np.sqrt(np.prod(views.texture_size)) / _CELL_SIGMA
 
-    def work(span: slice) -> Correspondences:
+    def work(span: slice) -> BothWays:
         both_ways = np.concatenate([pairs[span], pairs[span, ::-1]])
         onward = upload(np.concatenate([np.linalg.pinv(maps[span]), maps[span]]), views.device)
         *found, curvature = check.cells(views.textures(both_ways[:, 1]), views.textures(both_ways[:, 0]), onward)
         first, second, weight, whitening = download([*found, whitening_of(curvature) * sharpness])
         point = np.broadcast_to(np.arange(weight.shape[1]) + _FIRST_CELL, weight.shape)
-        return Correspondences.drawn_from(both_ways, point, first, second, weight, whitening)
+        return BothWays.halves_of(Correspondences.drawn_from(both_ways, point, first, second, weight, whitening))
 
-    parts = [part for _, part in run_blocks(work, len(pairs), _CPU_BATCH, views.device, _PAIR_BYTES)]
-    there, back = zip(*((part[: len(part) // 2], part[len(part) // 2 :]) for part in parts))
-    return Correspondences.joined(there), Correspondences.joined(back)
+    return BothWays.joined(part for _, part in run_blocks(work, len(pairs), _CPU_BATCH, views.device, _PAIR_BYTES))

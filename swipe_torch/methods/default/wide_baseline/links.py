@@ -1,11 +1,13 @@
 """Trying pairs of views, and believing only those that could hardly match by chance."""
 
 from dataclasses import dataclass, replace
+from itertools import chain
 
 import numpy as np
 import torch
 
 from swipe_torch.compute.batches import download, run_blocks, upload
+from swipe_torch.forest import LIKELY
 from swipe_torch.forest.store import Model
 from swipe_torch.helpers.progress import Progress
 from swipe_torch.helpers.rows import Rows
@@ -25,8 +27,6 @@ _CHANCE_PEAK, _CLEAR_PEAK = 5, 1.08
 _NEIGHBOURS = 6
 # However many pairs are tried, a forest's vote is too coarse to ask for more than this.
 _SUREST = 0.85
-# A pair that the cameras put side by side need only be more likely than not.
-_EXPECTED = 0.5
 # Two frames are one picture from this correlation, over this share of them.
 _SAME_PICTURE = 0.85
 # No frame is drawn more than this many times its neighbour's size.
@@ -90,7 +90,7 @@ def try_pairs(views: Views, pairs: np.ndarray, progress: Progress) -> Trials:
         return trials
 
     blocks = run_blocks(work, len(pairs), _CPU_BATCH, device, _PAIR_BYTES)
-    return Trials.joined([nothing, *progress.spans(blocks, "Matching widely", len(pairs), "pairs")])
+    return Trials.joined(chain([nothing], progress.spans(blocks, "Matching widely", len(pairs), "pairs")))
 
 
 def beliefs(trials: Trials, model: Model | None, device: torch.device) -> np.ndarray:
@@ -103,7 +103,7 @@ def beliefs(trials: Trials, model: Model | None, device: torch.device) -> np.nda
 
 def least_belief(model: Model | None, frames: int) -> float:
     """Among more frames a pair is more likely to be strangers, so the odds that it must reach grow with them."""
-    floor = model.calibrated("link") if model else 0.5
+    floor = model.calibrated("link") if model else LIKELY
     odds = floor / (1 - floor) * max(1, frames / _NEIGHBOURS) ** 0.5
     return max(floor, min(odds / (1 + odds), _SUREST))
 
@@ -124,7 +124,7 @@ def find_links(
     )
     # The forest goes by points that move, and a picture taken twice has none.
     twice = np.minimum(trials.feature("correlation"), trials.feature("overlap")) > _SAME_PICTURE
-    believed = twice | (belief > (_EXPECTED if expected else least_belief(model, views.count)))
+    believed = twice | (belief > (LIKELY if expected else least_belief(model, views.count)))
     best = best_of_each_pair(trials.pair, np.where(believed, strength, -np.inf), len(pairs))
     trials, strength, unit = trials[best[best >= 0]], strength[best[best >= 0]], views.unit_in(size)
     sigma = (

@@ -22,7 +22,8 @@ _LEAST_OVERLAP = 0.06
 
 def resemblance(views: Views) -> sparse.csr_array:
     """(N, N) votes of the keypoints for which frames share something."""
-    descriptors, per_frame, device = views.descriptors.reshape(-1, LENGTH), views.descriptors.shape[1], views.device
+    descriptors, device = views.descriptors().reshape(-1, LENGTH), views.device
+    per_frame = len(descriptors) // views.count
 
     def unit_descriptors(rows: np.ndarray | slice) -> torch.Tensor:
         return F.normalize(upload(descriptors[rows], device).float(), dim=1)
@@ -55,11 +56,11 @@ def resemblance(views: Views) -> sparse.csr_array:
         lead = (heights[:, :-1] - heights[:, -1:]) / (1.02 - heights[:, -1:])
         return (lead**2).ravel(), np.repeat(rows // per_frame, _VOTES), (rows[nearest[:, :-1]] // per_frame).ravel()
 
+    if not groups:
+        return sparse.csr_array((views.count, views.count))
     blocks = run_blocks(lambda span: joined(map(vote, groups[span])), len(groups), 8, device)
-    weight, voter, voted = joined(
-        [(np.zeros(0), np.zeros(0, int), np.zeros(0, int)), *(result for _, result in blocks)]
-    )
-    votes = sparse.csr_array((weight, (voter, voted)), (views.count, views.count))
+    weight, voter, voted = joined(result for _, result in blocks)
+    votes = sparse.csr_array((weight.astype(float), (voter, voted)), (views.count, views.count))
     return votes + votes.T
 
 

@@ -12,7 +12,7 @@ from swipe_torch.compute.batches import download, run_blocks, upload
 from swipe_torch.features.keypoints import KeypointFinder, Keypoints
 from swipe_torch.features.overlays import find_shared_detail
 from swipe_torch.features.texture import TextureFilter
-from swipe_torch.helpers.on_disk import on_disk
+from swipe_torch.helpers.on_disk import OnDisk
 from swipe_torch.helpers.progress import Progress
 from swipe_torch.media.frame import scaled
 
@@ -56,15 +56,16 @@ class Views:
 
         pixels = size[0] * size[1]
         blocks = run_blocks(work, count, max(1, _CPU_BATCH_PIXELS // pixels), device, _FRAME_BYTES_PER_PIXEL * pixels)
-        start = 0
-        stores: list[np.ndarray] = []
-        for arrays in progress.spans(blocks, "Describing", count, "frames"):
-            stores = stores or [on_disk((count, *array.shape[1:]), array.dtype) for array in arrays]
+        described = progress.spans(blocks, "Describing", count, "frames")
+        stores = [OnDisk(array) for array in next(described)]
+        for arrays in described:
             for store, array in zip(stores, arrays):
-                store[start : start + len(array)] = array
-            start += len(arrays[0])
+                store.extend(array)
         self._textures, *self._keypoints = stores
-        self.descriptors = self._keypoints[-1]
+
+    def descriptors(self) -> np.ndarray:
+        """(count, K, LENGTH) of every keypoint."""
+        return self._keypoints[-1].mapped()
 
     def _reduced(self, frames: np.ndarray) -> np.ndarray:
         return np.array(
