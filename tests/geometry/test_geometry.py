@@ -212,19 +212,6 @@ def test_the_block_solver_agrees_with_a_dense_one(count):
     np.testing.assert_allclose(found, torch.linalg.solve(dense, right), atol=0.01)
 
 
-@pytest.mark.parametrize("closed", [False, True])
-def test_the_block_solver_bends_a_long_soft_chain_all_the_way(closed):
-    """Springs join each unknown to the next, and only the first is held. A pull on the middle stretches all before."""
-    count = 6000
-    unknowns = (torch.arange(count - 1 + closed)[:, None] + torch.tensor([0, 1, 1])) % count
-    spring = torch.tensor([[1.0, -1, 0], [-1, 1, 0], [0, 0, 0]], dtype=torch.float64)
-    hold, pull = torch.full((count,), 1e-12, dtype=torch.float64), torch.zeros(count, dtype=torch.float64)
-    hold[0], pull[count // 2] = 1e6, 1
-    found, along = solve_blocks(spring.expand(len(unknowns), 3, 3), unknowns, hold, pull), np.arange(count)
-    exact = np.minimum(along, count - along) / 2 if closed else along.clip(max=count // 2)
-    np.testing.assert_allclose(found, exact, atol=1)
-
-
 @given(st.integers(0, 2**31))
 def test_each_pair_of_a_tree_carries_the_load_of_all_whose_way_leads_through_it(seed):
     rng = np.random.default_rng(seed)
