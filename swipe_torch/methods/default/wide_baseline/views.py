@@ -40,7 +40,7 @@ class Views:
     ) -> None:
         self.count, self.size, self.device = count, size, device
         self.texture_size = scaled(size, min(1, (_TEXTURE_PIXELS / (size[0] * size[1])) ** 0.5))
-        fixed, sampled = np.zeros(self.texture_size[::-1], bool), {}
+        fixed, sampled = np.zeros(self.texture_size[::-1], bool), dict[int, np.ndarray]()
 
         def frame(row: int) -> np.ndarray:
             return sampled[row] if row in sampled else read(np.array([row]))[0]
