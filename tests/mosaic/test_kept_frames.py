@@ -66,12 +66,12 @@ def test_runs_cover_every_frame_once_and_hold_few_of_them(steps):
 
 def test_a_video_is_decoded_once_and_only_saved_frames_are_converted(tmp_path, monkeypatch):
     clip, decoded, converted = encode(tmp_path / "a.mp4", slide(60, step=(2, 0)), rate=30), [], []
-    decode, convert = VideoFile._decoded, VideoPicture.rgb
+    decode, convert = VideoFile._decoded, VideoPicture._rgb
     monkeypatch.setattr(VideoFile, "_decoded", lambda *a, **k: (decoded.append(f.pts) or f for f in decode(*a, **k)))
-    monkeypatch.setattr(VideoPicture, "rgb", lambda self, size: converted.append(size) or convert(self, size))
+    monkeypatch.setattr(VideoPicture, "_rgb", lambda *a: converted.append(a) or convert(*a))
     saved = [frame for frame in build_mosaic(clip, tmp_path / "out").frames if frame.image]
-    # Opening the file looks at two frames and converts one. Choosing the quality takes one more.
-    assert (len(decoded), len(converted), len(saved)) == (60 + 3, 22 + 2, 22)
+    # Opening the file takes one frame, and choosing the quality another.
+    assert (len(decoded), len(converted), len(saved)) == (60 + 2, 22 + 2, 22)
 
 
 def test_frames_saved_only_because_something_moved_are_dropped(tmp_path):
