@@ -1,6 +1,6 @@
 """High dynamic range and wide colour to sRGB, after ITU-R BT.2100 and BT.2408."""
 
-from functools import cache, reduce
+from functools import cache
 
 import numpy as np
 from PIL import Image, ImageFilter
@@ -8,12 +8,12 @@ from PIL import Image, ImageFilter
 PQ, HLG = 16, 18  # transfer characteristics in ITU-T H.273
 
 _REFERENCE_WHITE_NITS = 203
-_LUMINANCE = np.array([0.2627, 0.6780, 0.0593], np.float32)
+_LUMINANCE = np.array([0.2627, 0.6780, 0.0593])
 _BT2020, _DISPLAY_P3 = 9, 12  # colour primaries in ITU-T H.273
 _TO_BT709 = {
-    1: np.eye(3, dtype=np.float32),
-    _BT2020: np.array([[1.6605, -0.5876, -0.0728], [-0.1246, 1.1329, -0.0083], [-0.0182, -0.1006, 1.1187]], np.float32),
-    _DISPLAY_P3: np.array([[1.2249, -0.2249, 0], [-0.0421, 1.0421, 0], [-0.0196, -0.0786, 1.0982]], np.float32),
+    1: np.eye(3),
+    _BT2020: np.array([[1.6605, -0.5876, -0.0728], [-0.1246, 1.1329, -0.0083], [-0.0182, -0.1006, 1.1187]]),
+    _DISPLAY_P3: np.array([[1.2249, -0.2249, 0], [-0.0421, 1.0421, 0], [-0.0196, -0.0786, 1.0982]]),
 }
 _KNEE = 0.5
 
@@ -41,7 +41,7 @@ def hdr_to_srgb(signal: np.ndarray, transfer: int, primaries: int = _BT2020) -> 
     """(..., 3) signal to sRGB, both from 0 to 1. Highlights roll off and keep their hue."""
     nits = _pq_to_nits(signal) if transfer == PQ else _hlg_to_nits(signal)
     light = np.maximum(nits @ _TO_BT709.get(primaries, _TO_BT709[_BT2020]).T / _REFERENCE_WHITE_NITS, 0)
-    brightest = reduce(np.maximum, np.split(light, 3, -1)).clip(_KNEE)
+    brightest = np.maximum(light.max(-1, keepdims=True), _KNEE)
     excess = (brightest - _KNEE) / (1 - _KNEE)
     light *= (_KNEE + (1 - _KNEE) * excess / (1 + excess)) / brightest
     return _encoded(light)
