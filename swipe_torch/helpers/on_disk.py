@@ -4,11 +4,22 @@ import os
 import tempfile
 import threading
 import weakref
+from collections.abc import Sequence
 from pathlib import Path
+from typing import IO
 
 import numpy as np
 
 from swipe_torch.errors import explain_os_errors
+
+
+def read_rows(file: IO[bytes], rows: Sequence[int] | np.ndarray, shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
+    """From a file that holds nothing but arrays of this shape and type."""
+    found = np.empty((len(rows), *shape), dtype)
+    for own, row in zip(found, rows):
+        file.seek(int(row) * own.nbytes)
+        file.readinto(own.data)  # type: ignore[attr-defined]
+    return found
 
 
 class OnDisk:
@@ -33,12 +44,8 @@ class OnDisk:
             self._count += len(rows)
 
     def __getitem__(self, rows: np.ndarray) -> np.ndarray:
-        found = np.empty((len(rows), *self._shape), self._dtype)
         with self._lock:
-            for own, row in zip(found, rows):
-                self._file.seek(int(row) * own.nbytes)
-                self._file.readinto(own.data)  # type: ignore[attr-defined]
-        return found
+            return read_rows(self._file, rows, self._shape, self._dtype)
 
     def mapped(self) -> np.ndarray:
         """All the rows, for scattered reading. What is read stays in memory as long as the result does."""

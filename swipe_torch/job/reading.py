@@ -4,7 +4,7 @@ import math
 import sys
 from collections.abc import Iterator
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 from swipe_torch.compute.hardware import may_be_a_gpu
 from swipe_torch.helpers.progress import Progress
@@ -33,15 +33,16 @@ def _opened(
     source: Source, size: Size, encoding: Encoding, settings: InferSettings, progress: Progress
 ) -> tuple[Iterator[Frame], Developer]:
     """On a GPU if that is worth it, and otherwise without importing torch."""
-    sides, background = smaller_sides(size), settings.page_colour or "white"
+    sides = smaller_sides(size)
+    options: dict[str, Any] = {"background": settings.page_colour or "white", "planar_from": encoding.planar_from}
     if isinstance(source, VideoFile | Clips) and _is_worth_a_gpu(source) and may_be_a_gpu(settings.device):
         from swipe_torch.compute.device import CPU, choose_device
         from swipe_torch.media.device_copies import DeviceDeveloper
 
         if (device := choose_device(settings.device)) != CPU:
             frames = source.frames(Hardware(device.type, device.index or 0, progress.say))
-            return frames, DeviceDeveloper(size, sides, source.size, device, progress.say, background=background)
-    return source.frames(), Developer(size, sides, background=background, planar_from=encoding.planar_from)
+            return frames, DeviceDeveloper(size, sides, source.size, device, progress.say, **options)
+    return source.frames(), Developer(size, sides, **options)
 
 
 class Reading:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import accumulate
 from typing import TypeVar
 
 from PIL import Image
@@ -18,8 +19,8 @@ Item = TypeVar("Item")
 Copies = Callable[[], Sequence[Image.Image | Planar]]
 
 
-def shrink_factor(size: Size, longest_side: int) -> int:
-    return -(-max(size) // longest_side)
+def _reduced(size: Size, factor: int) -> Size:
+    return math.ceil(size[0] / factor), math.ceil(size[1] / factor)
 
 
 @dataclass(frozen=True)
@@ -31,21 +32,24 @@ class Developer:
     background: str = field(default="white", kw_only=True)  # under transparency; "none" keeps it
     planar_from: float = field(default=math.inf, kw_only=True)  # copies of more pixels than this may be `Planar`
 
-    def _sizes(self) -> list[Size]:
-        sizes = [self.size]
+    def shrink_factors(self) -> list[int]:
+        """From each copy to the next."""
+        longest, factors = max(self.size), []
         for side in self.sides.values():
-            (width, height), factor = sizes[-1], shrink_factor(sizes[-1], side)
-            sizes.append((math.ceil(width / factor), math.ceil(height / factor)))
-        return sizes
+            factors.append(math.ceil(longest / side))
+            longest = math.ceil(longest / factors[-1])
+        return factors
+
+    def images(self, picture: Picture) -> list[Image.Image]:
+        """By way of one whole RGB picture, which suits any."""
+        whole = picture.cut_out(self.size)
+        first = whole if self.background == "none" else on_colour(whole, self.background)
+        return list(accumulate(self.shrink_factors(), Image.Image.reduce, initial=first))
 
     def copies(self, picture: Picture) -> Sequence[Image.Image | Planar]:
-        if isinstance(picture, VideoPicture) and (copies := picture.at_sizes(self._sizes(), self.planar_from)):
-            return copies
-        whole = picture.cut_out(self.size)
-        images = [whole if self.background == "none" else on_colour(whole, self.background)]
-        for side in self.sides.values():
-            images.append(images[-1].reduce(shrink_factor(images[-1].size, side)))
-        return images
+        sizes = list(accumulate(self.shrink_factors(), _reduced, initial=self.size))
+        quick = picture.at_sizes(sizes, self.planar_from) if isinstance(picture, VideoPicture) else None
+        return quick or self.images(picture)
 
     def each(self, items: Iterable[Item], picture_of: Callable[[Item], Picture]) -> Iterator[tuple[Item, Copies]]:
         return ((item, partial(self.copies, picture_of(item))) for item in items)

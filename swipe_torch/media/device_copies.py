@@ -18,9 +18,8 @@ from swipe_torch.errors import first_line
 from swipe_torch.helpers.parallel import image_workers
 
 from .color import needs_converting, srgb_table
-from .copies import Copies, Developer, Item, shrink_factor
+from .copies import Copies, Developer, Item
 from .frame import Picture, Size, at_common_scale
-from .planar import Planar
 from .planes import coding_of, samples_of
 from .video_picture import VideoPicture
 
@@ -79,8 +78,7 @@ def _kind(picture: Picture, size: Size) -> tuple | None:
     return (coding, stored) if coding else None
 
 
-def _agree(own: Image.Image, software: Image.Image | Planar) -> bool:
-    assert isinstance(software, Image.Image)
+def _agree(own: Image.Image, software: Image.Image) -> bool:
     if own.size != software.size:
         return False
     difference = np.asarray(ImageChops.difference(*(image.reduce(_SQUARE).convert("RGB") for image in (own, software))))
@@ -96,8 +94,7 @@ class DeviceDeveloper(Developer):
     def _batch(self, pictures: list[VideoPicture]) -> list[list[Image.Image]]:
         with torch.inference_mode(), exact_arithmetic(self.device):
             sizes = [_upright_srgb(pictures, self.size, self.device)]
-            for side in self.sides.values():
-                factor = shrink_factor((sizes[-1].shape[3], sizes[-1].shape[2]), side)
+            for factor in self.shrink_factors():
                 sizes.append(F.avg_pool2d(sizes[-1], factor, ceil_mode=True))
             # With a fourth channel, Pillow uses the pixels where they lie.
             padded = (F.pad((255 * size).round().permute(0, 2, 3, 1), (0, 1), value=255) for size in sizes)
@@ -130,7 +127,7 @@ class DeviceDeveloper(Developer):
             raise ValueError("it is slower here")
         for number, (picture, copies) in enumerate(zip(pictures, results), done):
             due = number < _CHECKED_FIRST or number % _CHECK_EVERY == 0
-            if due and not all(map(_agree, copies, self.copies(picture))):
+            if due and not all(map(_agree, copies, self.images(picture))):
                 raise ValueError("its pictures differ from the software's")
         return [copies.copy for copies in results]
 

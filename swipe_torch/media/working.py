@@ -10,6 +10,7 @@ import numpy as np
 from PIL import Image
 
 from swipe_torch.errors import Notice, SwipeError
+from swipe_torch.helpers.on_disk import read_rows
 from swipe_torch.helpers.parallel import image_workers, threaded_map
 from swipe_torch.helpers.progress import Progress
 from swipe_torch.helpers.storage import display_name
@@ -57,12 +58,8 @@ class WorkingFrames:
 
     def read(self, rows: Sequence[int] | np.ndarray) -> np.ndarray:
         """(len(rows), height, width) uint8."""
-        frames = np.empty((len(rows), self.size[1], self.size[0]), np.uint8)
         with self._lock:
-            for frame, row in zip(frames, rows):
-                self.file.seek(int(row) * frame.size)
-                self.file.readinto(frame.data)  # type: ignore[attr-defined]
-        return frames
+            return read_rows(self.file, rows, self.size[::-1], np.dtype(np.uint8))
 
     def ignoring(self, pixels: np.ndarray) -> "WorkingFrames":
         """The same frames, with these pixels ignored as well."""

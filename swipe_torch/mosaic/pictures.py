@@ -55,7 +55,8 @@ def paint_overview(mosaic: Mosaic, kept: Kept, staging: Staging, progress: Progr
     if mosaic.background != "none":
         return painter.area
     cut_out = f"{staging.frames_name}/overview{kept.encoding.suffix}"
-    kept.encoding.save(painter.image, staging.folder / cut_out)
+    with (staging.folder / cut_out).open("wb") as file:
+        kept.encoding.save(painter.image, file)
     return replace(painter.area, image=cut_out)
 
 

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from pathlib import Path
 from typing import IO
 
 import numpy as np
@@ -12,6 +11,7 @@ from swipe_torch.errors import SwipeError
 from swipe_torch.media import Source
 from swipe_torch.media.frame import Size
 from swipe_torch.media.held_quality import held_quality
+from swipe_torch.media.planar import Planar
 from swipe_torch.settings import InferSettings
 
 _SUFFIXES = {"jpeg": ".jpg", "webp": ".webp", "avif": ".avif"}
@@ -41,10 +41,13 @@ class Encoding:
         """It takes a picture of more pixels than this as a `Planar`."""
         return _OPTIMISED_PIXELS if self.format == "jpeg" else math.inf
 
-    def save(self, image: Image.Image, target: Path | IO[bytes]) -> None:
+    def save(self, image: Image.Image | Planar, target: IO[bytes]) -> None:
         quality = round(np.interp(self.quality, _SCALES["jpeg"], _SCALES[self.format]))
-        optimize = image.width * image.height <= _OPTIMISED_PIXELS
-        image.save(target, self.format, quality=quality, optimize=optimize, **_EFFORT[self.format])
+        if isinstance(image, Planar):
+            target.write(image.jpeg(quality))
+        else:
+            optimize = image.width * image.height <= _OPTIMISED_PIXELS
+            image.save(target, self.format, quality=quality, optimize=optimize, **_EFFORT[self.format])
 
 
 def encoding_for(source: Source, size: Size, settings: InferSettings) -> Encoding:

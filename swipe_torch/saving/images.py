@@ -67,10 +67,8 @@ class SavedFrames:
     def save(self, runs: Iterable[Run], developer: Developer, source_size: Size) -> None:
         def saved(index: int, kind: str, image: Image.Image | Planar) -> Copy:
             path = self.folder / f"{index:06d}{'' if kind == 'image' else f'-{kind}'}{self.encoding.suffix}"
-            if isinstance(image, Planar):
-                path.write_bytes(image.jpeg(self.encoding.quality))
-            else:
-                (rough if kind == "preview" else self.encoding).save(image, path)
+            with path.open("wb") as file:
+                (rough if kind == "preview" else self.encoding).save(image, file)
             return Copy(path.name, image.width, path.stat().st_size)
 
         def work(job: tuple[Run, Copies]) -> SavedFrame:
