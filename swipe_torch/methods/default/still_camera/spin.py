@@ -132,13 +132,18 @@ def _last_step(steps: Steps, turning: Turning, small: np.ndarray, even: bool) ->
     usual = np.median(turning.steps)
     look = change(small[-1], small[0]) / change(small[[0, -1]], small[[1, -2]]).mean()
     missing = 2 * np.pi / abs(usual) - abs(turning.steps.sum() / usual)
+    adds_up = abs((missing - 1) * usual) < _SAME_LAP * 2 * np.pi
     closed = steps.fitter()(replace(turning, steps=np.append(turning.steps, usual * min(look, 1))), even=False)
     length = closed.steps[-1] / np.median(closed.steps)
-    if closed.fits_last_step() and length < max(_CLOSING_STEP, SMALL_GAP / abs(usual)):
+    # Flow finds a step between opposite sides too, so the angles or the looks must bear it out.
+    if (
+        closed.fits_last_step()
+        and length < max(_CLOSING_STEP, SMALL_GAP / abs(usual))
+        and (adds_up or look < _CLOSING_LOOK)
+    ):
         # The measure is rough, so a skipped or a repeated picture must also look it.
         return usual * (np.median([1, round(length), round(look**2)]) if even else length)
     # A blank side matches nothing. But then the angles may add up, or the two pictures be alike as only neighbours are.
-    adds_up = abs((missing - 1) * usual) < _SAME_LAP * 2 * np.pi
     alike = change(small[-1], small[0]) < _AS_STRANGERS * np.median(change(small, small[0]))
     return usual if (adds_up and look < _CLOSING_LOOK) or (alike and look < _ONE_STEP_LOOK) else None
 

@@ -1,6 +1,7 @@
 """The map of a subject that turns before a still camera, in one ring or several."""
 
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -76,13 +77,27 @@ def _ring_starts(steps: Steps, apart: np.ndarray, cut: np.ndarray) -> list[int]:
     return starts
 
 
+def _are_one_ring(first: Ring, second: Ring) -> bool:
+    """A side that looks like an earlier one may cut a ring in two, at one height and with a lap between them."""
+    together = sum(abs(ring.turning.steps.sum()) for ring in (first, second))
+    level = abs(first.turning.axis[0] - second.turning.axis[0]) < _DISTINCT_RINGS
+    return bool(level and together < 2 * np.pi and not (len(first.closures) and len(second.closures)))
+
+
 def _rings(close_up: CloseUp, small: np.ndarray, order: np.ndarray, keys: np.ndarray) -> list[Ring]:
     """`small` and `keys` go by place in the `order`."""
-    frames, steps, rings = close_up.task.frames, Steps.through(close_up, order[keys]), list[Ring]()
-    clock = np.arange(len(order)) if frames.are_photos else frames.clock()
+    steps = Steps.through(close_up, order[keys])
     # In a video, a new ring starts with a cut.
     jump = change(small[keys], small[keys - 1])
     starts = _ring_starts(steps, differences(small[keys], small[keys]), jump > _CUT * np.median(jump))
+    rings = _measured(steps, starts, small, order, keys)
+    kept = [start for start, pair in zip(starts[1:], pairwise(rings)) if not _are_one_ring(*pair)]
+    return rings if kept == starts[1:] else _measured(steps, [0, *kept], small, order, keys)
+
+
+def _measured(steps: Steps, starts: list[int], small: np.ndarray, order: np.ndarray, keys: np.ndarray) -> list[Ring]:
+    close_up, frames, rings = steps.close_up, steps.close_up.task.frames, list[Ring]()
+    clock = np.arange(len(order)) if frames.are_photos else frames.clock()
     for start, end in zip(starts, [*starts[1:], len(keys)]):
         own, first = slice(keys[start], keys[end] if end < len(keys) else None), keys[start]
         flow = steps.flow[start : end - 1] + close_up.match(order[keys[[[end - 1, start]]]])
