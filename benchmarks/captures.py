@@ -18,13 +18,14 @@ RIGHT = 3
 # The seed picks the kind.
 SHAPES = ("orbit", "turntable", "orbit", "turn", "orbit", "slide")
 MOVES = ("mixed", "followed", "passing", "orbit", "mixed", "turn", "slide", "turntable", "mixed", "orbit")
+LENSES = ("wide turn", "wide slide", "wide turn", "wide orbit")
 CHECK_CODES = {"misplaced", "unsure_direction", "unsure_rings"}
 
 
 def rendered(folder: Path, kind: str, seed: int) -> dict:
     record = folder / f"{kind}-{seed}.json"
     if not record.exists():
-        capture = render_capture(kind, seed)
+        capture = render_capture(kind.removeprefix("wide "), seed, fisheye=kind.startswith("wide "))
         source = capture.write(folder, record.stem)
         facts = {"kind": capture.kind, "closed": capture.closed, "summary": capture.summary}
         record.write_text(json.dumps(facts | {"source": source.name, "truth": capture.truth.tolist()}), "utf-8")
@@ -81,3 +82,7 @@ def fresh_moves(setup: Setup) -> list[Result]:
 
 def fresh_spins(setup: Setup) -> list[Result]:
     return _fresh(setup, "product spins", ("product",), 40, 38)
+
+
+def fresh_lenses(setup: Setup) -> list[Result]:
+    return _fresh(setup, "captures through fisheyes", LENSES, 40, 38)

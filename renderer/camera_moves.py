@@ -14,6 +14,7 @@ from swipe_torch.poses import Cameras
 
 from . import effects, places
 from .clips import flawed
+from .fisheye import Fisheye
 from .scenes import Scene, random_lights
 from .studio import photograph_from
 
@@ -174,9 +175,17 @@ _TRAINING = {
 
 
 def film(
-    rng: np.random.Generator, move: CameraMove, size: tuple[int, int], flaws: Sequence[effects.Effect] = ()
+    rng: np.random.Generator,
+    move: CameraMove,
+    size: tuple[int, int],
+    flaws: Sequence[effects.Effect] = (),
+    fisheye: Fisheye | None = None,
 ) -> np.ndarray:
-    pictures = photograph_from(move.scene, move.cameras, move.focals * max(size) / size[0], size)
+    """A `fisheye` takes the place of the move's own lens."""
+    if fisheye:
+        pictures = fisheye.photograph(move.scene, move.cameras, size)
+    else:
+        pictures = photograph_from(move.scene, move.cameras, move.focals * max(size) / size[0], size)
     return flawed(pictures, np.zeros((len(pictures), 3)), [*flaws, effects.sensor], rng)
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from PIL import Image
 
 from . import camera_moves, effects, mixed_moves, paths, places, products
+from .fisheye import Fisheye
 from .suite import write_video
 
 _SIZES = ((480, 270), (416, 312), (270, 480), (360, 360))
@@ -118,13 +119,13 @@ def _product_spin(rng: np.random.Generator, kind: str) -> _Plan:
     return _Plan(move, degrees, step, True, photos)
 
 
-def render_capture(kind: str, seed: int) -> Capture:
+def render_capture(kind: str, seed: int, fisheye: bool = False) -> Capture:
     rng = np.random.default_rng([seed, *b"capture"])
     plan = (_one_shape if kind in camera_moves.PLANS else _product_spin if kind == "product" else _mixed_move)(
         rng, kind
     )
     size, flaws = _SIZES[rng.integers(len(_SIZES))], [flaw for flaw, chance in _FLAWS if rng.random() < chance]
-    frames = camera_moves.film(rng, plan.move, size, flaws)
+    frames = camera_moves.film(rng, plan.move, size, flaws, Fisheye.drawn(rng) if fisheye else None)
     truth = plan.move.cameras.centres[:, ::2] * [1, -1] if kind == "slide" else np.degrees(plan.move.bearing)
     shuffled = plan.photos and rng.random() < plan.shuffled
     order = rng.permutation(len(frames)) if shuffled else np.arange(len(frames))

@@ -9,6 +9,8 @@ from torch import Tensor
 
 from swipe_torch.helpers.rows import Rows
 
+from .distortion import magnification
+
 Array = TypeVar("Array", np.ndarray, Tensor)
 
 POINTS = 192
@@ -56,10 +58,11 @@ class Correspondences(Rows):
         return self.drawn_from(self.pairs, *(np.concatenate(both, 1) for both in columns))
 
     def undistorted(self, barrel: float) -> "Correspondences":
+        """Where a pinhole would see the points. They are as much less sure as they are magnified."""
         first, second = (
-            points * (1 + barrel * (points**2).sum(2, keepdims=True)) for points in (self.first, self.second)
+            magnification((points**2).sum(2, keepdims=True), barrel) for points in (self.first, self.second)
         )
-        return replace(self, first=first, second=second)
+        return replace(self, first=self.first * first, second=self.second * second, whitening=self.whitening / second)
 
     def weighted(self, weight: np.ndarray) -> "Correspondences":
         return replace(self, weight=weight.astype(np.float32))

@@ -42,6 +42,11 @@ def plane_costs(matches: Correspondences, device: torch.device) -> tuple[np.ndar
     return similarity, np.minimum(similarity, homography)
 
 
+def homography_costs(matches: Correspondences, device: torch.device) -> np.ndarray:
+    fit = _PlaneFit(matches, device)
+    return download([fit.losses(fit.narrowed(fit.weight, _FREE)).sum(1)])[0]
+
+
 def two_layers(matches: Correspondences, device: torch.device) -> tuple[np.ndarray, np.ndarray]:
     """For a scene that sweeps by as one plane, behind a thing that stays with the camera and never turns.
 

@@ -1,6 +1,7 @@
 """A video's layout under each model."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -15,7 +16,8 @@ from .clip_cameras import clip_cameras
 from .flat_clip import place_flat_clip, strides
 from .forward import walking_forward
 from .keyframes import Keyframes, select_keyframes
-from .model_choice import Choice, is_plainly_an_orbit
+from .matching import NearMatches
+from .model_choice import Choice, choose_model, is_plainly_an_orbit, sample_of_clip
 from .reconstruction import STEADY_ZOOM, Solved
 from .round_map import map_clip
 from .shaping import as_turn, at_one_depth, doubts_about_turn, measured_shape, shape_in_depth, true_roll
@@ -43,7 +45,17 @@ class ClipLayouts:
     placer: Placer
     steps: Motions
     flat: Layout
-    choice: Choice
+
+    @cached_property
+    def sample(self) -> NearMatches:
+        return sample_of_clip(self.task, self.flat)
+
+    @cached_property
+    def choice(self) -> Choice:
+        return choose_model(self.task, self.sample, self.flat)
+
+    def shapes_to_try(self) -> list[str]:
+        return self.choice.shapes_to_try(self.task.shape)
 
     def _as_flat(self, motions: Motions, flat: Layout, keys: Keyframes | None, solved: Solved | None) -> Placement:
         """Any cameras that were measured put right what parallax did to it."""

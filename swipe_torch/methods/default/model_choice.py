@@ -7,7 +7,7 @@ import numpy as np
 from swipe_torch.forest import LIKELY
 from swipe_torch.geometry.cameras import Focal
 from swipe_torch.geometry.plane import plane_costs, two_layers
-from swipe_torch.geometry.two_view import fit_rotation, fit_with_depth
+from swipe_torch.geometry.two_view import TwoView, fit_rotation, fit_with_depth
 from swipe_torch.layout import Layout
 from swipe_torch.layout.record import running_total
 from swipe_torch.media.working import WorkingFrames
@@ -87,6 +87,13 @@ def _may_be_parallax(flat: Layout, size: tuple[int, int]) -> bool:
     return bool((np.ptp(flat.poses.angle) > _BEND and across > max(size[0], down)) or fast > _UNEVEN * slow)
 
 
+def _turns_back(fit: TwoView) -> np.ndarray:
+    """(P,) whether the camera turns against its travel, so as to keep something in view."""
+    travel = fit.motion[:, :2, 3]
+    share = (travel * fit.turn[:, 1::-1] * [-1, 1]).sum(1) / ((travel**2).sum(1) + 1e-9)
+    return (share > _FIXATION) & (share < 2)
+
+
 def choose_model(task: Task, sample: NearMatches, flat: Layout | None = None) -> Choice:
     """Each pair votes by the costs of its fits, and the shape forest has as much say wherever it can read the flow."""
     found, readings, prior = sample.matches.there, sample.readings, focal_prior(task.frames)
@@ -100,10 +107,11 @@ def choose_model(task: Task, sample: NearMatches, flat: Layout | None = None) ->
             depth, _ = fit_with_depth(found, prior.length, task.device)
         similarity, homography = plane_costs(found, task.device)
         turn = fit_rotation(found, prior.length, prior.log_sigma, task.device)
-    vector, travel = depth.turn, depth.motion[:, :2, 3]
-    turned_back = (travel * vector[:, 1::-1] * [-1, 1]).sum(1) / ((travel**2).sum(1) + 1e-9)
-    orbits = (depth.cost < _BETTER * np.minimum(homography, turn.cost)) & (turned_back > _FIXATION) & (turned_back < 2)
-    turns = (turn.cost < _BETTER * similarity) & ~orbits
+        # Through a wider lens than was assumed, a turn's perspective passes for travel round something.
+        mostly = (rotates := turn.cost < _BETTER * similarity).mean() > LIKELY
+        motion = fit_with_depth(found, float(np.median(turn.focal[rotates])), task.device)[0] if mostly else depth
+    orbits = (depth.cost < _BETTER * np.minimum(homography, turn.cost)) & _turns_back(motion)
+    turns = rotates & ~orbits
     inliers = (found.weight * np.maximum(depth.agreement, turn.agreement)).sum(1)
     by_fit = np.column_stack([~turns & ~orbits, turns, orbits]) * (inliers / _ENOUGH).clip(max=1)[:, None] ** 2
     # One face of a box is a plane, though it turns.

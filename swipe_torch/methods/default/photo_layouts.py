@@ -10,7 +10,7 @@ from swipe_torch.methods.placing import Placement, Task
 
 from .checking.weak_orbit import doubts_about_orbit
 from .flat_photos import place_flat_photos
-from .model_choice import CONTENDER, choose_model
+from .model_choice import CONTENDER, Choice, choose_model
 from .pairing import neighbours_in
 from .photo_cameras import pairs_to_sample, sample_of_photos, travelling_photos, turning_photos
 from .round_map import map_photos
@@ -26,9 +26,14 @@ class PhotoLayouts:
     def __init__(self, task: Task) -> None:
         self.task, self.wide = task, WideMatcher(task, np.arange(len(task.frames)))
         self._sampled = self.wide.match(pairs_to_sample(self.wide))
-        self.choice = choose_model(task, sample_of_photos(task, self.wide, self._sampled))
-        if self.choice.votes["orbit"] < CONTENDER and max(self.choice.votes.values()) < SURE_VOTE:
-            self.choice = choose_model(task, sample_of_photos(task, self.wide, self.links))
+        self.sample = sample_of_photos(task, self.wide, self._sampled)
+
+    @cached_property
+    def choice(self) -> Choice:
+        first = choose_model(self.task, self.sample)
+        if first.votes["orbit"] < CONTENDER and max(first.votes.values()) < SURE_VOTE:
+            return choose_model(self.task, sample_of_photos(self.task, self.wide, self.links))
+        return first
 
     @cached_property
     def links(self) -> Links:
