@@ -61,6 +61,10 @@ class WorkingFrames:
         with self._lock:
             return read_rows(self.file, rows, self.size[::-1], np.dtype(np.uint8))
 
+    def sample(self, count: int) -> np.ndarray:
+        """Up to so many frames, evenly spread."""
+        return self.read(np.unique(np.linspace(0, len(self) - 1, count).astype(int)))
+
     def ignoring(self, pixels: np.ndarray) -> "WorkingFrames":
         """The same frames, with these pixels ignored as well."""
         return replace(self, ignore=pixels if self.ignore is None else pixels | self.ignore) if pixels.any() else self

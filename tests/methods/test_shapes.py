@@ -11,7 +11,7 @@ from PIL import Image
 
 from swipe_torch import SwipeError, build_mosaic
 from swipe_torch.evaluation.score import percent_of_way_round
-from swipe_torch.methods.default import clip_layouts, model_choice
+from swipe_torch.methods.default import attempts, model_choice
 from swipe_torch.methods.default.move_prior.parallax import Points, describe
 from swipe_torch.methods.default.move_prior.reader import Descriptions, Readings
 from swipe_torch.renderer import camera_moves, places
@@ -63,8 +63,8 @@ def test_part_of_a_circle_does_not_wrap(name, count):
 
 @pytest.mark.slow
 def test_a_full_turn_in_which_something_stays_in_view_may_be_an_orbit(monkeypatch):
-    choose = clip_layouts.choose_model
-    monkeypatch.setattr(clip_layouts, "choose_model", lambda *given: replace(choose(*given), followed=True))
+    choose = attempts.choose_model
+    monkeypatch.setattr(attempts, "choose_model", lambda *given: replace(choose(*given), followed=True))
     placement, _ = place(circle("turn", 60)[0])
     assert (placement.layout.shape, [notice.code for notice in placement.notices]) == ("turn", ["unsure_shape"])
 

@@ -5,14 +5,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from swipe_torch.layout import Layout
 from swipe_torch.media.working import WorkingFrames
 from swipe_torch.methods.placing import Placement, Placer, Task
+from swipe_torch.motion import Motions
 
 from .cell_matching.faint import at_the_best_size
 from .clip_layouts import ClipLayouts, as_a_plain_orbit
 from .film import steps_in_time
-from .model_choice import Choice
+from .followed import subject_to_hide
+from .model_choice import Choice, choose_model, sample_of_clip
 from .photo_layouts import PhotoLayouts
 from .still_camera.backdrop import Backdrop, find_backdrop
 from .still_camera.close_up import CloseUp
@@ -49,33 +50,50 @@ def _filling_the_frame(task: Task, choice: Choice) -> Iterator[Attempt]:
         yield Attempt(*spun)
 
 
-def _held_still(task: Task, placer: Placer, flat: Layout) -> Iterator[Attempt]:
-    moves = np.column_stack([flat.poses.shift / np.sqrt(np.prod(task.frames.size)), flat.poses.log_scale])
-    if np.ptp(moves, axis=0).max() < _HELD_STILL:
-        shake = flat.poses.seen_from(flat.poses[[len(flat) // 2]])
-        yield from _before_a_still_camera(task, placer, find_backdrop(task.frames, shake))
+def _on_other_frames(task: Task, placer: Placer, frames: WorkingFrames, why: str) -> tuple[Task, Placer]:
+    task.progress.say(f"{why}, so the frames are matched again.")
+    task = replace(task, frames=frames)
+    return task, replace(placer, estimator=at_the_best_size(task))
 
 
 def _straightened(task: Task, placer: Placer, barrel: float) -> Iterator[Attempt]:
-    task.progress.say("The lens bows straight lines, so the frames are straightened and matched again.")
-    task = replace(task, frames=straightened(task.frames, barrel))
-    return _by_model(task, replace(placer, estimator=at_the_best_size(task)), may_be_still=False, may_be_bowed=False)
+    task, placer = _on_other_frames(task, placer, straightened(task.frames, barrel), "The lens bows straight lines")
+    return _of_a_moving_camera(task, placer, tried_still=True, is_straight=True)
 
 
-def _by_model(task: Task, placer: Placer, may_be_still: bool, may_be_bowed: bool) -> Iterator[Attempt]:
-    layouts: PhotoLayouts | ClipLayouts
-    if (steps := steps_in_time(task, placer)) is None:
-        layouts = PhotoLayouts(task)
-    else:
-        flat = placer.arrange(steps)
-        yield from _held_still(task, placer, flat) if may_be_still else []
-        layouts = ClipLayouts(task, placer, steps, flat)
-    if may_be_bowed and (barrel := barrel_of(task, layouts.sample)):
+def _of_a_clip(task: Task, placer: Placer, steps: Motions, tried_still: bool, is_straight: bool) -> Iterator[Attempt]:
+    flat = placer.arrange(steps)
+    moves = np.column_stack([flat.poses.shift / np.sqrt(np.prod(task.frames.size)), flat.poses.log_scale])
+    if not tried_still and np.ptp(moves, axis=0).max() < _HELD_STILL:
+        shake = flat.poses.seen_from(flat.poses[[len(flat) // 2]])
+        yield from _before_a_still_camera(task, placer, find_backdrop(task.frames, shake))
+    sample = sample_of_clip(task, flat)
+    if not is_straight and (barrel := barrel_of(task, sample)):
         yield from _straightened(task, placer, barrel)
         return
-    yield from _filling_the_frame(task, layouts.choice) if may_be_still else []
-    wide = layouts.wide if isinstance(layouts, PhotoLayouts) else None
-    yield from (Attempt(layouts.placed_as(shape), wide=wide) for shape in layouts.shapes_to_try())
+    choice = choose_model(task, sample, flat)
+    if choice.followed and (subject := subject_to_hide(task, sample, flat)) is not None:
+        task, placer = _on_other_frames(task, placer, task.frames.ignoring(subject), "Something stays with the camera")
+        steps = steps_in_time(task, placer) or steps
+        flat = placer.arrange(steps)
+    clip = ClipLayouts(task, placer, steps, flat, choice)
+    yield from [] if tried_still else _filling_the_frame(task, choice)
+    yield from (Attempt(clip.placed_as(shape)) for shape in clip.shapes_to_try())
+
+
+def _of_photos(task: Task, placer: Placer, tried_still: bool, is_straight: bool) -> Iterator[Attempt]:
+    photos = PhotoLayouts(task)
+    if not is_straight and (barrel := barrel_of(task, photos.sample)):
+        yield from _straightened(task, placer, barrel)
+        return
+    yield from [] if tried_still else _filling_the_frame(task, photos.choice)
+    yield from (Attempt(photos.placed_as(shape), wide=photos.wide) for shape in photos.shapes_to_try())
+
+
+def _of_a_moving_camera(task: Task, placer: Placer, tried_still: bool, is_straight: bool) -> Iterator[Attempt]:
+    if (steps := steps_in_time(task, placer)) is None:
+        return _of_photos(task, placer, tried_still, is_straight)
+    return _of_a_clip(task, placer, steps, tried_still, is_straight)
 
 
 def attempts(task: Task, placer: Placer) -> Iterator[Attempt]:
@@ -83,4 +101,4 @@ def attempts(task: Task, placer: Placer) -> Iterator[Attempt]:
     yield from _before_a_still_camera(task, placer, backdrop)
     if not backdrop and (orbit := as_a_plain_orbit(task)):
         yield Attempt(orbit)
-    yield from _by_model(task, placer, may_be_still=not backdrop, may_be_bowed=True)
+    yield from _of_a_moving_camera(task, placer, tried_still=bool(backdrop), is_straight=False)

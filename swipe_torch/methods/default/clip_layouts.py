@@ -1,7 +1,6 @@
 """A video's layout under each model."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
@@ -16,8 +15,7 @@ from .clip_cameras import clip_cameras
 from .flat_clip import place_flat_clip, strides
 from .forward import walking_forward
 from .keyframes import Keyframes, select_keyframes
-from .matching import NearMatches
-from .model_choice import Choice, choose_model, is_plainly_an_orbit, sample_of_clip
+from .model_choice import CONTENDER, Choice, is_plainly_an_orbit
 from .reconstruction import STEADY_ZOOM, Solved
 from .round_map import map_clip
 from .shaping import as_turn, at_one_depth, doubts_about_turn, measured_shape, shape_in_depth, true_roll
@@ -45,17 +43,13 @@ class ClipLayouts:
     placer: Placer
     steps: Motions
     flat: Layout
-
-    @cached_property
-    def sample(self) -> NearMatches:
-        return sample_of_clip(self.task, self.flat)
-
-    @cached_property
-    def choice(self) -> Choice:
-        return choose_model(self.task, self.sample, self.flat)
+    choice: Choice
 
     def shapes_to_try(self) -> list[str]:
-        return self.choice.shapes_to_try(self.task.shape)
+        """Close up, an orbit of a plain subject seems to be a slide. So in doubt the cameras decide."""
+        shapes = self.choice.shapes_to_try(self.task.shape)
+        in_doubt = self.choice.shape == "flat" and self.choice.votes["orbit"] > CONTENDER
+        return sorted(shapes, key="orbit".__ne__) if in_doubt else shapes
 
     def _as_flat(self, motions: Motions, flat: Layout, keys: Keyframes | None, solved: Solved | None) -> Placement:
         """Any cameras that were measured put right what parallax did to it."""

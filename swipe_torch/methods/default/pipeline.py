@@ -58,9 +58,7 @@ class Checked:
 
 
 def _unpadded(task: Task) -> Task:
-    frames = task.frames
-    sample = frames.read(np.unique(np.linspace(0, len(frames) - 1, _PADDING_SAMPLES).astype(int)))
-    return replace(task, frames=frames.ignoring(find_blurred_padding(sample)))
+    return replace(task, frames=task.frames.ignoring(find_blurred_padding(task.frames.sample(_PADDING_SAMPLES))))
 
 
 def estimator(task: Task) -> Estimator:

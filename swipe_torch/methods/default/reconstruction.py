@@ -42,6 +42,7 @@ class Solved:
     estimated: float = 0  # the share of the path's steps that were not measured
     contradicted: float = 0  # the share of the pairs' strength that disagrees with the cameras
     closed: bool = False  # a lap closed, and gave the angles their scale
+    paced: bool = False  # each step was held against those before and after it, in a known order
 
 
 def _in_order_of_need(matches: Matches, edges: Edges, count: int) -> Correspondences:
@@ -105,9 +106,8 @@ class Adjuster:
         edges += judged[cleared]
         estimated = float((edges.strength[edges.in_order | edges.tree(count).takes()] <= PRIOR_STRENGTH).mean())
         part = linked_groups(edges.pairs, count)
-        return Solved(
-            found, edges, part, self.path.toured and self.path.bridged, estimated, contradicted, closed or bool(gain)
-        )
+        reordered, paced = self.path.toured and self.path.bridged, self.path.steady and not self.path.toured
+        return Solved(found, edges, part, reordered, estimated, contradicted, closed or bool(gain), paced)
 
     def __call__(self, tried: Matches | Fits, more: Callable[[Solved], Matches | None], focal: float) -> Solved:
         """The pairs may have been fitted in depth already. `more` matches further pairs that a solution suggests."""

@@ -48,8 +48,7 @@ class DefaultEstimator:
             task.method.motion_prior,
         )
         self.judge: Judge = ForestJudge(task.model, device) if task.method.use_forest else judge_without_forest
-        sample = np.unique(np.linspace(0, len(frames) - 1, _OVERLAY_SAMPLES).astype(int))
-        ignore = find_overlays(frames.read(sample))
+        ignore = find_overlays(frames.sample(_OVERLAY_SAMPLES))
         self.matcher = Matcher(
             frames.read, frames.size, device, ignore if frames.ignore is None else ignore | frames.ignore
         )

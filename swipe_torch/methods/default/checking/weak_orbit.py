@@ -3,6 +3,8 @@
 import numpy as np
 
 from swipe_torch.errors import Notice
+from swipe_torch.forest import LIKELY
+from swipe_torch.layout.pairs import unique_pairs
 from swipe_torch.layout.review import listing
 from swipe_torch.layout.tree import Tree
 from swipe_torch.media.working import WorkingFrames
@@ -27,6 +29,13 @@ def _weak_links(solved: Solved, share: float) -> np.ndarray:
     return needed.pairs[needed.strength <= share * np.median(needed.strength)]
 
 
+def _doubted_links(solved: Solved) -> np.ndarray:
+    """(L, 2) the pairs that hold two groups together, where all that do so are together unlikely to be right."""
+    edges = solved.edges
+    tree = edges.tree(len(solved.part))
+    return edges.pairs[tree.takes() & (tree.carried(edges.belief) < LIKELY) & (not solved.paced)]
+
+
 def doubts_about_orbit(frames: WorkingFrames, solved: Solved, are_keyframes: bool) -> list[Notice]:
     """Unless they `are_keyframes` of a clip, the cameras are those of all the frames."""
     if not len(solved.edges):
@@ -40,7 +49,9 @@ def doubts_about_orbit(frames: WorkingFrames, solved: Solved, are_keyframes: boo
     if solved.contradicted > _CONTRADICTED:
         message = "Many matches contradict this orbit, so parts of it may be misplaced."
         notices.append(Notice("contradiction", f"{message} Take smaller steps, and keep the photos in order."))
-    weak = np.zeros((0, 2), int) if are_keyframes else _weak_links(solved, _WEAK * solved.reordered)
+    if are_keyframes:
+        return notices
+    weak = unique_pairs(np.vstack([_weak_links(solved, _WEAK * solved.reordered), _doubted_links(solved)]))
     if between := listing([f"{labels[first]} and {labels[second]}" for first, second in weak]):
         message = f"These photos were ordered by their looks, and may be out of order between {between}."
         reordered = Notice("reordered", f"{message} Number the files in the order that they go round.")

@@ -59,8 +59,7 @@ def _shares(probes: Probes, amount: np.ndarray) -> np.ndarray:
 def _peaks(task: Task, pairs: np.ndarray, angle: np.ndarray, scale: np.ndarray) -> tuple[np.ndarray, ...]:
     """The shifts and heights of NCC's peaks, once each first frame is turned and scaled; and the lesser detail."""
     frames, device = task.frames, task.device
-    sample = frames.read(np.unique(np.linspace(0, len(frames) - 1, _OVERLAY_SAMPLES).astype(int)))
-    ignore = frames.ignoring(find_overlays(sample)).ignore
+    ignore = frames.ignoring(find_overlays(frames.sample(_OVERLAY_SAMPLES))).ignore
     texture, search = TextureFilter(frames.size, device, ignore), WideSearch(frames.size, device)
     seen = 1 if ignore is None else 1 - ignore.mean() + 1e-6
 
