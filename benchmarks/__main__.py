@@ -33,6 +33,7 @@ BENCHMARKS = {
     "captures": captures.fresh_captures,
     "moves": captures.fresh_moves,
     "spins": captures.fresh_spins,
+    "lenses": captures.fresh_lenses,
     "spoilt": spoiling.spoilt_layouts,
     "photos": photos.shuffled_tiles,
     "strangers": photos.strangers,

@@ -58,6 +58,17 @@ def test_what_stays_with_the_camera_is_not_the_scene_but_what_passes_a_still_one
     assert miss(placement.layout, bearings) < 1.5
 
 
+def test_a_followed_subject_that_shows_more_detail_than_the_scene_does_not_hold_the_map_back():
+    scene, rng = views([(5 * step, 0) for step in range(24)]), np.random.default_rng(0)
+    frames = np.full_like(scene, 200)
+    frames[:, :22] = scene[:, :22]
+    frames[:, -22:] = scene[:, -22:]
+    subject = rng.integers(256, size=(22, 32, 1)).repeat(4, 0).repeat(4, 1)
+    for frame, (top, left) in zip(frames, (np.sin(np.outer(np.arange(24), [0.9, 0.7])) * 2 + [28, 64]).astype(int)):
+        frame[top : top + 88, left : left + 128] = subject
+    np.testing.assert_allclose(place(frames)[1][:, 0], 5 * np.arange(24), rtol=0.05, atol=1)
+
+
 def test_a_clip_padded_with_its_own_blur_follows_the_sharp_picture():
     sharp = views([(7 * step, 0) for step in range(16)], (120, 216))
     wide = [Image.fromarray(frame[74:142]).resize((384, 216)).filter(ImageFilter.GaussianBlur(9)) for frame in sharp]

@@ -65,6 +65,21 @@ def test_a_product_whose_front_and_back_are_alike_is_not_half_a_turn():
     assert_one_even_circle(place(frames, photos=True)[0], np.outer(RING, [1, 0]))
 
 
+def test_half_a_spin_does_not_close_though_flow_finds_a_step_between_its_ends():
+    frames, bearings = spin("bottle", RING[:13], seed=2)
+    placement, poses = place(frames, photos=True)
+    assert (placement.layout.shape, placement.layout.wrap_x) == ("orbit", None)
+    assert percent_of_way_round(poses[:, 0], bearings, None).error < 1
+
+
+def test_a_ring_that_seems_to_start_again_part_way_round_is_one_ring(monkeypatch):
+    monkeypatch.setattr(turntable, "_ring_starts", lambda *_: [0, 15])
+    frames, bearings = spin()
+    placement, poses = place(frames, photos=True)
+    assert_one_even_circle(placement, bearings)
+    assert np.ptp(poses[:, 1]) == 0
+
+
 def test_a_turntable_pushed_by_hand_past_a_full_turn_is_one_even_circle():
     frames, bearings = spin("mug", tuple(running_total(8 + 4 * np.sin(np.arange(60) / 5))))
     assert_one_even_circle(place(frames)[0], bearings, limit=3)
