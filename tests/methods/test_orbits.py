@@ -135,7 +135,8 @@ def test_an_orbit_that_rests_on_little_says_so(monkeypatch, doubt):
 
 
 @pytest.mark.parametrize(
-    ("beliefs", "paced", "warned"), [([0.2], False, True), ([0.2], True, False), ([0.9], False, False), ([0.4, 0.3], False, False)]
+    ("beliefs", "paced", "warned"),
+    [([0.2], False, True), ([0.2], True, False), ([0.9], False, False), ([0.4, 0.3], False, False)],
 )
 def test_groups_of_photos_that_hang_on_one_doubtful_pair_are_named(beliefs, paced, warned):
     pairs = np.array([[0, 1], [1, 2], [3, 4], [4, 5], [2, 3], [1, 4]])[: 4 + len(beliefs)]

@@ -78,7 +78,7 @@ def _of_a_clip(task: Task, placer: Placer, steps: Motions, tried_still: bool, is
         flat = placer.arrange(steps)
     clip = ClipLayouts(task, placer, steps, flat, choice)
     yield from [] if tried_still else _filling_the_frame(task, choice)
-    yield from (Attempt(clip.placed_as(shape)) for shape in clip.shapes_to_try())
+    yield from map(Attempt, clip.placements())
 
 
 def _of_photos(task: Task, placer: Placer, tried_still: bool, is_straight: bool) -> Iterator[Attempt]:

@@ -1,6 +1,8 @@
 """A video's layout under each model."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import chain
 
 import numpy as np
 
@@ -45,12 +47,6 @@ class ClipLayouts:
     flat: Layout
     choice: Choice
 
-    def shapes_to_try(self) -> list[str]:
-        """Close up, an orbit of a plain subject seems to be a slide. So in doubt the cameras decide."""
-        shapes = self.choice.shapes_to_try(self.task.shape)
-        in_doubt = self.choice.shape == "flat" and self.choice.votes["orbit"] > CONTENDER
-        return sorted(shapes, key="orbit".__ne__) if in_doubt else shapes
-
     def _as_flat(self, motions: Motions, flat: Layout, keys: Keyframes | None, solved: Solved | None) -> Placement:
         """Any cameras that were measured put right what parallax did to it."""
         side = np.sqrt(np.prod(self.task.frames.size))
@@ -81,6 +77,15 @@ class ClipLayouts:
                 notices = placement.notices + doubts_about_turn(task, choice, solved)
                 return replace(placement, notices=notices, cameras=solved.found.cameras)
         return self._as_flat(motions, flat, keys, in_depth)
+
+    def placements(self) -> Iterator[Placement]:
+        """The likeliest first. Close up, a plain subject's orbit seems a slide, so cameras may overrule the vote."""
+        shapes, choice = self.choice.shapes_to_try(self.task.shape), self.choice
+        if shapes[0] == "flat" and "orbit" in shapes and choice.votes["orbit"] > CONTENDER and not choice.corner:
+            found, others = self.placed_as("orbit"), map(self.placed_as, (s for s in shapes if s != "orbit"))
+            yield from chain([found], others) if found.layout.is_orbit and not found.notices else chain(others, [found])
+        else:
+            yield from map(self.placed_as, shapes)
 
 
 def as_a_plain_orbit(task: Task) -> Placement | None:

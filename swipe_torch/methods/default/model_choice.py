@@ -87,6 +87,11 @@ def _may_be_parallax(flat: Layout, size: tuple[int, int]) -> bool:
     return bool((np.ptp(flat.poses.angle) > _BEND and across > max(size[0], down)) or fast > _UNEVEN * slow)
 
 
+def _stalls(flat: Layout, pairs: np.ndarray) -> np.ndarray:
+    pace = np.linalg.norm(flat.offsets(pairs), axis=1) / np.diff(pairs)[:, 0]
+    return _UNEVEN * pace < np.median(pace)
+
+
 def _turns_back(fit: TwoView) -> np.ndarray:
     """(P,) whether the camera turns against its travel, so as to keep something in view."""
     travel = fit.motion[:, :2, 3]
@@ -127,13 +132,16 @@ def choose_model(task: Task, sample: NearMatches, flat: Layout | None = None) ->
     votes = readings.telling @ both + 1e-9 if readable else np.eye(3)[0]
     simpler = np.minimum(similarity, turn.cost) if flat is None else similarity
     deep = np.median(depth.cost / (simpler + 1e-9)) < _DEEP
+    # Flow on a repeating pattern can mimic a corner, but only a true one stalls the flat layout.
+    sure = np.where(_stalls(flat, found.pairs), LIKELY, _SURE) if flat else _SURE
+    corners = orbits & (depth.cost < _TURNS * layered) & (readings.chance("orbit") > sure)
     return Choice(
         dict(zip(SHAPES, votes / votes.sum())),
         readings.share("upright") > LIKELY,
         float(np.median(turn.focal[turns])) if turns.any() else prior.length,
         readings.share("turntable") > LIKELY * readings.share("orbit"),
         bool(deep and (flat is None or _may_be_parallax(flat, task.frames.size))),
-        bool((orbits & (depth.cost < _TURNS * layered) & (readings.chance("orbit") > _SURE)).any() and not followed),
+        bool(corners.any() and not followed),
         followed,
         float(np.median(depth.relief(found.weight))),
     )

@@ -79,9 +79,10 @@ def _ring_starts(steps: Steps, apart: np.ndarray, cut: np.ndarray) -> list[int]:
 
 def _are_one_ring(first: Ring, second: Ring) -> bool:
     """A side that looks like an earlier one may cut a ring in two, at one height and with a lap between them."""
-    together = sum(abs(ring.turning.steps.sum()) for ring in (first, second))
+    one, other = (ring.turning.steps.sum() for ring in (first, second))
     level = abs(first.turning.axis[0] - second.turning.axis[0]) < _DISTINCT_RINGS
-    return bool(level and together < 2 * np.pi and not (len(first.closures) and len(second.closures)))
+    one_lap = one * other > 0 and abs(one + other) < 2 * np.pi
+    return bool(level and one_lap and not (len(first.closures) and len(second.closures)))
 
 
 def _rings(close_up: CloseUp, small: np.ndarray, order: np.ndarray, keys: np.ndarray) -> list[Ring]:
