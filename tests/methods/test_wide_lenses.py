@@ -1,5 +1,7 @@
 """Action cameras, and the widest lenses of phones."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -10,10 +12,11 @@ from swipe_torch.evaluation.score import percent_of_way_round
 from swipe_torch.geometry.distortion import compression, magnification
 from swipe_torch.methods.default.matching import match_near
 from swipe_torch.methods.default.pairing import neighbours_in
+from swipe_torch.methods.default.photo_layouts import PhotoLayouts
 from swipe_torch.methods.default.wide_lens import barrel_of, straightened
 from swipe_torch.renderer import camera_moves, places
 from swipe_torch.renderer.fisheye import Fisheye
-from tests.support import place, task_of
+from tests.support import place, slide, task_of
 
 
 def turn_through(lens, count=8, step=15):
@@ -55,3 +58,10 @@ def test_a_turn_through_a_wide_lens_is_neither_a_slide_nor_an_orbit(straightness
     placement, poses = place(frames, photos=photos)
     assert (placement.layout.shape, placement.notices) == ("turn", [])
     assert percent_of_way_round(poses[:, 0], bearings, None).error < 1.5
+
+
+@pytest.mark.parametrize(("turn", "first"), [(0.9, "turn"), (0.6, "orbit")])
+def test_parallax_sends_photos_to_be_measured_in_depth_unless_they_surely_turn(turn, first):
+    photos, votes = PhotoLayouts(task_of(slide(3), photos=True)), {"flat": 1 - turn, "turn": turn, "orbit": 0}
+    photos.choice = replace(photos.choice, votes=votes, upright=True, bent_by_parallax=True, relief=0.2)
+    assert photos.shapes_to_try()[0] == first
