@@ -113,7 +113,8 @@ def choose_model(task: Task, sample: NearMatches, flat: Layout | None = None) ->
         similarity, homography = plane_costs(found, task.device)
         turn = fit_rotation(found, prior.length, prior.log_sigma, task.device)
         # Through a wider lens than was assumed, a turn's perspective passes for travel round something.
-        mostly = (rotates := turn.cost < _BETTER * similarity).mean() > LIKELY
+        # But the far surroundings of an orbit rotate too, so the forest must agree.
+        mostly = min((rotates := turn.cost < _BETTER * similarity).mean(), readings.share("turn")) > LIKELY
         motion = fit_with_depth(found, float(np.median(turn.focal[rotates])), task.device)[0] if mostly else depth
     orbits = (depth.cost < _BETTER * np.minimum(homography, turn.cost)) & _turns_back(motion)
     turns = rotates & ~orbits
