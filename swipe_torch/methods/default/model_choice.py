@@ -58,6 +58,7 @@ class Choice:
     corner: bool  # some stretch surely goes round something
     followed: bool  # something stays with the camera, and is not the scene
     relief: float  # the share by which the scene's inverse depths usually differ from their mean
+    hangs_on_lens: bool  # through the lens that was assumed, many of the pairs that turn would go round something
 
     @property
     def shape(self) -> str:
@@ -113,8 +114,7 @@ def choose_model(task: Task, sample: NearMatches, flat: Layout | None = None) ->
         similarity, homography = plane_costs(found, task.device)
         turn = fit_rotation(found, prior.length, prior.log_sigma, task.device)
         # Through a wider lens than was assumed, a turn's perspective passes for travel round something.
-        # But the far surroundings of an orbit rotate too, so the forest must agree.
-        mostly = min((rotates := turn.cost < _BETTER * similarity).mean(), readings.share("turn")) > LIKELY
+        mostly = (rotates := turn.cost < _BETTER * similarity).mean() > LIKELY
         motion = fit_with_depth(found, float(np.median(turn.focal[rotates])), task.device)[0] if mostly else depth
     orbits = (depth.cost < _BETTER * np.minimum(homography, turn.cost)) & _turns_back(motion)
     turns = rotates & ~orbits
@@ -145,6 +145,7 @@ def choose_model(task: Task, sample: NearMatches, flat: Layout | None = None) ->
         bool(corners.any() and not followed),
         followed,
         float(np.median(depth.relief(found.weight))),
+        bool((turns & _turns_back(depth)).mean() > CONTENDER),
     )
 
 

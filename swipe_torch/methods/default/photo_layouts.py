@@ -47,9 +47,10 @@ class PhotoLayouts:
     def shapes_to_try(self) -> list[str]:
         """Wide steps leave few pairs to vote, and the ground alone is a plane. So in doubt the cameras decide."""
         shapes, vote = self.choice.shapes_to_try(self.task.shape), self.choice.votes["orbit"]
-        # In depth, a turn through a wider lens than was assumed could pass for a small orbit.
-        deep = self.choice.has_near_things and self.choice.bent_by_parallax and self.choice.votes["turn"] < SURE_VOTE
-        in_doubt = "orbit" in shapes[1:] and (deep or vote > CONTENDER or vote > CONTENDER * self._linked_share())
+        deep = self.choice.has_near_things and self.choice.bent_by_parallax
+        # In depth, a sure turn through a wider lens than was assumed could pass for a small orbit.
+        may_travel = (deep or self.choice.hangs_on_lens) and self.choice.votes["turn"] < SURE_VOTE
+        in_doubt = "orbit" in shapes[1:] and (may_travel or vote > CONTENDER or vote > CONTENDER * self._linked_share())
         return sorted(shapes, key="orbit".__ne__) if in_doubt else shapes
 
     def placed_as(self, shape: str) -> Placement:
