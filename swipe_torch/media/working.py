@@ -117,19 +117,6 @@ class WorkingFrames:
         return np.append(0, np.cumsum(steps.clip(0.2, 50)))
 
 
-def shrunk_frames(frames: WorkingFrames, size: Size) -> WorkingFrames:
-    """The same frames, reduced as they are read."""
-
-    class Shrunk(WorkingFrames):
-        def read(self, rows: Sequence[int] | np.ndarray) -> np.ndarray:
-            return np.array(
-                [Image.fromarray(frame).resize(size, Image.Resampling.BILINEAR) for frame in frames.read(rows)]
-            )
-
-    ignore = None if frames.ignore is None else np.asarray(Image.fromarray(frames.ignore).resize(size))
-    return Shrunk(frames.file, size, frames.source_size, ignore, frames.indices, frames.times)
-
-
 def _sharpness(gray: np.ndarray) -> float:
     """The geometric mean of fine detail along each axis, so that a smear in either lowers it."""
     lines = gray[::3].astype(np.int16).T, gray[:, ::3].astype(np.int16)

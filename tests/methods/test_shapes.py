@@ -1,7 +1,5 @@
 """Turns, orbits, zooms and walks, rendered on a seed that no published figure uses."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 import torch
@@ -11,7 +9,7 @@ from PIL import Image
 
 from swipe_torch import SwipeError, build_mosaic
 from swipe_torch.evaluation.score import percent_of_way_round
-from swipe_torch.methods.default import attempts, model_choice
+from swipe_torch.methods.default import model_choice, model_fits
 from swipe_torch.methods.default.move_prior.parallax import Points, describe
 from swipe_torch.methods.default.move_prior.reader import Descriptions, Readings
 from swipe_torch.renderer import camera_moves, places
@@ -63,8 +61,7 @@ def test_part_of_a_circle_does_not_wrap(name, count):
 
 @pytest.mark.slow
 def test_a_full_turn_in_which_something_stays_in_view_may_be_an_orbit(monkeypatch):
-    choose = attempts.choose_model
-    monkeypatch.setattr(attempts, "choose_model", lambda *given: replace(choose(*given), followed=True))
+    monkeypatch.setattr(model_choice.Choice, "followed", True)
     placement, _ = place(circle("turn", 60)[0])
     assert (placement.layout.shape, [notice.code for notice in placement.notices]) == ("turn", ["unsure_shape"])
 
@@ -106,11 +103,11 @@ def test_a_shape_can_be_forced(clip, tmp_path):
 
 
 def test_exif_gives_the_first_guess_at_the_focal_length(tmp_path, monkeypatch):
-    exif, guesses, solve = Image.Exif(), [], model_choice.fit_rotation
+    exif, guesses, solve = Image.Exif(), [], model_fits.fit_rotation
     exif.get_ifd(0x8769)[0xA405] = 52
     for number, frame in enumerate(views([(0, 0), (120, 0)])):
         Image.fromarray(frame).save(tmp_path / f"{number}.jpg", exif=exif)
-    monkeypatch.setattr(model_choice, "fit_rotation", lambda *given: guesses.append(given[1]) or solve(*given))
+    monkeypatch.setattr(model_fits, "fit_rotation", lambda *given: guesses.append(given[1]) or solve(*given))
     # These two show no perspective at all, as through an endless lens.
     assert build_mosaic(tmp_path, tmp_path / "out", shape="turn").frames[1].x == pytest.approx(120, abs=0.3)
     assert guesses == [pytest.approx(52 / 43.27 * np.hypot(256, 144) / np.sqrt(256 * 144), rel=1e-3)]

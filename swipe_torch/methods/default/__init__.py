@@ -3,7 +3,7 @@
 0. If the camera stands still, the one thing that moves is the scene, and `still_camera` maps that. Otherwise:
 1. First look. `cell_matching` measures each step of a video as a shift, a rotation and a scale, and these are laid out
    under the motion `prior`. Photos have no steps, so `wide_baseline` finds which of them overlap.
-2. `model_choice` takes the simplest model that explains a sample of pairs: a plane, a pure rotation, or full depth.
+2. `model_choice` takes the simplest of the `model_fits` to a sample of pairs: a plane, a rotation, or full depth.
    If a `wide_lens` or a `followed` subject misled the first look, it is taken again on corrected frames.
    `clip_layouts` and `photo_layouts` then follow that model. A long, plain orbit skips the first look.
    For a plane, `flat_clip` or `flat_photos` finishes that layout. The rest is for the other two.

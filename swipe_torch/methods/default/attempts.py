@@ -5,15 +5,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from swipe_torch.layout import Layout
 from swipe_torch.media.working import WorkingFrames
 from swipe_torch.methods.placing import Placement, Placer, Task
 from swipe_torch.motion import Motions
 
 from .cell_matching.faint import at_the_best_size
 from .clip_layouts import ClipLayouts, as_a_plain_orbit
+from .clip_sample import sample_of_clip
 from .film import steps_in_time
 from .followed import subject_to_hide
-from .model_choice import Choice, choose_model, sample_of_clip
+from .matching import NearMatches
+from .model_choice import Choice, choose_model
 from .photo_layouts import PhotoLayouts
 from .still_camera.backdrop import Backdrop, find_backdrop
 from .still_camera.close_up import CloseUp
@@ -43,57 +46,66 @@ def _before_a_still_camera(task: Task, placer: Placer, backdrop: Backdrop | None
         yield Attempt(strip[0], passing=strip[1])
 
 
-def _filling_the_frame(task: Task, choice: Choice) -> Iterator[Attempt]:
-    """A turntable may leave no backdrop in view, and then only the shape forest knows it for one."""
-    spins = choice.turntable and choice.shape == "orbit" and task.shape in ("auto", "orbit")
-    if spins and (spun := place_turntable(task, Backdrop(np.ones(task.frames.size[::-1], bool), 0))):
-        yield Attempt(*spun)
+@dataclass(frozen=True)
+class _MovingCamera:
+    task: Task
+    placer: Placer
+    may_be_still: bool  # after all, since no still camera has been tried
+    may_be_bowed: bool = True
 
+    def _on(self, frames: WorkingFrames, why: str) -> "_MovingCamera":
+        self.task.progress.say(f"{why}, so the frames are matched again.")
+        task = replace(self.task, frames=frames)
+        return replace(self, task=task, placer=replace(self.placer, estimator=at_the_best_size(task)))
 
-def _on_other_frames(task: Task, placer: Placer, frames: WorkingFrames, why: str) -> tuple[Task, Placer]:
-    task.progress.say(f"{why}, so the frames are matched again.")
-    task = replace(task, frames=frames)
-    return task, replace(placer, estimator=at_the_best_size(task))
+    def _straightened(self, sample: NearMatches) -> "_MovingCamera | None":
+        if not self.may_be_bowed or not (barrel := barrel_of(self.task, sample)):
+            return None
+        straight = self._on(straightened(self.task.frames, barrel), "The lens bows straight lines")
+        return replace(straight, may_be_still=False, may_be_bowed=False)
 
+    def _held_still(self, flat: Layout) -> Iterator[Attempt]:
+        frames = self.task.frames
+        moves = np.column_stack([flat.poses.shift / np.sqrt(np.prod(frames.size)), flat.poses.log_scale])
+        if self.may_be_still and np.ptp(moves, axis=0).max() < _HELD_STILL:
+            shake = flat.poses.seen_from(flat.poses[[len(flat) // 2]])
+            yield from _before_a_still_camera(self.task, self.placer, find_backdrop(frames, shake))
 
-def _straightened(task: Task, placer: Placer, barrel: float) -> Iterator[Attempt]:
-    task, placer = _on_other_frames(task, placer, straightened(task.frames, barrel), "The lens bows straight lines")
-    return _of_a_moving_camera(task, placer, tried_still=True, is_straight=True)
+    def _filling_the_frame(self, choice: Choice) -> Iterator[Attempt]:
+        """A turntable may leave no backdrop in view, and then only the shape forest knows it for one."""
+        spins = choice.turntable and choice.shape == "orbit" and self.task.shape in ("auto", "orbit")
+        everywhere = Backdrop(np.ones(self.task.frames.size[::-1], bool), 0)
+        if self.may_be_still and spins and (spun := place_turntable(self.task, everywhere)):
+            yield Attempt(*spun)
 
+    def _of_a_clip(self, steps: Motions) -> Iterator[Attempt]:
+        camera, frames, flat = self, self.task.frames, self.placer.arrange(steps)
+        yield from self._held_still(flat)
+        if straight := self._straightened(sample := sample_of_clip(self.task, flat)):
+            yield from straight.attempts()
+            return
+        choice, found = choose_model(self.task, sample, flat), sample.matches.there
+        if (
+            choice.stays is not None
+            and (subject := subject_to_hide(found, choice.stays, flat, frames.size)) is not None
+        ):
+            camera = self._on(frames.ignoring(subject), "Something stays with the camera")
+            steps = steps_in_time(camera.task, camera.placer) or steps
+            flat = camera.placer.arrange(steps)
+        yield from camera._filling_the_frame(choice)
+        yield from map(Attempt, ClipLayouts(camera.task, camera.placer, steps, flat, choice).placements())
 
-def _of_a_clip(task: Task, placer: Placer, steps: Motions, tried_still: bool, is_straight: bool) -> Iterator[Attempt]:
-    flat = placer.arrange(steps)
-    moves = np.column_stack([flat.poses.shift / np.sqrt(np.prod(task.frames.size)), flat.poses.log_scale])
-    if not tried_still and np.ptp(moves, axis=0).max() < _HELD_STILL:
-        shake = flat.poses.seen_from(flat.poses[[len(flat) // 2]])
-        yield from _before_a_still_camera(task, placer, find_backdrop(task.frames, shake))
-    sample = sample_of_clip(task, flat)
-    if not is_straight and (barrel := barrel_of(task, sample)):
-        yield from _straightened(task, placer, barrel)
-        return
-    choice = choose_model(task, sample, flat)
-    if choice.followed and (subject := subject_to_hide(task, sample, flat)) is not None:
-        task, placer = _on_other_frames(task, placer, task.frames.ignoring(subject), "Something stays with the camera")
-        steps = steps_in_time(task, placer) or steps
-        flat = placer.arrange(steps)
-    clip = ClipLayouts(task, placer, steps, flat, choice)
-    yield from [] if tried_still else _filling_the_frame(task, choice)
-    yield from map(Attempt, clip.placements())
+    def _of_photos(self) -> Iterator[Attempt]:
+        photos = PhotoLayouts(self.task)
+        if straight := self._straightened(photos.sample):
+            yield from straight.attempts()
+            return
+        yield from self._filling_the_frame(photos.choice)
+        yield from (Attempt(photos.placed_as(shape), wide=photos.wide) for shape in photos.shapes_to_try())
 
-
-def _of_photos(task: Task, placer: Placer, tried_still: bool, is_straight: bool) -> Iterator[Attempt]:
-    photos = PhotoLayouts(task)
-    if not is_straight and (barrel := barrel_of(task, photos.sample)):
-        yield from _straightened(task, placer, barrel)
-        return
-    yield from [] if tried_still else _filling_the_frame(task, photos.choice)
-    yield from (Attempt(photos.placed_as(shape), wide=photos.wide) for shape in photos.shapes_to_try())
-
-
-def _of_a_moving_camera(task: Task, placer: Placer, tried_still: bool, is_straight: bool) -> Iterator[Attempt]:
-    if (steps := steps_in_time(task, placer)) is None:
-        return _of_photos(task, placer, tried_still, is_straight)
-    return _of_a_clip(task, placer, steps, tried_still, is_straight)
+    def attempts(self) -> Iterator[Attempt]:
+        steps = steps_in_time(self.task, self.placer)
+        return self._of_photos() if steps is None else self._of_a_clip(steps)
 
 
 def attempts(task: Task, placer: Placer) -> Iterator[Attempt]:
@@ -101,4 +113,4 @@ def attempts(task: Task, placer: Placer) -> Iterator[Attempt]:
     yield from _before_a_still_camera(task, placer, backdrop)
     if not backdrop and (orbit := as_a_plain_orbit(task)):
         yield Attempt(orbit)
-    yield from _of_a_moving_camera(task, placer, tried_still=bool(backdrop), is_straight=False)
+    yield from _MovingCamera(task, placer, may_be_still=not backdrop).attempts()

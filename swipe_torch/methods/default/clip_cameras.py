@@ -14,7 +14,7 @@ from swipe_torch.methods.placing import Task
 
 from .keyframes import Keyframes, match_along
 from .matching import Matches, match_keypoints, match_links, match_wide
-from .model_choice import focal_prior
+from .model_fits import focal_prior
 from .pairing import VISIT, look_alikes, neighbours_in, neighbours_in_space
 from .path import Path
 from .reconstruction import Adjuster, Solved

@@ -3,11 +3,9 @@
 import numpy as np
 from scipy import ndimage
 
-from swipe_torch.geometry.plane import two_layers
+from swipe_torch.geometry.correspondences import Correspondences
 from swipe_torch.layout import Layout
-from swipe_torch.methods.placing import Task
-
-from .matching import NearMatches
+from swipe_torch.media.frame import Size
 
 # The layout keeps to the subject if it usually moves by under this share of what the scene does.
 _HELD_BACK = 0.5
@@ -17,10 +15,9 @@ _REACH, _MARGIN = 0.04, 0.03
 _OUTSKIRTS = 0.05
 
 
-def subject_to_hide(task: Task, sample: NearMatches, flat: Layout) -> np.ndarray | None:
-    """(height, width) bool, for a clip in which something stays with the camera. None if `flat` follows the scene."""
-    found, size = sample.matches.there, np.array(task.frames.size)
-    stays, side = two_layers(found, task.device)[1], np.sqrt(size.prod())
+def subject_to_hide(found: Correspondences, stays: np.ndarray, flat: Layout, size: Size) -> np.ndarray | None:
+    """(height, width) bool, round the points that `stays` marks. None if `flat` follows the scene."""
+    side = np.sqrt(np.prod(size))
     subject, scene = found.weight * stays + 1e-9, found.weight * ~stays + 1e-9
     sweep = ((found.first - found.second) * scene[..., None]).sum(1) / scene.sum(1)[:, None]
     kept_up = (flat.poses.between(found.pairs).shift / side * sweep).sum(1) / ((sweep**2).sum(1) + 1e-9)
@@ -28,7 +25,7 @@ def subject_to_hide(task: Task, sample: NearMatches, flat: Layout) -> np.ndarray
     own_radius, scene_radius = (np.average((found.first**2).sum(2), weights=weight) for weight in (subject, scene))
     if np.median(kept_up) > _HELD_BACK or own_radius > scene_radius:
         return None
-    x, y = (found.first * side + size / 2).reshape(-1, 2).T
+    x, y = (found.first * side + np.divide(size, 2)).reshape(-1, 2).T
     edges = np.arange(size[1] + 1), np.arange(size[0] + 1)
     own, other = (
         ndimage.gaussian_filter(np.histogram2d(y, x, edges, weights=weight.ravel())[0], _REACH * side)

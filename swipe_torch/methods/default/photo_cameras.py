@@ -9,9 +9,10 @@ from swipe_torch.layout.pairs import unique_pairs, without
 from swipe_torch.layout.tree import Tree
 from swipe_torch.methods.placing import Task
 
+from .clip_sample import TELLING_MOVE
 from .judging import edges_of
 from .matching import Matches, NearMatches, match_keypoints, match_links, match_near, match_wide
-from .model_choice import TELLING_MOVE, focal_prior
+from .model_fits import focal_prior
 from .pair_judge.fits import fit_pairs
 from .pairing import look_alikes, neighbours_in, neighbours_in_space, thumbnails
 from .path import Path, firmness_of, likeness_of, path_of_photos, tour_of

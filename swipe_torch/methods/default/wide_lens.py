@@ -1,7 +1,6 @@
 """A lens that bows straight lines makes a turn look like a slide or an orbit. So its frames are straightened."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -13,6 +12,7 @@ from swipe_torch.geometry.correspondences import Correspondences
 from swipe_torch.geometry.distortion import compression, magnification
 from swipe_torch.geometry.plane import homography_costs
 from swipe_torch.media.frame import Size
+from swipe_torch.media.resampled import resampled
 from swipe_torch.media.working import WorkingFrames
 from swipe_torch.methods.placing import Task
 
@@ -66,19 +66,4 @@ def straightened(frames: WorkingFrames, barrel: float) -> WorkingFrames:
         planes = F.grid_sample(torch.tensor(pictures)[None].float(), grid(size), "bilinear", "border", False)
         return planes[0].round().byte().numpy()
 
-    class Straightened(WorkingFrames):
-        def read(self, rows: Sequence[int] | np.ndarray) -> np.ndarray:
-            return warped(frames.read(rows), self.size)
-
-        def read_detailed(self, rows: np.ndarray) -> np.ndarray:
-            return warped(frames.read_detailed(rows), self.detailed_size)
-
-        @property
-        def focal(self) -> float | None:
-            return frames.focal and frames.focal * float(np.hypot(*frames.size) / np.hypot(*self.size))
-
-    size = grown(frames.size)
-    ignore = None if frames.ignore is None else warped(255 * frames.ignore[None], size)[0] > 0
-    return replace(
-        Straightened(**vars(frames)), size=size, source_size=grown(frames.source_size), ignore=ignore, source=None
-    )
+    return resampled(frames, warped, grown(frames.size), grown(frames.source_size))

@@ -7,7 +7,7 @@ import numpy as np
 
 from swipe_torch.errors import Notice
 from swipe_torch.media.frame import scaled
-from swipe_torch.media.working import shrunk_frames
+from swipe_torch.media.resampled import shrunk_frames
 from swipe_torch.methods.placing import Task
 from swipe_torch.motion import Expectation, Motions, Pose
 

@@ -1,0 +1,45 @@
+"""Working frames that are resampled as they are read."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, fields, replace
+
+import numpy as np
+from PIL import Image
+
+from .frame import Size
+from .working import WorkingFrames
+
+# From a uint8 stack of pictures to one of the given size.
+Resample = Callable[[np.ndarray, Size], np.ndarray]
+
+
+@dataclass(kw_only=True)
+class _Resampled(WorkingFrames):
+    original: WorkingFrames
+    resample: Resample
+
+    def read(self, rows: Sequence[int] | np.ndarray) -> np.ndarray:
+        return self.resample(self.original.read(rows), self.size)
+
+    def read_detailed(self, rows: np.ndarray) -> np.ndarray:
+        return self.resample(self.original.read_detailed(rows), self.detailed_size)
+
+    @property
+    def focal(self) -> float | None:
+        widening = float(np.hypot(*self.source_size) / np.hypot(*self.original.source_size))
+        return self.original.focal and self.original.focal / widening
+
+
+def resampled(frames: WorkingFrames, resample: Resample, size: Size, source_size: Size) -> WorkingFrames:
+    """`source_size` is what they would have at the source's scale: larger than its own, if the view is wider."""
+    ignore = None if frames.ignore is None else resample(np.uint8(255) * frames.ignore[None], size)[0] > 0
+    shared = {field.name: getattr(frames, field.name) for field in fields(WorkingFrames)}
+    view = _Resampled(**shared, original=frames, resample=resample)
+    return replace(view, size=size, source_size=source_size, ignore=ignore, source=None)
+
+
+def shrunk_frames(frames: WorkingFrames, size: Size) -> WorkingFrames:
+    def shrunk(pictures: np.ndarray, size: Size) -> np.ndarray:
+        return np.array([Image.fromarray(picture).resize(size, Image.Resampling.BILINEAR) for picture in pictures])
+
+    return resampled(frames, shrunk, size, frames.source_size)
