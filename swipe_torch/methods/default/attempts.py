@@ -85,10 +85,8 @@ class _MovingCamera:
             yield from straight.attempts()
             return
         choice, found = choose_model(self.task, sample, flat), sample.matches.there
-        if (
-            choice.stays is not None
-            and (subject := subject_to_hide(found, choice.stays, flat, frames.size)) is not None
-        ):
+        subject = None if choice.stays is None else subject_to_hide(found, choice.stays, flat, frames.size)
+        if subject is not None:
             camera = self._on(frames.ignoring(subject), "Something stays with the camera")
             steps = steps_in_time(camera.task, camera.placer) or steps
             flat = camera.placer.arrange(steps)

@@ -11,6 +11,7 @@ from swipe_torch.geometry.steadiness import keeping_on
 from swipe_torch.geometry.triangles import Triangles
 from swipe_torch.geometry.two_view import TwoView, fit_rotation
 from swipe_torch.geometry.view_graph import Edges
+from swipe_torch.layout.tree import Tree
 from swipe_torch.methods.placing import Task
 
 from .matching import Matches
@@ -71,19 +72,30 @@ def edges_in_depth(fits: Fits, path: Path) -> tuple[Matches, Edges, np.ndarray]:
     )
 
 
+def _firmest(found: Correspondences) -> np.ndarray:
+    """(P,) the pairs that are enough to join the frames. Where a pattern repeats, most of the others may be false."""
+    return Tree(found.pairs, -found.weight.sum(1), found.pairs.max(initial=0) + 1).takes()
+
+
 def edges_of_turn(task: Task, matches: Matches, focal: float, path: Path) -> tuple[Matches, Edges]:
-    """The forests have judged these pairs already, and a hand's parallax would only spoil a second judgement."""
+    """None is dropped, since a hand's parallax spoils true pairs too.
+
+    But a pattern that repeats along a wall is seen from another angle there, so no rotation lines it up.
+    """
     matches = matches[matches.there.weight.sum(1) > _FEWEST / 2]
     there, back = (replace(side, whitening=side.whitening / _ARM) for side in (matches.there, matches.back))
     if not len(matches):
         return matches, Edges.guessed(matches.pairs, np.zeros((0, 3)))
-    edges = edges_of(there, fit_rotation(there, focal, 1e-6, task.device), np.ones(len(there)))
+    fit = fit_rotation(there, focal, 1e-6, task.device)
+    lined_up = np.average(fit.agreement, 1, there.weight) + 1e-9
+    edges = edges_of(there, fit, (lined_up / np.median(lined_up[_firmest(there)])).clip(max=1) ** 2)
     edges = replace(edges, strength=there.weight.sum(1), in_order=path.positions(edges.pairs) >= 0)
     return replace(matches, there=there, back=back), edges
 
 
 def lens_of_turn(task: Task, found: Correspondences, prior: Focal) -> tuple[float, float]:
     """The barrel distortion that lets a sample of pairs fit best, and their focal length with it."""
+    found = found[_firmest(found)]
     sample = found[:: len(found) // _LENS_SAMPLES + 1]
     through_each = Correspondences.joined([sample.undistorted(barrel) for barrel in _BARRELS])
     fits = fit_rotation(through_each, prior.length, prior.log_sigma, task.device)

@@ -14,7 +14,7 @@ from .model_choice import CONTENDER, Choice, choose_model
 from .pairing import neighbours_in
 from .photo_cameras import pairs_to_sample, sample_of_photos, travelling_photos, turning_photos
 from .round_map import map_photos
-from .shaping import SURE_VOTE, as_turn, shape_in_depth
+from .shaping import SURE_VOTE, as_turn, doubts_about_turn, shape_in_depth
 from .slide_map import map_slide
 from .wide_baseline.links import Links
 from .wide_baseline.matcher import WideMatcher
@@ -66,5 +66,6 @@ class PhotoLayouts:
         if shape == "turn" and len(self.links):
             solved, log_scale = turning_photos(task, wide, self.links, choice.turn_focal)
             if turn := as_turn(task, solved, map_photos(task, solved, "turn", log_scale)):
-                return replace(turn, cameras=solved.found.cameras)
+                notices = turn.notices + doubts_about_turn(task, choice, solved)
+                return replace(turn, notices=notices, cameras=solved.found.cameras)
         return place_flat_photos(task, wide, self.links.motions, choice.upright)

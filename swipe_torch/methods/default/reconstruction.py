@@ -25,8 +25,9 @@ from .path import Path
 _ROUNDS = 3
 # Another round is due if the log of the focal length changed by this, or a camera turned by this many radians.
 _NEW_LENS, _UNSETTLED = 0.2, 0.15
-# The log of the gain on all tilts is within this of what is expected, and within this once a lap has closed.
-_GAIN_SIGMA, _CLOSED_GAIN_SIGMA = 0.5, 0.2
+# The log of the gain on all tilts is within this of what is expected, and within this once the lens has been measured:
+# by a lap that closed, or by the perspective of a turn.
+_GAIN_SIGMA, _MEASURED_GAIN_SIGMA = 0.5, 0.2
 # A cycle of more pairs than this is no more worth closing.
 _LONG_CYCLE = 16
 # In a turn, parallax and lens distortion pass for this much change of log scale.
@@ -43,6 +44,7 @@ class Solved:
     contradicted: float = 0  # the share of the pairs' strength that disagrees with the cameras
     closed: bool = False  # a lap closed, and gave the angles their scale
     paced: bool = False  # each step was held against those before and after it, in a known order
+    stretch: float = 1  # of a turn: its angles, over what the perspective of its pairs makes them
 
 
 def _in_order_of_need(matches: Matches, edges: Edges, count: int) -> Correspondences:
@@ -81,7 +83,7 @@ class Adjuster:
     def _averaged(self, edges: Edges, focal: float, closed: bool) -> tuple[np.ndarray, np.ndarray, float | None]:
         """The cameras' axes, which pairs agree with them, and any gain that a lap gave the tilts."""
         tree, likeliest = edges.tree(self.count), (self.prior.length / focal) ** self._power
-        gain = closing_gain(edges, tree, likeliest, _CLOSED_GAIN_SIGMA if closed else _GAIN_SIGMA)
+        gain = closing_gain(edges, tree, likeliest, _MEASURED_GAIN_SIGMA if closed or not self.travels else _GAIN_SIGMA)
         edges = edges.with_gain(gain or 1)
         tree = agreed_tree(edges, tree) if self.travels and not self.path.in_time else tree
         return *averaged_rotations(edges, tree, self.task.device), gain
@@ -128,4 +130,4 @@ class Adjuster:
             turned = Rotation.from_matrix(solved.found.cameras.axes.mT @ last.found.cameras.axes)
             if (turned * turned.mean().inv()).magnitude().max() < _UNSETTLED:
                 break
-        return solved
+        return solved if self.travels else replace(solved, stretch=focal / solved.found.focal)

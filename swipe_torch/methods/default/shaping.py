@@ -27,6 +27,8 @@ _SCALE_DRIFT = 0.5
 _UNEVEN = 0.02
 # Nearer straight up or down than this, a turn's azimuth swings wildly and a map of it tears.
 _STEEPEST = np.radians(75)
+# What is left of a lens's distortion stretches a turn by less than this.
+_STRETCHED = 1.2
 _OVERHEAD = Notice("unsure_shape", "The camera points almost straight up or down, where a turn's map is stretched.")
 _FOLLOWED_ROUND = Notice(
     "unsure_shape",
@@ -67,7 +69,11 @@ def as_turn(task: Task, solved: Solved, placement: Placement) -> Placement | Non
 def doubts_about_turn(task: Task, choice: Choice, solved: Solved) -> list[Notice]:
     """Round a subject that cannot be matched, all that is seen is the distance going by, as in a turn."""
     swept = np.ptp(np.unwrap(headings(solved.found.cameras.axes).azimuth))
-    return [_FOLLOWED_ROUND] if task.shape == "auto" and choice.followed and swept > np.pi else []
+    notices = [_FOLLOWED_ROUND] if task.shape == "auto" and choice.followed and swept > np.pi else []
+    if solved.closed and solved.stretch > _STRETCHED:
+        message = f"The turn closes into a circle, but its perspective shows only {360 / solved.stretch:.0f} degrees."
+        notices.append(Notice("contradiction", f"{message} If a pattern repeats, keep something unique in view."))
+    return notices
 
 
 def true_roll(flat: Layout, keys: Keyframes, solved: Solved, side: float) -> Pose | None:
