@@ -46,14 +46,20 @@ def agree_in_threes(links: Motions, side: float) -> np.ndarray:
     return ~np.isin(np.arange(len(links)), culprits) | (good > bad)
 
 
-def agree_in_cycles(links: Motions, count: int, side: float) -> np.ndarray:
-    """(P,) False for a match that is far from where the surest ones put its frames."""
+def cycle_gaps(links: Motions, count: int, side: float) -> tuple[Pose, np.ndarray]:
+    """How far each match is from where the surest ones put its frames; and the way round its cycle, in frame sides."""
     tree, forth, back = Tree(links.pairs, links.sigma.angle, count), links.pose, links.pose.inverse()
     poses = Pose.joined(
         tree.chained(Pose.filled(1, 0), lambda pose, edge, onward: pose.then((forth if onward else back)[[edge]]))
     )
     way = tree.detours(np.linalg.norm(links.pose.shift, axis=1) / side)
-    return _gap(poses.between(links.pairs).seen_from(links.pose), side) < _CLOSES + _DRIFT * way
+    return poses.between(links.pairs).seen_from(links.pose), way
+
+
+def agree_in_cycles(links: Motions, count: int, side: float) -> np.ndarray:
+    """(P,) False for a match that is far from where the surest ones put its frames."""
+    gaps, way = cycle_gaps(links, count, side)
+    return _gap(gaps, side) < _CLOSES + _DRIFT * way
 
 
 def solve_parts(tree: Tree, change: np.ndarray, sigma: np.ndarray, device: torch.device) -> np.ndarray:

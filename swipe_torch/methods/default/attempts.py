@@ -99,7 +99,7 @@ class _MovingCamera:
             yield from straight.attempts()
             return
         yield from self._filling_the_frame(photos.choice)
-        yield from (Attempt(photos.placed_as(shape), wide=photos.wide) for shape in photos.shapes_to_try())
+        yield from (Attempt(placement, wide=photos.wide) for placement in photos.placements())
 
     def attempts(self) -> Iterator[Attempt]:
         steps = steps_in_time(self.task, self.placer)

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import chain
 
 import numpy as np
 
@@ -18,6 +17,7 @@ from .flat_clip import place_flat_clip, strides
 from .forward import walking_forward
 from .keyframes import Keyframes, select_keyframes
 from .model_choice import CONTENDER, Choice, is_plainly_an_orbit
+from .proof import SHORTEST_CIRCLE, proven_first
 from .reconstruction import STEADY_ZOOM, Solved
 from .round_map import map_clip
 from .shaping import as_turn, at_one_depth, doubts_about_turn, measured_shape, shape_in_depth, true_roll
@@ -79,13 +79,12 @@ class ClipLayouts:
         return self._as_flat(motions, flat, keys, in_depth)
 
     def placements(self) -> Iterator[Placement]:
-        """The likeliest first. Close up, a plain subject's orbit seems a slide, so cameras may overrule the vote."""
-        shapes, choice = self.choice.shapes_to_try(self.task.shape), self.choice
-        if shapes[0] == "flat" and "orbit" in shapes and choice.votes["orbit"] > CONTENDER and not choice.corner:
-            found, others = self.placed_as("orbit"), map(self.placed_as, (s for s in shapes if s != "orbit"))
-            yield from chain([found], others) if found.layout.is_orbit and not found.notices else chain(others, [found])
-        else:
-            yield from map(self.placed_as, shapes)
+        """The likeliest first. A close orbit of a plain subject seems a slide, as does a turn through a bowed lens."""
+        choice, shapes = self.choice, self.choice.shapes_to_try(self.task.shape)
+        across = np.ptp(self.flat.poses.shift[:, 0]) / np.sqrt(np.prod(self.task.frames.size))
+        possible = {"orbit": not choice.corner, "turn": across > SHORTEST_CIRCLE}
+        suspected = [shape for shape in shapes[1:] if possible.get(shape) and choice.votes[shape] > CONTENDER]
+        return proven_first(shapes, suspected if shapes[0] == "flat" else [], self.placed_as)
 
 
 def as_a_plain_orbit(task: Task) -> Placement | None:

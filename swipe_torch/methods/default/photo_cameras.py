@@ -4,7 +4,7 @@ import numpy as np
 
 from swipe_torch.geometry.cameras import Focal
 from swipe_torch.layout.arrange import without_noise
-from swipe_torch.layout.graph import solve_parts
+from swipe_torch.layout.graph import agree_in_cycles, solve_parts
 from swipe_torch.layout.pairs import unique_pairs, without
 from swipe_torch.layout.tree import Tree
 from swipe_torch.methods.placing import Task
@@ -61,8 +61,10 @@ def sample_of_photos(task: Task, wide: WideMatcher, links: Links) -> NearMatches
 
 def turning_photos(task: Task, wide: WideMatcher, links: Links, focal: float) -> tuple[Solved, np.ndarray]:
     """Also each one's log scale."""
-    count, motions, settled = len(task.frames), links.motions, links.motions.pairs
-    tree = Tree(motions.pairs, -links.strength, count)
+    count, settled = len(task.frames), links.motions.pairs
+    # A false link on a repeating pattern would bring a false zoom with it.
+    sound = links[agree_in_cycles(links.motions, count, np.sqrt(np.prod(task.frames.size)))]
+    tree, motions = Tree(sound.motions.pairs, -sound.strength, count), sound.motions
     log_scale = without_noise(
         solve_parts(tree, motions.pose.log_scale, motions.sigma.log_scale, task.device), STEADY_ZOOM
     )

@@ -1,10 +1,12 @@
 """The layout of photos under each model."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
+from swipe_torch.layout.graph import cycle_gaps
 from swipe_torch.layout.segments import linked_groups
 from swipe_torch.methods.placing import Placement, Task
 
@@ -13,6 +15,7 @@ from .flat_photos import place_flat_photos
 from .model_choice import CONTENDER, Choice, choose_model
 from .pairing import neighbours_in
 from .photo_cameras import pairs_to_sample, sample_of_photos, travelling_photos, turning_photos
+from .proof import SHORTEST_CIRCLE, proven_first
 from .round_map import map_photos
 from .shaping import SURE_VOTE, as_turn, doubts_about_turn, shape_in_depth
 from .slide_map import map_slide
@@ -69,3 +72,15 @@ class PhotoLayouts:
                 notices = turn.notices + doubts_about_turn(task, choice, solved)
                 return replace(turn, notices=notices, cameras=solved.found.cameras)
         return place_flat_photos(task, wide, self.links.motions, choice.upright)
+
+    def _come_back(self) -> bool:
+        """Whether some link joins photos that lie far apart on a plane, as the ends of a full turn would."""
+        side = np.sqrt(np.prod(self.task.frames.size))
+        gaps, _ = cycle_gaps(self.links.motions, len(self.task.frames), side)
+        return bool((np.linalg.norm(gaps.shift, axis=1) > SHORTEST_CIRCLE * side).any())
+
+    def placements(self) -> Iterator[Placement]:
+        """The likeliest first. Through a long lens, or one that zooms, each step of a turn seems a slide."""
+        shapes = self.shapes_to_try()
+        may_turn = self.task.shape == "auto" and shapes[0] == "flat" and self._come_back()
+        return proven_first(shapes, ["turn"] * may_turn, self.placed_as)
