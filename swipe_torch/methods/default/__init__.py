@@ -5,7 +5,8 @@
    under the motion `prior`. Photos have no steps, so `wide_baseline` finds which of them overlap.
 2. `model_choice` takes the simplest of the `model_fits` to a sample of pairs: a plane, a rotation, or full depth.
    If a `wide_lens` or a `followed` subject misled the first look, it is taken again on corrected frames.
-   `clip_layouts` and `photo_layouts` then follow that model. A long, plain orbit skips the first look.
+   `clip_layouts` and `photo_layouts` then follow that model, short of `proof` of another. A long, plain orbit skips
+   the first look.
    For a plane, `flat_clip` or `flat_photos` finishes that layout. The rest is for the other two.
 3. Select and pair: `keyframes`, the `path` that runs through them, and `pairing`.
 4. Match: `matching` gives weighted correspondences, from flow, keypoints or cells.

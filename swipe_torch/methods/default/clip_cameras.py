@@ -84,7 +84,7 @@ def clip_cameras(task: Task, flat: Layout, keys: Keyframes, move: str) -> Solved
         return match_links(task, wide.views, links).zoomed(log_scale) if len(links) else None
 
     bridges = partial(_by_the_flat_layout, task, flat, keys, path)
-    return Adjuster(task, count, travels, prior, path, bridges)(matches, more, prior.length)
+    return Adjuster(task, count, travels, prior, path, bridges)(matches, more)
 
 
 def _is_revisit(solved: Solved, pairs: np.ndarray, move: str) -> np.ndarray:

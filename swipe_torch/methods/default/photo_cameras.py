@@ -79,7 +79,7 @@ def turning_photos(task: Task, wide: WideMatcher, links: Links, focal: float) ->
     adjuster = Adjuster(
         task, count, False, Focal(focal, focal_prior(task.frames).log_sigma), Path.through(np.arange(0))
     )
-    return adjuster(match_links(task, wide.views, links).zoomed(log_scale), more, focal), log_scale
+    return adjuster(match_links(task, wide.views, links).zoomed(log_scale), more), log_scale
 
 
 def first_matches(task: Task, wide: WideMatcher) -> tuple[WideMatcher, Matches]:
@@ -119,4 +119,4 @@ def travelling_photos(task: Task, wide: WideMatcher) -> Solved:
     path = path_of_photos(frames.likely_order(), edges, wide.votes, thumbnails(frames, wide.rows))
     if found := untried(path.steps):
         fits += fit_pairs(task, found, prior.length)
-    return Adjuster(task, count, True, prior, path)(fits, more, prior.length)
+    return Adjuster(task, count, True, prior, path)(fits.matches, more, fits)

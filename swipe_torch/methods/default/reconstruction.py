@@ -70,12 +70,11 @@ class Adjuster:
         """Through a longer lens the same pictures mean a wider step round a subject, but a smaller turn."""
         return 1 if self.travels else -1
 
-    def _judged(self, tried: Matches | Fits, focal: float, last: Solved | None) -> tuple[Matches, Edges]:
+    def _judged(self, tried: Matches, focal: float, last: Solved | None, fits: Fits | None) -> tuple[Matches, Edges]:
         """The first edges are those of the matches, and the rest are guesses."""
-        if isinstance(tried, Matches) and self.travels:
-            tried = fit_pairs(self.task, tried, focal, last.found.motions(tried.pairs) if last else None)
-        if isinstance(tried, Fits):
-            matches, edges = steadied(*edges_in_depth(tried, self.path), tried.matches, self.path)
+        if self.travels:
+            fits = fits or fit_pairs(self.task, tried, focal, last.found.motions(tried.pairs) if last else None)
+            matches, edges = steadied(*edges_in_depth(fits, self.path), tried, self.path)
         else:
             matches, edges = edges_of_turn(self.task, tried, focal, self.path)
         return matches, edges + self.bridges(edges, focal) if self.bridges else edges
@@ -88,8 +87,8 @@ class Adjuster:
         tree = agreed_tree(edges, tree) if self.travels and not self.path.in_time else tree
         return *averaged_rotations(edges, tree, self.task.device), gain
 
-    def round(self, tried: Matches | Fits, focal: float, last: Solved | None = None) -> Solved:
-        (matches, judged), count, device = self._judged(tried, focal, last), self.count, self.task.device
+    def round(self, tried: Matches, focal: float, last: Solved | None = None, fits: Fits | None = None) -> Solved:
+        (matches, judged), count, device = self._judged(tried, focal, last, fits), self.count, self.task.device
         cameras, distance = Cameras(np.zeros((count, 3)), np.tile(np.eye(3), (count, 1, 1))), np.ones(count)
         if not len(judged):
             return Solved(Reconstruction(cameras, distance, focal), judged, np.arange(count))
@@ -111,14 +110,14 @@ class Adjuster:
         reordered, paced = self.path.toured and self.path.bridged, self.path.steady and not self.path.toured
         return Solved(found, edges, part, reordered, estimated, contradicted, closed or bool(gain), paced)
 
-    def __call__(self, tried: Matches | Fits, more: Callable[[Solved], Matches | None], focal: float) -> Solved:
-        """The pairs may have been fitted in depth already. `more` matches further pairs that a solution suggests."""
-        matches, barrel = tried.matches if isinstance(tried, Fits) else tried, 0.0
+    def __call__(self, matches: Matches, more: Callable[[Solved], Matches | None], fits: Fits | None = None) -> Solved:
+        """`more` matches further pairs that a solution suggests. `fits` are those of the matches, if they are known."""
+        barrel, focal = 0.0, self.prior.length
         with self.task.progress.timed("layout"):
             if not self.travels:
                 barrel, focal = lens_of_turn(self.task, matches.there, self.prior)
-                tried = matches = matches.undistorted(barrel)
-            solved = first = self.round(tried, focal)
+                matches = matches.undistorted(barrel)
+            solved = first = self.round(matches, focal, fits=fits)
         for _ in self.task.progress.each(range(_ROUNDS - 1), "Adjusting", _ROUNDS - 1, "rounds"):
             found, last = more(solved), solved
             new_lens = self.travels and last is first and abs(np.log(last.found.focal / focal)) > _NEW_LENS
