@@ -1,6 +1,7 @@
 """The layout of photos under each model."""
 
 from collections.abc import Iterator
+from copy import copy
 from dataclasses import replace
 from functools import cached_property
 
@@ -67,7 +68,8 @@ class PhotoLayouts:
             if shape == "flat" and choice.has_near_things and (slide := map_slide(task, solved, choice.relief)):
                 return slide
         if shape == "turn" and len(self.links):
-            solved, log_scale = turning_photos(task, wide, self.links, choice.turn_focal)
+            # A copy, so that a flat layout can still try the pairs that this does.
+            solved, log_scale = turning_photos(task, copy(wide), self.links, choice.turn_focal)
             if turn := as_turn(task, solved, map_photos(task, solved, "turn", log_scale)):
                 notices = turn.notices + doubts_about_turn(task, choice, solved)
                 return replace(turn, notices=notices, cameras=solved.found.cameras)

@@ -17,5 +17,6 @@ def _rules_out_a_plane(placement: Placement) -> bool:
 def proven_first(shapes: list[str], suspected: list[str], placed_as: Callable[[str], Placement]) -> Iterator[Placement]:
     """Each of the `shapes` is placed when it is asked for. A `suspected` one is placed at once, and leads if proven."""
     placed = cache(placed_as)
-    proven = next(([shape] for shape in suspected if _rules_out_a_plane(placed(shape))), [])
-    return map(placed, dict.fromkeys(proven + shapes))
+    if proven := next((shape for shape in suspected if _rules_out_a_plane(placed(shape))), None):
+        shapes = [proven, *(shape for shape in shapes if shape not in (proven, "flat")), "flat"]
+    return map(placed, shapes)
