@@ -43,3 +43,7 @@ def shrunk_frames(frames: WorkingFrames, size: Size) -> WorkingFrames:
         return np.array([Image.fromarray(picture).resize(size, Image.Resampling.BILINEAR) for picture in pictures])
 
     return resampled(frames, shrunk, size, frames.source_size)
+
+
+def transposed_frames(frames: WorkingFrames) -> WorkingFrames:
+    return resampled(frames, lambda pictures, _: pictures.mT.copy(), frames.size[::-1], frames.source_size[::-1])

@@ -2,10 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import chain
 
 import numpy as np
 
 from swipe_torch.layout import Layout
+from swipe_torch.media.resampled import transposed_frames
 from swipe_torch.media.working import WorkingFrames
 from swipe_torch.methods.placing import Placement, Placer, Task
 from swipe_torch.motion import Motions
@@ -18,6 +20,7 @@ from .followed import subject_to_hide
 from .matching import NearMatches
 from .model_choice import Choice, choose_model
 from .photo_layouts import PhotoLayouts
+from .sideways import is_leveller, transposed_back
 from .still_camera.backdrop import Backdrop, find_backdrop
 from .still_camera.close_up import CloseUp
 from .still_camera.passing import place_passing
@@ -52,6 +55,7 @@ class _MovingCamera:
     placer: Placer
     may_be_still: bool  # after all, since no still camera has been tried
     may_be_bowed: bool = True
+    may_be_sideways: bool = True
 
     def _on(self, frames: WorkingFrames, why: str) -> "_MovingCamera":
         self.task.progress.say(f"{why}, so the frames are matched again.")
@@ -78,6 +82,16 @@ class _MovingCamera:
         if self.may_be_still and spins and (spun := place_turntable(self.task, everywhere)):
             yield Attempt(*spun)
 
+    def _either_way_up(self, choice: Choice, upright: Iterator[Attempt]) -> Iterator[Attempt]:
+        if not (self.may_be_sideways and choice.may_be_sideways) or self.task.shape == "flat":
+            return upright
+        camera = self._on(transposed_frames(self.task.frames), "The camera may lie on its side")
+        sideways = replace(camera, may_be_still=False, may_be_bowed=False, may_be_sideways=False).attempts()
+        first, other = next(upright), next(sideways)
+        if not is_leveller(other.placement, first.placement):
+            return chain([first], upright)
+        return (Attempt(transposed_back(attempt.placement)) for attempt in chain([other], sideways))
+
     def _of_a_clip(self, steps: Motions) -> Iterator[Attempt]:
         camera, frames, flat = self, self.task.frames, self.placer.arrange(steps)
         yield from self._held_still(flat)
@@ -91,7 +105,8 @@ class _MovingCamera:
             steps = steps_in_time(camera.task, camera.placer) or steps
             flat = camera.placer.arrange(steps)
         yield from camera._filling_the_frame(choice)
-        yield from map(Attempt, ClipLayouts(camera.task, camera.placer, steps, flat, choice).placements())
+        clip = ClipLayouts(camera.task, camera.placer, steps, flat, choice)
+        yield from self._either_way_up(choice, map(Attempt, clip.placements()))
 
     def _of_photos(self) -> Iterator[Attempt]:
         photos = PhotoLayouts(self.task)
@@ -99,7 +114,8 @@ class _MovingCamera:
             yield from straight.attempts()
             return
         yield from self._filling_the_frame(photos.choice)
-        yield from (Attempt(placement, wide=photos.wide) for placement in photos.placements())
+        upright = (Attempt(placement, wide=photos.wide) for placement in photos.placements())
+        yield from self._either_way_up(photos.choice, upright)
 
     def attempts(self) -> Iterator[Attempt]:
         steps = steps_in_time(self.task, self.placer)

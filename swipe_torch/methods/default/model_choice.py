@@ -41,6 +41,7 @@ class Choice:
     stays: np.ndarray | None  # the sample's points on something that stays with the camera, and is not the scene
     relief: float  # the share by which the scene's inverse depths usually differ from their mean
     hangs_on_lens: bool  # through the lens that was assumed, many of the pairs that turn would go round something
+    tilting: float  # of the pairs that turn or orbit, the share that do so more up or down than across
 
     @property
     def shape(self) -> str:
@@ -50,6 +51,10 @@ class Choice:
     @property
     def followed(self) -> bool:
         return self.stays is not None
+
+    @property
+    def may_be_sideways(self) -> bool:
+        return self.tilting > LIKELY and (self.corner or self.votes["flat"] < 1 - CONTENDER)
 
     @property
     def has_near_things(self) -> bool:
@@ -87,6 +92,11 @@ def _is_bent_by_parallax(fits: ModelFits, flat: Layout | None, size: tuple[int, 
     return bool(deep and (flat is None or _may_be_parallax(flat, size)))
 
 
+def _tilting(fits: ModelFits) -> float:
+    down, across, _ = np.abs(np.vstack([fits.turn.turn[fits.turns], fits.depth.turn[fits.orbits]])).T
+    return float((down > across).sum() / max(1, len(down)))
+
+
 def _votes(fits: ModelFits, readings: Readings) -> dict[str, float]:
     """Each pair votes by the costs of its fits, and the shape forest has as much say wherever it can read the flow."""
     inliers = (fits.found.weight * np.maximum(fits.depth.agreement, fits.turn.agreement)).sum(1)
@@ -120,6 +130,7 @@ def choose_model(task: Task, sample: NearMatches, flat: Layout | None = None) ->
         stays=fits.stays,
         relief=float(np.median(fits.depth.relief(fits.found.weight))),
         hangs_on_lens=bool((fits.turns & turns_back(fits.depth)).mean() > CONTENDER),
+        tilting=_tilting(fits),
     )
 
 
@@ -128,4 +139,4 @@ def is_plainly_an_orbit(task: Task) -> bool:
     if (sample := sample_if_an_orbit(task)) is None:
         return False
     choice = choose_model(task, sample, Layout.unmeasured(len(task.frames)))
-    return choice.votes["orbit"] > _SURE and not choice.turntable
+    return choice.votes["orbit"] > _SURE and not choice.turntable and not choice.may_be_sideways
