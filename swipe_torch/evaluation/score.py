@@ -82,6 +82,9 @@ def score_mosaic(mosaic: Mosaic, truth_path: Path, rescale: bool = False) -> Sco
         raise SwipeError(f"{truth_path}: fewer than two of its frames are in the mosaic")
     points, target = np.array([placed[index] for index in truth.indices[present]]), truth.positions[present]
     absent = int((~present).sum())
+    if truth.angular and mosaic.wrap_y:
+        score = percent_of_way_round(points[:, 1], target[:, ::-1], mosaic.wrap_y, points[:, 0])
+        return replace(score, aligned=score.aligned[:, ::-1], truth=target, absent=absent)
     if truth.angular:
         return replace(percent_of_way_round(points[:, 0], target, mosaic.wrap_x, points[:, 1]), absent=absent)
     if not truth.metric:

@@ -13,7 +13,7 @@ from swipe_torch.layout.pairs import unique_pairs
 from swipe_torch.layout.record import running_total
 from swipe_torch.media.working import WorkingFrames
 
-from .overlap import laid_over, short_way
+from .overlap import laid_over, short_way, wraps
 from .records import Contents, Join, PlacedFrame
 
 # A video's joined frames are up to this share of a frame apart, and any frame is tried with this many others.
@@ -47,7 +47,7 @@ def _spaced(mosaic: Contents, frames: list[PlacedFrame]) -> tuple[list[PlacedFra
 def _pairs(mosaic: Contents, frames: list[PlacedFrame], along: np.ndarray) -> np.ndarray:
     """Each frame with the next, and with those near it that the path does not lead straight to."""
     size, places = np.array([mosaic.width, mosaic.height]), np.array([(frame.x, frame.y) for frame in frames])
-    box = np.array([mosaic.wrap_x or 4 * np.ptp(places) + 1, 4 * np.ptp(places) + 1]) / size
+    box = np.where(wraps(mosaic), wraps(mosaic), 4 * np.ptp(places) + 1) / size
     spots, rows = (places - places.min(0)) / size % box, np.arange(len(frames))
     near = KDTree(spots, boxsize=box).query(spots, np.arange(1, min(_NEAREST + 1, len(frames)) + 1))[1]
     steps = np.column_stack([rows[:-1], rows[1:]])

@@ -7,9 +7,14 @@ from swipe_torch.motion import Pose
 from .records import Contents, PlacedFrame
 
 
+def wraps(mosaic: Contents) -> np.ndarray:
+    """After how far the map repeats along x and y; 0 if it does not."""
+    return np.array([mosaic.wrap_x or 0, mosaic.wrap_y or 0])
+
+
 def short_way(mosaic: Contents, offsets: np.ndarray) -> np.ndarray:
     """(..., 2) offsets on the map, each by the shorter way round."""
-    wrap = np.array([mosaic.wrap_x or 0, mosaic.wrap_y or 0])
+    wrap = wraps(mosaic)
     return offsets - wrap * np.round(offsets / np.where(wrap, wrap, np.inf))
 
 

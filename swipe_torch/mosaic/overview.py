@@ -11,6 +11,7 @@ from scipy import ndimage
 
 from .contact_sheet import contact_sheet
 from .document import Mosaic
+from .overlap import wraps
 from .records import DARK, Overview, PlacedFrame
 
 # Phones refuse larger canvases.
@@ -62,13 +63,15 @@ class OverviewPainter:
         centres, halves = np.array([(f.x, f.y) for f in frames]), np.array([_half_extent(f, size) for f in frames])
         self._corner = (centres - halves).min(0)
         extent = (centres + halves).max(0) - self._corner
-        if mosaic.wrap_x:
+        self._wrap, self._axis = wraps(mosaic).max(), int(wraps(mosaic).argmax())
+        if self._wrap:
             # Exactly one circle, so that copies of the picture meet.
-            self._corner[0], extent[0] = -halves[np.abs(centres[:, 0]).argmin(), 0], mosaic.wrap_x
+            self._corner[self._axis] = -halves[np.abs(centres[:, self._axis]).argmin(), self._axis]
+            extent[self._axis] = self._wrap
         sharpest = 1 / min(frame.scale for frame in frames)
         self._scale = min(sharpest, _MAX_SIDE / extent.max(), (_MAX_PIXELS / extent.prod()) ** 0.5)
-        if mosaic.wrap_x:
-            self._scale = max(1, math.floor(extent[0] * self._scale)) / extent[0]
+        if self._wrap:
+            self._scale = max(1, math.floor(self._wrap * self._scale)) / self._wrap
         width, height = np.ceil(extent * self._scale - 1e-6).astype(int).tolist()
         left, top, across, down = np.round([*self._corner, width / self._scale, height / self._scale], 3).tolist()
         self.area = Overview(left, top, across, down)
@@ -82,21 +85,20 @@ class OverviewPainter:
         painters = list(squares.values())
         in_time = frames[0].time is not None and not mosaic.is_orbit
         revisits = _revisits(painters, min(size)) if in_time else [False] * len(painters)
-        copies = [
-            (copy, again) for frame, again in zip(painters, revisits) for copy in self._copies(frame, mosaic.wrap_x)
-        ]
+        copies = [(copy, again) for frame, again in zip(painters, revisits) for copy in self._copies(frame)]
         self._owner = self._owners(copies)
         self._regions = defaultdict(list)
         for number, ((frame, _), box) in enumerate(zip(copies, ndimage.find_objects(self._owner)), 1):
             if box:
                 self._regions[frame.index].append((frame, number, box))
 
-    def _copies(self, frame: PlacedFrame, wrap_x: float | None) -> list[PlacedFrame]:
-        if not wrap_x:
+    def _copies(self, frame: PlacedFrame) -> list[PlacedFrame]:
+        if not self._wrap:
             return [frame]
-        left, reach = self._corner[0], _half_extent(frame, self._size)[0]
-        places = [left + (frame.x - left) % wrap_x + laps * wrap_x for laps in (-1, 0, 1)]
-        return [replace(frame, x=x) for x in places if left - reach < x < left + wrap_x + reach]
+        start, reach = self._corner[self._axis], _half_extent(frame, self._size)[self._axis]
+        within = ((frame.x, frame.y)[self._axis] - start) % self._wrap + self._wrap * np.array([-1, 0, 1])
+        places = start + within[(-reach < within) & (within < self._wrap + reach)]
+        return [replace(frame, y=place) if self._axis else replace(frame, x=place) for place in places]
 
     def _owners(self, frames: list[tuple[PlacedFrame, bool]]) -> np.ndarray:
         """For each coarse cell, the number from 1 of the frame that paints it."""

@@ -137,7 +137,7 @@ export class Camera {
   amongFrames({ x, y }, inset) {
     const [{ wrap }, [across, down]] = [this.mosaic, this.extents];
     const margin = clamp(inset, 0, across.length / 2);
-    return { x: wrap.x ? x : clamp(x, across.low + margin, across.low + across.length - margin), y: clamp(y, down.low, down.low + down.length) };
+    return { x: wrap.x ? x : clamp(x, across.low + margin, across.low + across.length - margin), y: wrap.y ? y : clamp(y, down.low, down.low + down.length) };
   }
 
   /**

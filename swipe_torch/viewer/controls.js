@@ -16,7 +16,7 @@ const SHORTCUTS = { " ": "play", "+": "zoom-in", "=": "zoom-in", "-": "zoom-out"
 function hintText(mosaic) {
   const { shape, frames, width, height } = mosaic;
   if (shape === "orbit") return { text: "Drag to turn it round", upright: mainAxis(mosaic) === "y" };
-  if (shape === "turn") return { text: "Drag to look around", upright: false };
+  if (shape === "turn") return { text: "Drag to look around", upright: mainAxis(mosaic) === "y" };
   const [across, down] = [extent(frames, "x").length, extent(frames, "y").length];
   if (down / height > 2 * (across / width)) return { text: "Drag up or down", upright: true };
   return { text: across / width > 2 * (down / height) ? "Drag sideways" : "Drag to explore", upright: false };

@@ -1,5 +1,5 @@
 // The camera's path in a corner, with the current frame marked.
-import { nearestCopy } from "./geometry.js";
+import { copyNear } from "./geometry.js";
 import { contextOf, traceFrame } from "./stage.js";
 
 const MINIMAP_PADDING = 8;
@@ -40,12 +40,12 @@ export class Minimap {
   }
 
   /**
-   * On a map that repeats, the copy of a place that is within the overview.
-   * @param {number} x
+   * On a map that repeats, the copy of a frame that is within the overview.
+   * @param {import("./geometry.js").Frame} frame
    */
-  within(x) {
-    const { overview, wrap } = this.mosaic;
-    return nearestCopy(x, overview.left + overview.width / 2, wrap.x);
+  within(frame) {
+    const { left, top, width, height } = this.mosaic.overview;
+    return copyNear(frame, { x: left + width / 2, y: top + height / 2 }, this.mosaic.wrap);
   }
 
   /** @param {HTMLCanvasElement} canvas */
@@ -67,11 +67,11 @@ export class Minimap {
     frames.forEach((frame, row) => {
       const before = Math.max(0, row - 1);
       if (frame.guessed !== guessed || (frame.time !== null && frame.segment !== frames[before].segment)) return;
-      const x = this.within(frame.x);
+      const to = this.within(frame);
       // Photos come in any order, so the way from one to the next means nothing unless it was guessed.
-      const from = frame.time === null && !guessed ? frame : frames[before];
-      context.moveTo(nearestCopy(from.x, x, this.mosaic.wrap.x) - 1e-3, from.y);
-      context.lineTo(x, frame.y);
+      const from = copyNear(frame.time === null && !guessed ? frame : frames[before], to, this.mosaic.wrap);
+      context.moveTo(from.x - 1e-3, from.y);
+      context.lineTo(to.x, to.y);
     });
     [context.strokeStyle, context.lineWidth] = [colour, thickness / this.scale];
     context.stroke();
@@ -86,11 +86,11 @@ export class Minimap {
     this.inMapUnits(this.canvas);
     [context.strokeStyle, context.fillStyle, context.lineWidth] = ["#6cb8ff", "#6cb8ff", 1.5 / this.scale];
     context.beginPath();
-    const x = this.within(frame.x);
-    traceFrame(context, { ...frame, x }, this.mosaic);
+    const shown = this.within(frame);
+    traceFrame(context, shown, this.mosaic);
     context.stroke();
     context.beginPath();
-    context.arc(x, frame.y, 3.5 / this.scale, 0, 2 * Math.PI);
+    context.arc(shown.x, shown.y, 3.5 / this.scale, 0, 2 * Math.PI);
     context.fill();
   }
 

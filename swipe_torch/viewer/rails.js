@@ -17,7 +17,7 @@ const SPIRAL_SLOPE = 0.3;
 const WORTH_CLIMBING = 5;
 
 /**
- * A subject that tumbles runs up the map.
+ * A subject that tumbles runs up the map, as does footage that lies on its side.
  * @param {Mosaic} mosaic
  * @returns {"x" | "y"}
  */
@@ -94,6 +94,33 @@ function climbOn({ wrap, degree }, rows, column, way) {
 }
 
 /**
+ * @template {Point} T
+ * @param {T} point
+ * @returns {T}
+ */
+function transposed(point) {
+  return { ...point, x: point.y, y: point.x };
+}
+
+/**
+ * For a map whose rings run along x. A spiral is unrolled, and so no longer wraps.
+ * @param {Mosaic} mosaic
+ * @param {number} row
+ * @param {"x" | "y"} axis
+ * @param {Point} near
+ * @returns {{rail: Rail, isSpiral: boolean}}
+ */
+function levelRail(mosaic, row, axis, near) {
+  const [start, rows] = [mosaic.frames[row], [...mosaic.frames.entries()].filter(([own, frame]) => own === row || frame.step !== null)];
+  const [straight, isClip] = [straightRail(mosaic, rows, start, axis), start.time !== null];
+  if (isClip && axis === "y") for (const way of [1, -1]) climbOn(mosaic, rows, straight, way);
+  const spiral = isClip && axis === "x" && mosaic.wrap.x ? spiralRail(mosaic, rows, straight, start) : null;
+  if (!spiral) return { rail: straight, isSpiral: false };
+  const laps = copyNear(start, near, mosaic.wrap).x - start.x;
+  return { rail: new Map([...spiral].map(([own, { x, y }]) => [own, { x: x + laps, y }])), isSpiral: true };
+}
+
+/**
  * A track with only the frames that a drag along `axis` should meet, in a straight line through the one in `row`.
  * @param {Mosaic} mosaic
  * @param {import("./choice.js").Track} track the map, as a grab may have bent it
@@ -102,20 +129,20 @@ function climbOn({ wrap, degree }, rows, column, way) {
  * @param {Point} near where the view is
  */
 export function railThrough(mosaic, track, row, axis, near) {
-  const start = mosaic.frames[row];
   // Parts that share nothing lie side by side, and only a free drag crosses to the next.
-  if (mosaic.frames.some((frame) => frame.segment !== start.segment)) return track;
-  const rows = [...mosaic.frames.entries()].filter(([own, frame]) => own === row || frame.step !== null);
-  const [straight, isClip] = [straightRail(mosaic, rows, start, axis), start.time !== null];
-  if (isClip && axis === "y" && !mosaic.wrap.y) for (const way of [1, -1]) climbOn(mosaic, rows, straight, way);
-  const spiral = isClip && axis === "x" && mosaic.wrap.x ? spiralRail(mosaic, rows, straight, start) : null;
-  const laps = spiral ? copyNear(start, near, mosaic.wrap).x - start.x : 0;
+  if (mosaic.frames.some((frame) => frame.segment !== mosaic.frames[row].segment)) return track;
   const isMain = axis === mainAxis(mosaic);
+  /** @type {typeof transposed} */
+  const levelled = mainAxis(mosaic) === "y" ? transposed : (point) => point;
+  const level = { ...mosaic, frames: mosaic.frames.map(levelled), wrap: levelled(mosaic.wrap) };
+  const { rail, isSpiral } = levelRail(level, row, isMain ? "x" : "y", levelled(near));
   const frames = mosaic.frames.map((frame, own) => {
-    const place = (spiral ?? straight).get(own);
+    const onRail = rail.get(own);
+    if (!onRail) return { ...frame, step: null };
+    const place = levelled(onRail);
     // A grabbed point is followed from each frame to the next, which never leads from ring to ring.
     const bend = isMain ? track.frames[own][axis] - frame[axis] : 0;
-    return place ? { ...frame, x: place.x, y: place.y, [axis]: place[axis] + laps + bend } : { ...frame, step: null };
+    return { ...frame, x: place.x, y: place.y, [axis]: place[axis] + bend };
   });
-  return makeTrack({ ...mosaic, frames, wrap: spiral ? { x: 0, y: 0 } : mosaic.wrap });
+  return makeTrack({ ...mosaic, frames, wrap: isSpiral ? { x: 0, y: 0 } : mosaic.wrap });
 }

@@ -1,5 +1,7 @@
 """Orbits with height, sharp surroundings, and a connection that drops."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from PIL import Image
@@ -14,14 +16,16 @@ DEGREE = np.radians(ORBIT_RADIUS * np.sqrt(320 * 240))
 RING = np.arange(0, 360, 15)
 
 
-def orbit(folder, around, above, filmed=False):
+def orbit(folder, around, above, filmed=False, sideways=False):
     Image.fromarray(wall()[:240, :320]).save(folder / "0.jpg")
     frames = [
         PlacedFrame(index, index / 10 if filmed else None, x * DEGREE, -y * DEGREE, 0, 0, 0, "0.jpg")
         for index, (x, y) in enumerate(zip(around.tolist(), above.tolist()))
     ]
     sheet = Overview(0, -50 * DEGREE, 360 * DEGREE, 60 * DEGREE, "0.jpg")
-    write_documents(Mosaic(320, 240, frames, overview=sheet, shape="orbit", wrap_x=360 * DEGREE), folder, None)
+    frames = [replace(frame, x=frame.y, y=frame.x) for frame in frames] if sideways else frames
+    wrap = {"wrap_y" if sideways else "wrap_x": 360 * DEGREE}
+    write_documents(Mosaic(320, 240, frames, overview=sheet, shape="orbit", **wrap), folder, None)
     return (folder / "index.html").as_uri()
 
 
@@ -40,11 +44,12 @@ def test_a_drag_keeps_to_its_ring_and_an_upright_one_or_a_key_changes_it(open_vi
     assert dial["width"] == pytest.approx(dial["height"], rel=0.2)
 
 
-def test_a_spiral_goes_round_with_no_jump_in_height(open_viewer, tmp_path):
+@pytest.mark.parametrize("sideways", [False, True])
+def test_a_spiral_goes_round_with_no_jump_in_height(open_viewer, tmp_path, sideways):
     steps = np.arange(72)
-    viewer, seen = open_viewer(address=orbit(tmp_path, 15 * steps, 0.7 * steps, filmed=True) + "#frame=0"), [0]
+    viewer, seen = open_viewer(address=orbit(tmp_path, 15 * steps, 0.7 * steps, True, sideways) + "#frame=0"), [0]
     for _ in range(4):
-        viewer.drag([900, 300], [400, 300], steps=6)
+        viewer.drag(*([[500, 560], [500, 60]] if sideways else [[900, 300], [400, 300]]), steps=6)
         seen.append(viewer.frame())
     assert seen[-1] > 30 and np.ptp(np.diff(seen)) <= 2
 

@@ -5,6 +5,7 @@
    under the motion `prior`. Photos have no steps, so `wide_baseline` finds which of them overlap.
 2. `model_choice` takes the simplest of the `model_fits` to a sample of pairs: a plane, a rotation, or full depth.
    If a `wide_lens` or a `followed` subject misled the first look, it is taken again on corrected frames.
+   Footage that may lie `sideways` is tried both ways up.
    `clip_layouts` and `photo_layouts` then follow that model, short of `proof` of another. A long, plain orbit skips
    the first look.
    For a plane, `flat_clip` or `flat_photos` finishes that layout. The rest is for the other two.
