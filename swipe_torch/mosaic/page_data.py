@@ -10,6 +10,8 @@ from .records import DARK, Contents, Opening, PlacedFrame
 
 # The page opens this far along the path, in frame widths or at most this share of it, so that a drag works either way.
 _LEAD_IN, _LEAD_IN_SHARE = 0.35, 0.15
+# A circle has no end, but from this many laps the viewer may follow a clip as a spiral, which has.
+_SPIRAL_LAPS = 1.4
 _FRAME_FIELDS = ("index", "time", "x", "y", "rotation_deg", "image", "sharpness", "segment", "scale")
 _OPTIONAL_FIELDS = ("preview", "medium", "name")
 
@@ -20,10 +22,11 @@ def opening_frame(mosaic: Contents) -> PlacedFrame:
         return min((frame for frame in mosaic.frames if frame.image), key=lambda one: abs(one.index - opening.frame))
     largest = Counter(frame.segment for frame in mosaic.dragged).most_common(1)[0][0]
     saved = [frame for frame in mosaic.dragged if frame.segment == largest]
-    if mosaic.wrap_x or mosaic.wrap_y:
-        return saved[0]
     axis = max("xy", key=lambda axis: max(getattr(f, axis) for f in saved) - min(getattr(f, axis) for f in saved))
     low, high = (limit(getattr(frame, axis) for frame in saved) for limit in (min, max))
+    wrap, is_filmed_orbit = mosaic.wrap_x or mosaic.wrap_y, mosaic.is_orbit and saved[0].time is not None
+    if wrap and not (is_filmed_orbit and high - low > _SPIRAL_LAPS * wrap):
+        return saved[0]
     margin = min(_LEAD_IN * mosaic.width, _LEAD_IN_SHARE * (high - low))
     return next((frame for frame in saved if low + margin <= getattr(frame, axis) <= high - margin), saved[0])
 

@@ -54,6 +54,12 @@ def test_a_spiral_goes_round_with_no_jump_in_height(open_viewer, tmp_path, sidew
     assert seen[-1] > 30 and np.ptp(np.diff(seen)) <= 2
 
 
+def test_a_spiral_opens_where_it_can_be_dragged_either_way(open_viewer, tmp_path):
+    viewer = open_viewer(address=orbit(tmp_path, 15 * np.arange(72), 0.7 * np.arange(72), filmed=True))
+    viewer.drag([400, 300], [450, 300])
+    assert 0 < viewer.frame() < 5
+
+
 @pytest.mark.parametrize("motion", ["no-preference", "reduce"])
 def test_autorotate_turns_until_it_is_touched_unless_motion_is_reduced(open_viewer, tmp_path, motion):
     orbit(tmp_path, np.arange(360), np.zeros(360))
