@@ -108,7 +108,9 @@ class DefaultEstimator:
         if not len(lost):
             return found
         warps = [RotationAndScale(np.full(len(lost), angle), np.full(len(lost), zoom)) for angle, zoom in _WARPS]
-        return (found + block.search_warped(lost, warps)).distinct()
+        warped = block.search_warped(lost, warps)
+        # Continuity can vouch for a doubtful shift, but not for a turn or a zoom, which a weak fit only inherits.
+        return (found + warped[self.judge(warped).belief > CREDIBLE]).distinct()
 
     def _confirm(self, block: PairBlock, start: State[np.ndarray], slack: np.ndarray) -> Candidates:
         """Look where the layout expects the match; search widely only if that fails or the layout is vague."""
