@@ -131,9 +131,10 @@ function levelRail(mosaic, row, axis, near) {
 export function railThrough(mosaic, track, row, axis, near) {
   // Parts that share nothing lie side by side, and only a free drag crosses to the next.
   if (mosaic.frames.some((frame) => frame.segment !== mosaic.frames[row].segment)) return track;
-  const isMain = axis === mainAxis(mosaic);
+  const main = mainAxis(mosaic);
+  const isMain = axis === main;
   /** @type {typeof transposed} */
-  const levelled = mainAxis(mosaic) === "y" ? transposed : (point) => point;
+  const levelled = main === "y" ? transposed : (point) => point;
   const level = { ...mosaic, frames: mosaic.frames.map(levelled), wrap: levelled(mosaic.wrap) };
   const { rail, isSpiral } = levelRail(level, row, isMain ? "x" : "y", levelled(near));
   const frames = mosaic.frames.map((frame, own) => {

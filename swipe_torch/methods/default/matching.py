@@ -72,9 +72,9 @@ def match_near(task: Task, pairs: np.ndarray, shifts: np.ndarray | None = None) 
     return NearMatches(Matches(there, back, readings.rightwards * belief[:, 0], step), readings)
 
 
-def match_keypoints(task: Task, views: Views, pairs: np.ndarray) -> Matches:
+def match_keypoints(task: Task, views: Views, pairs: np.ndarray, with_ground: bool = False) -> Matches:
     with task.progress.timed("match"):
-        return Matches.unread(keypoint_correspondences(views, pairs, task.progress))
+        return Matches.unread(keypoint_correspondences(views, pairs, task.progress, with_ground))
 
 
 def match_wide(task: Task, views: Views, rows: np.ndarray, pairs: np.ndarray) -> Matches:

@@ -5,17 +5,18 @@ import numpy as np
 from swipe_torch.geometry.cameras import Focal
 from swipe_torch.layout.arrange import without_noise
 from swipe_torch.layout.graph import agree_in_cycles, solve_parts
-from swipe_torch.layout.pairs import unique_pairs, without
+from swipe_torch.layout.pairs import without
 from swipe_torch.layout.tree import Tree
 from swipe_torch.methods.placing import Task
 
 from .clip_sample import TELLING_MOVE
 from .judging import edges_of
-from .matching import Matches, NearMatches, match_keypoints, match_links, match_near, match_wide
+from .matching import Matches, NearMatches, match_keypoints, match_links, match_near
 from .model_fits import focal_prior
 from .pair_judge.fits import fit_pairs
-from .pairing import look_alikes, neighbours_in, neighbours_in_space, thumbnails
+from .pairing import neighbours_in_space, thumbnails
 from .path import Path, firmness_of, likeness_of, path_of_photos, tour_of
+from .photo_matching import PhotoMatcher
 from .reconstruction import STEADY_ZOOM, Adjuster, Solved
 from .wide_baseline.links import Links
 from .wide_baseline.matcher import WideMatcher
@@ -24,12 +25,8 @@ from .wide_baseline.retrieval import most_alike
 _SAMPLES, _SAMPLED_LOOK_ALIKES = 30, 2
 # A link is among a photo's firmest from this share of its best.
 _FIRM_SHARE = 0.4
-# Each photo is tried with this many look-alikes of each kind, and then with this many neighbours in space.
-_LOOK_ALIKES, _NEIGHBOURS = 3, 5
-# In a turn, this many of those are tried again if they were not linked.
-_TRIED_AGAIN = 4
-# Wide steps need many keypoints, so small photos are enlarged towards this typical side, by factors in this range.
-_AMPLE_SIDE, _WORTH_ENLARGING, _MOST_ENLARGED = 540, 1.2, 2
+# Each photo is tried with this many neighbours in space. In a turn, this many of those are tried again if not linked.
+_NEIGHBOURS, _TRIED_AGAIN = 5, 4
 
 
 def _sampled(count: int) -> np.ndarray:
@@ -82,41 +79,24 @@ def turning_photos(task: Task, wide: WideMatcher, links: Links, focal: float) ->
     return adjuster(match_links(task, wide.views, links).zoomed(log_scale), more), log_scale
 
 
-def first_matches(task: Task, wide: WideMatcher) -> tuple[WideMatcher, Matches]:
-    """Of neighbours in order and of look-alikes, with the matcher that was used."""
-    frames, count = task.frames, len(task.frames)
-    if (enlargement := min(_AMPLE_SIDE / np.sqrt(np.prod(frames.detailed_size)), _MOST_ENLARGED)) > _WORTH_ENLARGING:
-        wide = WideMatcher(task, wide.rows, enlargement)
-    in_order = [neighbours_in(order) for order in (frames.likely_order(), np.arange(count))]
-    pairs = unique_pairs(np.concatenate([*in_order, look_alikes(frames, wide, np.arange(count), _LOOK_ALIKES)]))
-    return wide, match_wide(task, wide.views, wide.rows, pairs)
-
-
 def order_by_matches(task: Task) -> np.ndarray:
     rows = np.arange(len(task.frames))
-    wide, matches = first_matches(task, WideMatcher(task, rows))
-    fits = fit_pairs(task, matches, focal_prior(task.frames).length)
-    firmness = firmness_of(edges_of(matches.there, fits.best, fits.chances[:, 0]), len(rows))
-    return tour_of(rows, firmness, wide.votes, likeness_of(thumbnails(task.frames, rows)))
+    matcher = PhotoMatcher(task, WideMatcher(task, rows))
+    fits = fit_pairs(task, matcher.first_matches(), focal_prior(task.frames).length)
+    firmness = firmness_of(edges_of(fits.matches.there, fits.best, fits.chances[:, 0]), len(rows))
+    return tour_of(rows, firmness, matcher.wide.votes, likeness_of(thumbnails(task.frames, rows)))
 
 
 def travelling_photos(task: Task, wide: WideMatcher) -> Solved:
-    frames, count, prior = task.frames, len(task.frames), focal_prior(task.frames)
-    wide, matches = first_matches(task, wide)
-    fits, tried = fit_pairs(task, matches, prior.length), matches.pairs
-
-    def untried(pairs: np.ndarray) -> Matches | None:
-        nonlocal tried
-        chosen = without(pairs, tried)
-        tried = np.concatenate([tried, chosen])
-        return match_wide(task, wide.views, wide.rows, chosen) if len(chosen) else None
+    frames, prior, matcher = task.frames, focal_prior(task.frames), PhotoMatcher(task, wide)
+    fits = fit_pairs(task, matcher.first_matches(), prior.length)
 
     def more(solved: Solved) -> Matches | None:
         near = neighbours_in_space(solved.found, solved.part, _NEIGHBOURS)
-        return untried(np.concatenate([near, look_alikes(frames, wide, solved.part, _LOOK_ALIKES)]))
+        return matcher.match(np.concatenate([near, matcher.look_alikes(solved.part)]))
 
-    edges = edges_of(matches.there, fits.best, fits.chances[:, 0])
-    path = path_of_photos(frames.likely_order(), edges, wide.votes, thumbnails(frames, wide.rows))
-    if found := untried(path.steps):
+    edges = edges_of(fits.matches.there, fits.best, fits.chances[:, 0])
+    path = path_of_photos(frames.likely_order(), edges, matcher.wide.votes, thumbnails(frames, wide.rows))
+    if found := matcher.match(path.steps):
         fits += fit_pairs(task, found, prior.length)
-    return Adjuster(task, count, True, prior, path)(fits.matches, more, fits)
+    return Adjuster(task, len(frames), True, prior, path)(fits.matches, more, fits)

@@ -10,7 +10,7 @@ from swipe_torch.geometry.two_view import TwoView
 from ..matching import Matches
 from ..wide_baseline.correspondences import FIRST_KEYPOINT
 
-VERSION = 1
+VERSION = 2
 _OF_POINTS = ("points", "share", "keypoints", "keypoint_share", "flow_share", "central", "area", "height", "relief")
 _OF_MOTION = ("angle", "pitch_share", "looks_down", "travel", "turned_back", "ahead", "down")
 _OF_BOTH = ("cost", "margin", "opposed", "rightwards", "step")

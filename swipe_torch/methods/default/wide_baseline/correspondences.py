@@ -7,19 +7,19 @@ from torch import Tensor
 
 from swipe_torch.compute.batches import download, run_blocks, upload
 from swipe_torch.features.halving import halved
+from swipe_torch.features.keypoints import Keypoints
+from swipe_torch.features.local_affine import belief_by_neighbours, inverted_2x2
 from swipe_torch.features.lucas_kanade import box_mean, gradient
+from swipe_torch.features.warp import rotation_matrices
 from swipe_torch.geometry.correspondences import BothWays, Correspondences, whitening_of
 from swipe_torch.helpers.progress import Progress
 
 from .checking import Checker
-from .proposals import agreement, match
+from .proposals import match
 from .views import Views
 
+# For each view of a frame.
 _CANDIDATES = 256
-# In frame sides: a match is vouched for by others this near, but not so near as to be the same blob.
-_NEIGHBOURHOOD, _SAME_BLOB = 0.22, 0.012
-# By chance one or two agree. A match with this many is believed.
-_BY_CHANCE, _ENOUGH = 1, 5
 # In the pixels that each is found in.
 _KEYPOINT_SIGMA, _CELL_SIGMA = 1.2, 0.5
 # A host's keypoints and cells are numbered after the points of its flow.
@@ -35,15 +35,24 @@ def _structure_at(textures: Tensor, points: Tensor) -> Tensor:
     return F.grid_sample(products, 2 * grid[:, None], align_corners=False)[:, :, 0]
 
 
-def keypoint_correspondences(views: Views, pairs: np.ndarray, progress: Progress) -> BothWays:
-    """No one map holds for a subject seen from two sides, but matches that lie near each other still agree."""
+def _patch_axes(points: Keypoints, chosen: Tensor, pixels: Tensor) -> Tensor:
+    """(B, M, 2, 2) for the `chosen` points. Each view has an equal share of all, and a row of (V, 2) `pixels`."""
+    view = chosen * len(pixels) // points.angle.shape[1]
+    turned = rotation_matrices(points.angle.gather(1, chosen).flatten()).unflatten(0, chosen.shape)
+    return turned * (pixels[view] * points.size.gather(1, chosen)[..., None])[..., None]
+
+
+def keypoint_correspondences(views: Views, pairs: np.ndarray, progress: Progress, with_ground: bool) -> BothWays:
     sharpness = np.sqrt(np.prod(views.size)) / _KEYPOINT_SIGMA
+    pixels = upload(np.array([[1.0, 1], *[views.ground.pixel] * with_ground]), views.device)
+    if with_ground:
+        views.ground.describe(pairs.ravel(), progress)
 
     def work(span: slice) -> BothWays:
-        found = match(views.keypoints(pairs[span, 0]), views.keypoints(pairs[span, 1]), _CANDIDATES)
-        agree, _, apart = agreement(found)
-        votes = (agree * ((apart < _NEIGHBOURHOOD) & (apart > _SAME_BLOB))).sum(2)
-        belief = ((votes - _BY_CHANCE) / (_ENOUGH - _BY_CHANCE)).clamp(0, 1)
+        one, other = (views.keypoints(rows, with_ground) for rows in pairs[span].T)
+        found = match(one, other, _CANDIDATES * len(pixels))
+        axes, other_axes = _patch_axes(one, found.first_point, pixels), _patch_axes(other, found.second_point, pixels)
+        belief = belief_by_neighbours(found.first, found.second, axes @ inverted_2x2(other_axes), found.valid)
         structure = _structure_at(views.textures(pairs[span, 1]), found.second)
         weight, first, second, first_point, second_point, whitening = download(
             [
@@ -62,7 +71,8 @@ def keypoint_correspondences(views: Views, pairs: np.ndarray, progress: Progress
             ),
         )
 
-    blocks = run_blocks(work, len(pairs), _CPU_BATCH, views.device, _PAIR_BYTES)
+    larger = len(pixels) ** 2
+    blocks = run_blocks(work, len(pairs), _CPU_BATCH // larger, views.device, _PAIR_BYTES * larger)
     return BothWays.joined(progress.spans(blocks, "Matching keypoints", len(pairs), "pairs", brief=True))
 
 

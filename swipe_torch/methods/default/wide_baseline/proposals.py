@@ -63,8 +63,8 @@ def match(first: Keypoints, second: Keypoints, most: int = _MATCHES) -> Matches:
     return Matches(there, here, turn, scale, valid.float(), other, own)
 
 
-def agreement(matches: Matches) -> tuple[Tensor, Tensor, Tensor]:
-    """(B, M, M): whether one match's turn and scale predict another, whether they turn alike, and their distance."""
+def _agreement(matches: Matches) -> tuple[Tensor, Tensor]:
+    """(B, M, M): whether one match's turn and scale predict another, and whether they turn alike."""
     cos, sin = matches.turn.cos(), matches.turn.sin()
     (x, y), (to_x, to_y) = (
         [axis[:, None] - axis[..., None] for axis in points.unbind(2)] for points in (matches.second, matches.first)
@@ -73,12 +73,12 @@ def agreement(matches: Matches) -> tuple[Tensor, Tensor, Tensor]:
     apart = torch.hypot(to_x, to_y)
     near = torch.hypot(along * x - across * y - to_x, across * x + along * y - to_y) < _NEAR + _NEAR_SHARE * apart
     same_turn = cos[..., None] * cos[:, None] + sin[..., None] * sin[:, None] > _SAME_TURN
-    return (near & same_turn) * matches.valid[:, None] * matches.valid[..., None], same_turn, apart
+    return (near & same_turn) * matches.valid[:, None] * matches.valid[..., None], same_turn
 
 
 def by_keypoints(matches: Matches) -> tuple[Tensor, Tensor, Tensor]:
     """The (B, 3, 3) map that most matches agree with, how many do, and how many agree on a quite different one."""
-    (agree, same_turn, _), cos, sin = agreement(matches), matches.turn.cos(), matches.turn.sin()
+    (agree, same_turn), cos, sin = _agreement(matches), matches.turn.cos(), matches.turn.sin()
     votes = agree.sum(2)
     leader = votes.argmax(1, keepdim=True)
     along, across = (_picked(part * matches.scale, leader)[:, 0] for part in (cos, sin))

@@ -17,6 +17,8 @@ from swipe_torch.helpers.parallel import image_workers, threaded_map
 from swipe_torch.helpers.progress import Progress
 from swipe_torch.media.frame import scaled
 
+from .foreshortened import Foreshortened
+
 # Texture images have at most this many pixels: enough for a row of cells in an overlap of a tenth.
 _TEXTURE_PIXELS = 80_000
 # Textures are stored as bytes, at this many steps to the unit.
@@ -55,7 +57,7 @@ class Views:
             fixed |= np.asarray(Image.fromarray(ignore).resize(self.texture_size))
         texture = TextureFilter(self.texture_size, device, fixed)
         keep = upload(~ndimage.binary_dilation(fixed, iterations=2)[None], device).float() if fixed.any() else None
-        finder = KeypointFinder(size, device, keep)
+        finder, self.ground = KeypointFinder(size, device, keep), Foreshortened(read, count, size, device, keep)
 
         def work(span: slice) -> tuple[np.ndarray, ...]:
             frames = np.array([frame(row) for row in range(span.start, span.stop)])
@@ -87,7 +89,9 @@ class Views:
     def textures(self, rows: np.ndarray) -> Tensor:
         return upload(self._textures[rows], self.device).float().div_(_TEXTURE_STEPS)
 
-    def keypoints(self, rows: np.ndarray) -> Keypoints:
-        """With places in units of the frame's typical side."""
-        place, *others = (upload(store[rows], self.device) for store in self._keypoints)
-        return Keypoints(place / upload(self.unit_in(self.size), self.device), *others)
+    def keypoints(self, rows: np.ndarray, with_ground: bool = False) -> Keypoints:
+        """With places in units of the frame's typical side. Those of the ground come last, if they are asked for."""
+        parts = [upload(store[rows], self.device) for store in self._keypoints]
+        if with_ground:
+            parts = [torch.cat(both, 1) for both in zip(parts, vars(self.ground.keypoints(rows)).values())]
+        return Keypoints(parts[0] / upload(self.unit_in(self.size), self.device), *parts[1:])
