@@ -22,6 +22,8 @@ _BEYOND_THE_SURFACE = 2.5
 _TRAVELS = 0.1
 # A camera looks at what lies within this many radians of its axis.
 _LOOKS_AT = 0.16
+# No one keeps their distance from a subject to better than this share.
+_STEADIEST_DISTANCE = 0.02
 # A circle is full if its widest gap is small, or no more than this many times the next widest, up to this angle.
 _WIDER, _WIDEST_GAP = 1.6, np.radians(60)
 SMALL_GAP = np.radians(20)
@@ -59,10 +61,17 @@ def headings(axes: np.ndarray, level: np.ndarray | None = None) -> Bearings:
 
 
 def focus_of(cameras: Cameras) -> np.ndarray:
-    """The point nearest to all the optical axes."""
+    """The point nearest to all the optical axes. Where the aim wanders, it also keeps the cameras equally far off."""
     ahead = cameras.axes[:, :, 2]
     across = np.eye(3) - ahead[:, :, None] * ahead[:, None]
-    return np.linalg.lstsq(across.sum(0), (across @ cameras.centres[..., None]).sum(0))[0].ravel()
+    focus = np.linalg.lstsq(across.sum(0), (across @ cameras.centres[..., None]).sum(0))[0].ravel()
+    for _ in range(3):
+        sight = focus - cameras.centres
+        distance, miss = np.linalg.norm(sight, axis=1) + 1e-9, (across @ sight[..., None])[..., 0]
+        slope, farther = (part - part.mean(0) for part in (sight / distance[:, None], distance))
+        say = (miss**2).sum(1).mean() / (farther.var() + (_STEADIEST_DISTANCE * distance.mean()) ** 2)
+        focus -= np.linalg.lstsq(across.sum(0) + say * slope.T @ slope, miss.sum(0) + say * slope.T @ farther)[0]
+    return focus
 
 
 def circles_one_point(cameras: Cameras) -> bool:

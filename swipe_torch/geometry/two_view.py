@@ -31,6 +31,8 @@ _TURNING = (24, 12, 6, 4, 3, 2, TOLERANCE, TOLERANCE, TOLERANCE)
 _STIFFNESS, _DAMPING, _LONGEST_STEP = 1.0, 1e-5, 0.25
 # A subject's relief is about this share of its width, which turns parallax into a first angle.
 _RELIEF, _WIDEST_START = 0.5, 0.7
+# In sigmas: a point that misses by this much is half believed. Its depth is then all but free.
+_OUTLIER, _SLIGHT_STIFFNESS = 6, 0.2
 _CPU_BATCH, _PAIR_BYTES = 48, 10**6
 
 
@@ -165,6 +167,22 @@ def fit_with_depth(
     cost = both.cost * strangeness(torch.from_numpy(both.motion)).numpy()
     rows, swapped = 2 * np.arange(len(matches)), cost[1::2] < cost[::2]
     return both[rows + swapped], both[rows + ~swapped]
+
+
+def without_outliers(
+    matches: Correspondences, motion: np.ndarray, focal: np.ndarray, device: torch.device
+) -> Correspondences:
+    """Each point weighted by how nearly some depth lets its pair's (P, 4, 4) motion explain it."""
+    device = for_solving(device)
+
+    def work(span: slice) -> np.ndarray:
+        seen, own = _sightings(matches[span], device), upload(motion[span, None], device)
+        depth, agreement = torch.ones_like(seen.weight[:, 0]), torch.ones_like(seen.weight)
+        fit = linearise(seen, own, upload(focal[span], device), depth, agreement, _OUTLIER, _SLIGHT_STIFFNESS)
+        return download([fit.agreement[:, 0]])[0]
+
+    blocks = run_blocks(work, len(matches), 4 * _CPU_BATCH, device, _PAIR_BYTES)
+    return matches.weighted(matches.weight * np.concatenate([part for _, part in blocks]) ** 2)
 
 
 def fit_rotation(matches: Correspondences, focal: float, focal_sigma: float, device: torch.device) -> TwoView:

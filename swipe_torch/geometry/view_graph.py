@@ -26,6 +26,8 @@ _CLOSURE, _LEAST_CLOSURE = 4, 0.03
 _FAINT_CLOSURE = 0.07
 # The belief in a guess, and the least that firmness counts for.
 _GUESS, _SLACK = 0.1, 0.1
+# Below this belief a pair is next to never right, however firm it is beside its frames' others.
+_FAR_FETCHED = 0.2
 
 
 @dataclass(frozen=True)
@@ -65,7 +67,7 @@ class Edges(Rows):
 
     def worth(self) -> np.ndarray:
         """(P,) 0 to 1. Look-alike sides of a thing may fit well, but match less firmly than true neighbours do."""
-        return self.belief * (self.firmness() ** 2).clip(_SLACK)
+        return self.belief * (self.firmness() ** 2 * (self.belief > _FAR_FETCHED)).clip(_SLACK)
 
     def tree(self, count: int) -> Tree:
         return Tree(self.pairs, -self.worth() - self.in_order, count)

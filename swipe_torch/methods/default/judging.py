@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+import torch
 
 from swipe_torch.geometry.cameras import Focal
 from swipe_torch.geometry.correspondences import Correspondences, centrality
@@ -17,11 +18,14 @@ from swipe_torch.methods.placing import Task
 from .matching import Matches
 from .pair_judge.fits import Fits
 from .path import Path
+from .wide_baseline.correspondences import FIRST_KEYPOINT
 
 # A pair is believed if this many of its points agree on a motion, and this share of them.
 _FEWEST, _LEAST_SHARE = 10, 0.4
 # The say that each has in which way a pair went: the log of the forest's odds, and the step before it.
 _BY_FOREST, _BY_PATH = 0.3, 2
+# The forest's say grows with the keypoints that agree, since they show the perspective that flow smooths over.
+_KEYPOINTS_TO_DOUBLE = 20
 # No answer's chance is taken to be less than this.
 _LEAST_CHANCE = 0.01
 # Factors on a pair's odds: if a third frame vouches for it, and if none does.
@@ -50,7 +54,7 @@ def _believed(found: Correspondences, fit: TwoView) -> np.ndarray:
     return (agreeing > np.maximum(_FEWEST, _LEAST_SHARE * found.weight.sum(1))) & np.isfinite(fit.motion).all((1, 2))
 
 
-def edges_in_depth(fits: Fits, path: Path) -> tuple[Matches, Edges, np.ndarray]:
+def edges_in_depth(fits: Fits, path: Path, device: torch.device) -> tuple[Matches, Edges, np.ndarray]:
     """The pairs that are believed, each with whichever answer suits the others; and which a third frame vouches for."""
     fits = fits[_believed(fits.matches.there, fits.best)]
     matches, rows, chances = fits.matches, np.arange(len(fits)), fits.chances.clip(_LEAST_CHANCE, 1 - _LEAST_CHANCE)
@@ -59,14 +63,15 @@ def edges_in_depth(fits: Fits, path: Path) -> tuple[Matches, Edges, np.ndarray]:
     position, triangles = path.positions(matches.pairs), Triangles.of(matches.pairs)
     in_order = (position >= 0) & (path.steady or not path.toured)
     ties = keeping_on(position, fits.turns[:, 0, :2] * np.append(path.onward, 0)[position, None])
-    evidence = _BY_FOREST * np.log(chances[:, 0] / chances[:, 1])
+    keypoints = (matches.there.weight * fits.best.agreement * (matches.there.point >= FIRST_KEYPOINT)).sum(1)
+    evidence = _BY_FOREST * np.log(chances[:, 0] / chances[:, 1]) * (1 + keypoints / _KEYPOINTS_TO_DOUBLE)
     answer = 1 - keeps_its_relief(matches.there, fits.best, evidence, path.steady * _BY_PATH * ties)
     turn, other = fits.turns[rows, answer], fits.turns[rows, 1 - answer]
     answer ^= ~(in_order & path.steady) & ~triangles.closed(turn) & triangles.closed(turn, other)
     turn, chance = fits.turns[rows, answer], chances[rows, answer]
     odds = chance / (1 - chance) * np.where(vouched := triangles.closed(turn), _VOUCHED, _UNVOUCHED)
     return (
-        matches,
+        fits.inliers(device),
         replace(edges_of(matches.there, fits.best, odds / (1 + odds)), turn=turn, in_order=in_order),
         vouched,
     )

@@ -13,11 +13,11 @@ from .clip_sample import TELLING_MOVE
 from .judging import edges_of
 from .matching import Matches, NearMatches, match_keypoints, match_links, match_near
 from .model_fits import focal_prior
-from .pair_judge.fits import fit_pairs
+from .pair_judge.fits import Fits, fit_pairs
 from .pairing import neighbours_in_space, thumbnails
-from .path import Path, firmness_of, likeness_of, path_of_photos, tour_of
+from .path import Path, likeness_of, loose_ends, path_of_photos, tour_of
 from .photo_matching import PhotoMatcher
-from .reconstruction import STEADY_ZOOM, Adjuster, Solved
+from .reconstruction import MEASURED_SIGMA, STEADY_ZOOM, Adjuster, Solved, measured_focal
 from .wide_baseline.links import Links
 from .wide_baseline.matcher import WideMatcher
 from .wide_baseline.retrieval import most_alike
@@ -27,6 +27,9 @@ _SAMPLES, _SAMPLED_LOOK_ALIKES = 30, 2
 _FIRM_SHARE = 0.4
 # Each photo is tried with this many neighbours in space. In a turn, this many of those are tried again if not linked.
 _NEIGHBOURS, _TRIED_AGAIN = 5, 4
+# Pairs are fitted again if the log of the focal length proves to be this far from its prior.
+_OTHER_LENS = 0.1
+_TOURS = 3
 
 
 def _sampled(count: int) -> np.ndarray:
@@ -83,20 +86,37 @@ def order_by_matches(task: Task) -> np.ndarray:
     rows = np.arange(len(task.frames))
     matcher = PhotoMatcher(task, WideMatcher(task, rows))
     fits = fit_pairs(task, matcher.first_matches(), focal_prior(task.frames).length)
-    firmness = firmness_of(edges_of(fits.matches.there, fits.best, fits.chances[:, 0]), len(rows))
-    return tour_of(rows, firmness, matcher.wide.votes, likeness_of(thumbnails(task.frames, rows)))
+    return tour_of(
+        rows,
+        edges_of(fits.matches.there, fits.best, fits.chances[:, 0]),
+        matcher.wide.votes,
+        likeness_of(thumbnails(task.frames, rows)),
+    )
+
+
+def _path_through(task: Task, matcher: PhotoMatcher, fits: Fits, focal: float) -> tuple[Path, Fits]:
+    """With the fits of any further pairs that it took. A tour is mended by trying its loose ends with each other."""
+    order, small = task.frames.likely_order(), thumbnails(task.frames, matcher.wide.rows)
+    for _ in range(_TOURS):
+        edges = edges_of(fits.matches.there, fits.best, fits.chances[:, 0])
+        path = path_of_photos(order, edges, matcher.wide.votes, small)
+        if not (found := matcher.match(np.vstack([path.steps, loose_ends(path, edges)]))):
+            break
+        fits += fit_pairs(task, found, focal)
+    return path, fits
 
 
 def travelling_photos(task: Task, wide: WideMatcher) -> Solved:
-    frames, prior, matcher = task.frames, focal_prior(task.frames), PhotoMatcher(task, wide)
-    fits = fit_pairs(task, matcher.first_matches(), prior.length)
+    prior, matcher = focal_prior(task.frames), PhotoMatcher(task, wide)
+    fits, focal = fit_pairs(task, matcher.first_matches(), prior.length), prior.length
+    if abs(np.log((measured := measured_focal(task, fits, prior)) / focal)) > _OTHER_LENS:
+        fits, focal = fit_pairs(task, fits.matches, measured), measured
+    # A wide lens shows its perspective plainly. A long one only shows that it is at least so long.
+    prior = Focal(focal, MEASURED_SIGMA) if focal < prior.length else prior
 
     def more(solved: Solved) -> Matches | None:
         near = neighbours_in_space(solved.found, solved.part, _NEIGHBOURS)
         return matcher.match(np.concatenate([near, matcher.look_alikes(solved.part)]))
 
-    edges = edges_of(fits.matches.there, fits.best, fits.chances[:, 0])
-    path = path_of_photos(frames.likely_order(), edges, matcher.wide.votes, thumbnails(frames, wide.rows))
-    if found := matcher.match(path.steps):
-        fits += fit_pairs(task, found, prior.length)
-    return Adjuster(task, len(frames), True, prior, path)(fits.matches, more, fits)
+    path, fits = _path_through(task, matcher, fits, focal)
+    return Adjuster(task, len(task.frames), True, prior, path)(fits.matches, more, fits)

@@ -17,7 +17,7 @@ from swipe_torch.layout.segments import linked_groups
 from swipe_torch.methods.placing import Task
 
 from .estimates import PRIOR_STRENGTH, steadied
-from .judging import edges_in_depth, edges_of_turn, lens_of_turn
+from .judging import edges_in_depth, edges_of, edges_of_turn, lens_of_turn
 from .matching import Matches
 from .pair_judge.fits import Fits, fit_pairs
 from .path import Path
@@ -26,8 +26,10 @@ _ROUNDS = 3
 # Another round is due if the log of the focal length changed by this, or a camera turned by this many radians.
 _NEW_LENS, _UNSETTLED = 0.2, 0.15
 # The log of the gain on all tilts is within this of what is expected, and within this once the lens has been measured:
-# by a lap that closed, or by the perspective of a turn.
-_GAIN_SIGMA, _MEASURED_GAIN_SIGMA = 0.5, 0.2
+# by a lap that closed, or by its perspective.
+_GAIN_SIGMA, MEASURED_SIGMA = 0.5, 0.2
+# Pairs with this chance of being right may measure the lens.
+_SURE = 0.6
 # A cycle of more pairs than this is no more worth closing.
 _LONG_CYCLE = 16
 # In a turn, parallax and lens distortion pass for this much change of log scale.
@@ -55,6 +57,25 @@ def _in_order_of_need(matches: Matches, edges: Edges, count: int) -> Corresponde
     return (matches.there + matches.back)[np.argsort(-np.tile(need, 2), kind="stable")]
 
 
+def _turned(one: Reconstruction, other: Reconstruction) -> float:
+    """The most radians by which any camera differs."""
+    turned = Rotation.from_matrix(one.cameras.axes @ other.cameras.axes.mT)
+    return float((turned * turned.mean().inv()).magnitude().max())
+
+
+def measured_focal(task: Task, fits: Fits, prior: Focal) -> float:
+    """From the surest pairs alone, before a guess or a false lap can bend it. They were fitted through the `prior`."""
+    count, device = len(task.frames), task.device
+    if not len(sure := fits[fits.chances[:, 0] > _SURE]):
+        return prior.length
+    with task.progress.timed("layout"):
+        edges = edges_of(sure.matches.there, sure.best, sure.chances[:, 0])
+        axes, sound = averaged_rotations(edges, edges.tree(count), device)
+        start = Reconstruction(*placed(edges[sound], axes, device), prior.length)
+        found = _in_order_of_need(sure[sound].inliers(device), edges[sound], count)
+        return adjust(found, edges.pairs[:0], start, prior, True, device).focal
+
+
 @dataclass(frozen=True)
 class Adjuster:
     task: Task
@@ -74,7 +95,7 @@ class Adjuster:
         """The first edges are those of the matches, and the rest are guesses."""
         if self.travels:
             fits = fits or fit_pairs(self.task, tried, focal, last.found.motions(tried.pairs) if last else None)
-            matches, edges = steadied(*edges_in_depth(fits, self.path), tried, self.path)
+            matches, edges = steadied(*edges_in_depth(fits, self.path, self.task.device), tried, self.path)
         else:
             matches, edges = edges_of_turn(self.task, tried, focal, self.path)
         return matches, edges + self.bridges(edges, focal) if self.bridges else edges
@@ -82,10 +103,16 @@ class Adjuster:
     def _averaged(self, edges: Edges, focal: float, closed: bool) -> tuple[np.ndarray, np.ndarray, float | None]:
         """The cameras' axes, which pairs agree with them, and any gain that a lap gave the tilts."""
         tree, likeliest = edges.tree(self.count), (self.prior.length / focal) ** self._power
-        gain = closing_gain(edges, tree, likeliest, _MEASURED_GAIN_SIGMA if closed or not self.travels else _GAIN_SIGMA)
+        measured = closed or not self.travels or self.prior.log_sigma <= MEASURED_SIGMA
+        gain = closing_gain(edges, tree, likeliest, MEASURED_SIGMA if measured else _GAIN_SIGMA)
         edges = edges.with_gain(gain or 1)
         tree = agreed_tree(edges, tree) if self.travels and not self.path.in_time else tree
         return *averaged_rotations(edges, tree, self.task.device), gain
+
+    def _carries_on(self, last: Solved, averaged: Reconstruction, edges: Edges, closed: bool) -> bool:
+        """Where further pairs of photos change little, the last cameras are a better start than any average."""
+        same_graph = closed == last.closed and np.array_equal(linked_groups(edges.pairs, self.count), last.part)
+        return self.travels and not self.path.in_time and same_graph and _turned(averaged, last.found) < _UNSETTLED
 
     def round(self, tried: Matches, focal: float, last: Solved | None = None, fits: Fits | None = None) -> Solved:
         (matches, judged), count, device = self._judged(tried, focal, last, fits), self.count, self.task.device
@@ -97,6 +124,8 @@ class Adjuster:
         matches, edges = matches[sound[: len(matches)]], judged[sound].with_gain(gain or 1)
         cameras, distance = placed(edges, axes, device) if self.travels else (replace(cameras, axes=axes), distance)
         found = Reconstruction(cameras, distance, focal * (gain or 1) ** self._power)
+        if last and self._carries_on(last, found, edges, bool(gain)):
+            found = last.found
         if len(matches):
             guesses = edges.pairs[len(matches) :]
             found = adjust(_in_order_of_need(matches, edges, count), guesses, found, self.prior, self.travels, device)
@@ -112,7 +141,7 @@ class Adjuster:
 
     def __call__(self, matches: Matches, more: Callable[[Solved], Matches | None], fits: Fits | None = None) -> Solved:
         """`more` matches further pairs that a solution suggests. `fits` are those of the matches, if they are known."""
-        barrel, focal = 0.0, self.prior.length
+        barrel, focal = 0.0, float(fits.best.focal[0]) if fits else self.prior.length
         with self.task.progress.timed("layout"):
             if not self.travels:
                 barrel, focal = lens_of_turn(self.task, matches.there, self.prior)
@@ -126,7 +155,6 @@ class Adjuster:
             matches = matches if found is None else matches + found.undistorted(barrel)
             with self.task.progress.timed("layout"):
                 solved = self.round(matches, last.found.focal, last)
-            turned = Rotation.from_matrix(solved.found.cameras.axes.mT @ last.found.cameras.axes)
-            if (turned * turned.mean().inv()).magnitude().max() < _UNSETTLED:
+            if _turned(solved.found, last.found) < _UNSETTLED:
                 break
         return solved if self.travels else replace(solved, stretch=focal / solved.found.focal)

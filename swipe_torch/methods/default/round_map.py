@@ -37,6 +37,8 @@ _PAIR_SIGMA = 0.03
 _USUAL_AIM, _SLIGHT_DOUBT = 0.09, 0.1
 # Photos that go right round may lie this far apart.
 _WIDE_STEP = np.radians(45)
+# An open lap may measure this much too long.
+_OVERSHOOT = np.radians(45)
 
 
 @dataclass(frozen=True)
@@ -105,6 +107,16 @@ def _places(solved: Solved, shape: str, in_time: bool) -> _Places:
     return _Places(Bearings(azimuth, angles[1], roll), stray, closed)
 
 
+def _closed_unseen(places: _Places) -> _Places:
+    """Photos that end a step from where they began have gone round, though nothing matches across that step."""
+    azimuth = places.bearings.azimuth
+    step = np.median(np.diff(np.sort(azimuth)))
+    lap = np.ptp(azimuth) + step
+    if not -_OVERSHOOT < 2 * np.pi - lap < np.clip(step, SMALL_GAP, _WIDE_STEP - step):
+        return places
+    return replace(places, bearings=replace(places.bearings, azimuth=azimuth * 2 * np.pi / lap), closed=True)
+
+
 def sigmas_of(solved: Solved) -> np.ndarray:
     strength = np.bincount(solved.edges.pairs.ravel(), solved.edges.strength.repeat(2), len(solved.part))
     return _PAIR_SIGMA / np.sqrt(strength + 1e-3)
@@ -131,6 +143,8 @@ def _layout(
 
 def map_photos(task: Task, solved: Solved, shape: str, log_scale: np.ndarray) -> Placement:
     places = _places(solved, shape, in_time=False)
+    if shape == "orbit" and not places.closed and not solved.part.any():
+        places = _closed_unseen(places)
     layout = _layout(task, shape, solved.found.focal, places, sigmas_of(solved), solved.part, log_scale)
     return Placement(layout, layout, closures_of(solved, np.arange(len(layout)), 2))
 

@@ -1,13 +1,13 @@
 """Each pair's two answers, and the chance of each."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import torch
 
 from swipe_torch.compute.batches import download, upload
 from swipe_torch.forest.store import Model
-from swipe_torch.geometry.two_view import TwoView, fit_with_depth
+from swipe_torch.geometry.two_view import TwoView, fit_with_depth, without_outliers
 from swipe_torch.helpers.rows import Rows
 from swipe_torch.methods.placing import Task
 
@@ -21,6 +21,17 @@ class Fits(Rows):
     best: TwoView
     turns: np.ndarray  # (P, 2, 3) the rotation vectors of the best fit and of its mirror image
     chances: np.ndarray  # (P, 2) that each is right
+
+    def inliers(self, device: torch.device) -> Matches:
+        """Wrong matches would pull the cameras far off before a narrowing loss lost sight of them."""
+        there, back = (
+            without_outliers(side, motion, self.best.focal, device)
+            for side, motion in (
+                (self.matches.there, self.best.motion),
+                (self.matches.back, np.linalg.inv(self.best.motion)),
+            )
+        )
+        return replace(self.matches, there=there, back=back)
 
 
 def both_turns(best: TwoView, rival: TwoView) -> np.ndarray:
