@@ -1,4 +1,4 @@
-"""Which keypoint matches their neighbours bear out. No one map holds across a wide step, but near each point one does."""
+"""Which keypoint matches their neighbours bear out. Across a wide step, a map holds only near each point."""
 
 import torch
 import torch.nn.functional as F
@@ -9,7 +9,7 @@ _NEIGHBOURS = 36
 _NEIGHBOURHOOD, _SAME_BLOB = 0.3, 0.012
 # Neighbours' own maps must be this alike, as a cosine.
 _ALIKE = 0.8
-# A map predicts a neighbour to within this much of a frame, plus a share of their distance that narrows as it is fitted.
+# A map predicts a neighbour within this much of a frame, plus a share of their distance that narrows as it is fitted.
 _NEAR, _NEAR_SHARES = 0.008, (0.3, 0.15, 0.07, 0.05)
 # A keypoint's own map counts as this many neighbours.
 _STIFFNESS = 0.5
@@ -32,7 +32,7 @@ def _of_neighbours(values: Tensor, neighbours: Tensor) -> Tensor:
 
 
 def belief_by_neighbours(first: Tensor, second: Tensor, maps: Tensor, valid: Tensor) -> Tensor:
-    """(B, M) 0 to 1, for (B, M, 2) matched points. The (B, M, 2, 2) `maps` take the second's surroundings to the first."""
+    """(B, M) 0 to 1, for (B, M, 2) matched points. The (B, M, 2, 2) `maps` take the second's patches to the first's."""
     here, there, ways = _squared_distances(first), _squared_distances(second), F.normalize(maps.flatten(2), dim=2)
     twins = here.minimum(there) < _SAME_BLOB**2
     # A blob that was found several times has one say.

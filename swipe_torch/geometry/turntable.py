@@ -31,6 +31,8 @@ _CORRELATION = 30
 _PACE_SIGMA = 0.15
 # A step belongs with the others if its points fit this share as well as theirs.
 _AS_WELL = 0.75
+# Below this share of what the better steps do, it joins strangers.
+_HARDLY = 0.4
 
 
 @dataclass(frozen=True)
@@ -47,9 +49,16 @@ class Turning:
         fitting, seen = self.support.sum(0)
         return float(fitting / (seen + 1e-9))
 
+    @property
+    def _shares(self) -> np.ndarray:
+        return self.support[:, 0] / (self.support[:, 1] + 1)
+
     def fits_last_step(self) -> bool:
-        shares = self.support[:, 0] / (self.support[:, 1] + 1)
-        return bool(shares[-1] > _AS_WELL * np.median(shares))
+        return bool(self._shares[-1] > _AS_WELL * np.median(self._shares))
+
+    def breaks(self) -> np.ndarray:
+        """(S,) True for the steps that hardly fit at all."""
+        return self._shares < _HARDLY * np.quantile(self._shares, 0.75)
 
     @classmethod
     def guessed(cls, steps: np.ndarray, dip: float, middle: np.ndarray, focal: Focal) -> "Turning":

@@ -70,7 +70,7 @@ def _with_a_stop_moved(ring: np.ndarray, cost: np.ndarray) -> tuple[float, np.nd
 
 
 def shortest_tour(cost: np.ndarray) -> np.ndarray:
-    """Nearest first, and then with stretches reversed and stops moved while that helps, for an (N, N) symmetric cost."""
+    """Nearest first, then with stretches reversed and stops moved while that helps, for an (N, N) symmetric cost."""
     count, tour = len(cost), [int(cost.sum(1).argmax())]
     while len(tour) < count:
         tour.append(int(np.where(np.isin(np.arange(count), tour), np.inf, cost[tour[-1]]).argmin()))

@@ -17,6 +17,8 @@ from .round_map import closures_of, sigmas_of
 
 # No camera may go this share of the way to the plane, or turn from it by more than this cosine.
 _APPROACH, _FACING = 0.5, 0.8
+# The nearest things stand out from the usual inverse depth by this many times the relief.
+_NEAREST = 3
 # Cameras explain a pair within this many radians. They should explain all that are this firm.
 _MISS, _FIRM = 0.05, 0.7
 
@@ -33,11 +35,11 @@ def _unexplained(solved: Solved) -> np.ndarray:
 
 
 def map_slide(task: Task, solved: Solved, relief: float) -> Placement | None:
-    """Each photo lies where it looks, on a plane among the nearer things, against whose motion a hand's sway is small.
+    """Each photo lies where it looks, on a plane at the nearest things, against whose motion a hand's sway is small.
 
     None unless all were measured, and face that plane. `relief` is as in `Choice`.
     """
-    cameras, distance = solved.found.cameras, float(np.median(solved.found.distance)) / (1 + relief)
+    cameras, distance = solved.found.cameras, float(np.median(solved.found.distance)) / (1 + _NEAREST * relief)
     ahead, normal = cameras.axes[:, :, 2], cameras.mean_direction()
     scale = 1 - (cameras.centres - cameras.centres.mean(0)) @ normal / distance
     heading = headings(cameras.axes)

@@ -111,6 +111,13 @@ class CloseUp:
             small.append(levels / levels.mean())
         return np.array(small)
 
+    def surroundings(self, rows: np.ndarray) -> np.ndarray:
+        """(len(rows), pixels) of what stands still, evened for exposure."""
+        still = np.flatnonzero(~self.backdrop.moving)
+        still = still[:: len(still) // _THUMBNAIL_PIXELS + 1]
+        levels = np.array([self.task.frames.read([row]).ravel()[still] for row in rows.tolist()]) + float(_BLACK_OFFSET)
+        return levels / levels.mean(1, keepdims=True) if len(still) else np.ones((len(rows), 1))
+
     def _size_from(self, whole: Size) -> Size:
         return self._size(np.clip((_ENLARGED * self.share) ** 2 * np.prod(whole), *_PIXELS))
 

@@ -18,6 +18,8 @@ _NOISY_REST, _REST_FRAMES, _GROWTH, _GROWTH_SHARE = 0.3, 3, 1.6, 0.05
 _SHUFFLED = 0.8
 # In steps: what a new ring must save, and the most that is charged for one that stays open.
 _NEW_RING, _OPEN_RING = 0.12, 4
+# A backdrop is new if it changes by this many times as much as usual, plus this share of its brightness.
+_NEW_BACKDROP, _SLIGHT_CHANGE = 3, 0.02
 # A lap may be measured as this many. A picture recurs if it differs by under this share of a step.
 SHORTEST_LAP, _LONGEST_LAP, _SAME_PICTURE = 0.3, 1.6, 0.55
 # No lap must repeat it more exactly than one of this length, since noise would not allow that.
@@ -91,6 +93,15 @@ def split_into_rings(apart: np.ndarray) -> list[np.ndarray]:
     while starts[ends[0]]:
         ends.insert(0, starts[ends[0]])
     return np.split(np.arange(count), ends[:-1])
+
+
+def new_heights(still: np.ndarray) -> list[int]:
+    """The photos at which what stands `still` changes for good, as a room does when the camera is raised."""
+    # Most of it must change, since a subject may reach beyond where it usually moves.
+    steps, across = (np.median(np.abs(still[lag:] - still[:-lag]), 1) for lag in (1, 3))
+    lasting = np.minimum(steps[1:-1], across)
+    starts = np.flatnonzero(lasting > _NEW_BACKDROP * np.median(steps) + _SLIGHT_CHANGE) + 2
+    return starts.tolist() if np.diff([0, *starts, len(still)]).min() >= _FEWEST_IN_A_RING else []
 
 
 def recurrences(small: np.ndarray, keys: np.ndarray, angles: np.ndarray) -> np.ndarray:

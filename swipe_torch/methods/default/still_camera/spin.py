@@ -36,6 +36,8 @@ _CLOSING_LOOK, _CLOSING_STEP = 1.7, 2.6
 _ONE_STEP_LOOK, _AS_STRANGERS = 1.2, 0.8
 # Laps within this log factor of one another are the same lap.
 _SAME_LAP = 0.12
+# A lap in wide steps may be read short by this share.
+_WIDE_STEPS_SHORT = 0.2
 # A lap that ends near this share of the way is neither the whole way, nor half of it.
 _EARLY_LAP = 0.72
 # At a steady pace they differ by under this share.
@@ -145,7 +147,8 @@ def _last_step(steps: Steps, turning: Turning, small: np.ndarray, even: bool) ->
         return usual * (np.median([1, round(length), round(look**2)]) if even else length)
     # A blank side matches nothing. But then the angles may add up, or the two pictures be alike as only neighbours are.
     alike = change(small[-1], small[0]) < _AS_STRANGERS * np.median(change(small, small[0]))
-    return usual if (adds_up and look < _CLOSING_LOOK) or (alike and look < _ONE_STEP_LOOK) else None
+    nearly = even and 0 < (missing - 1) * abs(usual) < _WIDE_STEPS_SHORT * 2 * np.pi
+    return usual if (adds_up and look < _CLOSING_LOOK) or ((alike or nearly) and look < _ONE_STEP_LOOK) else None
 
 
 def _open_ring(steps: Steps, small: np.ndarray, keys: np.ndarray, clock: np.ndarray, below: Ring | None) -> Ring:

@@ -1,6 +1,6 @@
 """The map of a subject that turns before a still camera, in one ring or several."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -16,12 +16,25 @@ from ..path import shortest_tour
 from ..photo_cameras import order_by_matches
 from .backdrop import Backdrop
 from .close_up import CloseUp
-from .rings import are_shuffled, change, differences, offset_of_ring, split_into_rings, video_keyframes, without_repeats
+from .rings import (
+    are_shuffled,
+    change,
+    differences,
+    new_heights,
+    offset_of_ring,
+    split_into_rings,
+    video_keyframes,
+    without_repeats,
+)
 from .spin import USUAL_DIP, Ring, Steps, measure_ring
 
 _FEWEST, _TRIED_FIRST = 6, 8
 # This share of the points must fit one axis: in the first few steps, and in all.
 _PROMISING, _ONE_AXIS = 0.55, 0.62
+# An order holds if under this share of its steps do not fit.
+_FEW_BREAKS = 0.1
+# Where opposite sides look alike, a tour may take them in turn. Its steps then make half a lap.
+_INTERLEAVED = 1.8
 # A subject tumbles if its flow is this many times more upright than sideways.
 _TUMBLES = 1.5
 # A picture is shown again if it differs by under this share of a step.
@@ -37,7 +50,7 @@ _UNSURE_RINGS = Notice(
 )
 _REORDERED = Notice(
     "reordered",
-    "These photos were sorted into rings by their looks, and may be out of order. "
+    "These photos were ordered by their looks, and may be out of order. "
     "Number the files in the order that they were shot.",
 )
 _UNSURE_PACE = Notice(
@@ -49,6 +62,22 @@ _UNSURE_DIRECTION = Notice(
     "unsure_direction",
     "The pictures do not show which way this turns. If it turns against the drag, run again with reverse=true.",
 )
+
+
+@dataclass(frozen=True)
+class Spin:
+    placement: Placement
+    close_up: CloseUp
+    rings: list[Ring]
+
+    @property
+    def broken(self) -> float:
+        """The share of the steps that join strangers."""
+        return float(np.concatenate([ring.turning.breaks() for ring in self.rings]).mean())
+
+    @property
+    def is_plainly_one_ring(self) -> bool:
+        return len(self.rings) == 1 and self.broken < _FEW_BREAKS and self.rings[0].stretch < _INTERLEAVED
 
 
 def _tried(close_up: CloseUp, rows: np.ndarray) -> tuple[CloseUp, float]:
@@ -90,7 +119,10 @@ def _rings(close_up: CloseUp, small: np.ndarray, order: np.ndarray, keys: np.nda
     steps = Steps.through(close_up, order[keys])
     # In a video, a new ring starts with a cut.
     jump = change(small[keys], small[keys - 1])
-    starts = _ring_starts(steps, differences(small[keys], small[keys]), jump > _CUT * np.median(jump))
+    if close_up.task.frames.are_photos and (raised := new_heights(close_up.surroundings(order[keys]))):
+        starts = [0, *raised]
+    else:
+        starts = _ring_starts(steps, differences(small[keys], small[keys]), jump > _CUT * np.median(jump))
     rings = _measured(steps, starts, small, order, keys)
     kept = [start for start, pair in zip(starts[1:], pairwise(rings)) if not _are_one_ring(*pair)]
     return rings if kept == starts[1:] else _measured(steps, [0, *kept], small, order, keys)
@@ -149,9 +181,7 @@ def _mapped(close_up: CloseUp, rings: list[Ring], order: np.ndarray) -> Placemen
     )
 
 
-def _in_order(
-    close_up: CloseUp, small: np.ndarray, order: np.ndarray, promising: float
-) -> tuple[Placement, CloseUp] | None:
+def _in_order(close_up: CloseUp, small: np.ndarray, order: np.ndarray, promising: float) -> Spin | None:
     keys = without_repeats(small[order]) if close_up.task.frames.are_photos else video_keyframes(small)
     if len(keys) < _FEWEST:
         return None
@@ -159,28 +189,36 @@ def _in_order(
     if agreement < promising:
         return None
     rings = _rings(seen, small[order], order, keys)
-    agreement = float(np.mean([ring.turning.agreement * ring.goes_round for ring in rings]))
-    return (_mapped(seen, rings, order), seen) if agreement > _ONE_AXIS else None
+    # Rings that all close are evidence too.
+    needed = _PROMISING if all(len(ring.closures) for ring in rings) else _ONE_AXIS
+    agreement = np.mean([ring.turning.agreement * ring.goes_round for ring in rings])
+    return Spin(_mapped(seen, rings, order), seen, rings) if agreement > needed else None
 
 
-def _is_one_ring(placement: Placement) -> bool:
-    return not np.ptp(placement.layout.poses.shift, axis=0).all()
+def _in_any_order(close_up: CloseUp, small: np.ndarray, order: np.ndarray, apart: np.ndarray) -> Spin | None:
+    """Photos keep their order if they can: opposite sides look alike."""
+    own = _in_order(close_up, small, order, _ONE_AXIS)
+    if own and own.broken < _FEW_BREAKS:
+        return own
+    by_looks = _in_order(close_up, small, order[shortest_tour(apart)], _PROMISING)
+    if not (own or by_looks) or (by_looks and by_looks.is_plainly_one_ring):
+        return by_looks
+    # A thing's front may have the outline of its back, but the two do not match.
+    by_matches = _in_order(close_up, small, order_by_matches(close_up.task), _PROMISING)
+    if by_matches and by_matches.is_plainly_one_ring:
+        return by_matches
+    best = min(filter(None, [own, by_looks, by_matches]), key=lambda spin: spin.broken)
+    notices = best.placement.notices + [_REORDERED] * (best is not own)
+    return replace(best, placement=replace(best.placement, notices=notices))
 
 
 def place_turntable(task: Task, backdrop: Backdrop) -> tuple[Placement, CloseUp] | None:
-    """None unless what moves turns about one axis. Photos keep their order if they can: opposite sides look alike."""
+    """None unless what moves turns about one axis."""
     close_up, order = CloseUp.of(task, backdrop), task.frames.likely_order()
     small = close_up.thumbnails(np.arange(len(order)))
     apart = differences(small[order], small[order]) if task.frames.are_photos and len(order) >= _FEWEST else None
     if apart is None or not are_shuffled(apart):
-        return _in_order(close_up, small, order, _PROMISING)
-    if own := _in_order(close_up, small, order, _ONE_AXIS):
-        return own
-    by_looks = _in_order(close_up, small, order[shortest_tour(apart)], _PROMISING)
-    if by_looks is None or _is_one_ring(by_looks[0]):
-        return by_looks
-    # A thing's front may have the outline of its back, but the two do not match.
-    by_matches = _in_order(close_up, small, order_by_matches(task), _PROMISING)
-    if by_matches and _is_one_ring(by_matches[0]):
-        return by_matches
-    return replace(by_looks[0], notices=[*by_looks[0].notices, _REORDERED]), by_looks[1]
+        spin = _in_order(close_up, small, order, _PROMISING)
+    else:
+        spin = _in_any_order(close_up, small, order, apart)
+    return (spin.placement, spin.close_up) if spin else None
