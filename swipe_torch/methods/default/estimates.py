@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from swipe_torch.forest import LIKELY
 from swipe_torch.geometry.steadiness import are_odd, expected_steps
 from swipe_torch.geometry.view_graph import Edges
 from swipe_torch.layout.segments import linked_groups
@@ -47,5 +48,7 @@ def steadied(matches: Matches, edges: Edges, vouched: np.ndarray, tried: Matches
         _guesses(path, expected, PRIOR_STRENGTH * np.isfinite(prior)),
         in_order=~spanned & path.steady & (np.isfinite(prior) | (not path.toured)),
     )
+    # A step that is believed is no jump, however odd its size.
+    in_order = edges.in_order & (~odd | (edges.belief > LIKELY))
     wanted = np.isnan(_along(path, edges.pairs[kept], edges.strength[kept]))
-    return matches[kept], replace(edges, in_order=edges.in_order & ~odd)[kept] + guesses[wanted]
+    return matches[kept], replace(edges, in_order=in_order)[kept] + guesses[wanted]

@@ -16,8 +16,9 @@ from .model_fits import focal_prior
 from .pair_judge.fits import Fits, fit_pairs
 from .pairing import neighbours_in_space, thumbnails
 from .path import Path, likeness_of, loose_ends, path_of_photos, tour_of
+from .photo_lens import measured_focal
 from .photo_matching import PhotoMatcher
-from .reconstruction import MEASURED_SIGMA, STEADY_ZOOM, Adjuster, Solved, measured_focal
+from .reconstruction import MEASURED_SIGMA, STEADY_ZOOM, Adjuster, Solved
 from .wide_baseline.links import Links
 from .wide_baseline.matcher import WideMatcher
 from .wide_baseline.retrieval import most_alike
@@ -27,8 +28,8 @@ _SAMPLES, _SAMPLED_LOOK_ALIKES = 30, 2
 _FIRM_SHARE = 0.4
 # Each photo is tried with this many neighbours in space. In a turn, this many of those are tried again if not linked.
 _NEIGHBOURS, _TRIED_AGAIN = 5, 4
-# Pairs are fitted again if the log of the focal length proves to be this far from its prior.
-_OTHER_LENS = 0.1
+# A lens is plainly wider than was assumed below this share of that focal length.
+_WIDER = 0.9
 _TOURS = 3
 
 
@@ -108,15 +109,13 @@ def _path_through(task: Task, matcher: PhotoMatcher, fits: Fits, focal: float) -
 
 def travelling_photos(task: Task, wide: WideMatcher) -> Solved:
     prior, matcher = focal_prior(task.frames), PhotoMatcher(task, wide)
-    fits, focal = fit_pairs(task, matcher.first_matches(), prior.length), prior.length
-    if abs(np.log((measured := measured_focal(task, fits, prior)) / focal)) > _OTHER_LENS:
-        fits, focal = fit_pairs(task, fits.matches, measured), measured
+    focal = measured_focal(task, matches := matcher.first_matches(), prior)
     # A wide lens shows its perspective plainly. A long one only shows that it is at least so long.
-    prior = Focal(focal, MEASURED_SIGMA) if focal < prior.length else prior
+    prior = Focal(focal, MEASURED_SIGMA) if focal < _WIDER * prior.length else prior
 
     def more(solved: Solved) -> Matches | None:
         near = neighbours_in_space(solved.found, solved.part, _NEIGHBOURS)
         return matcher.match(np.concatenate([near, matcher.look_alikes(solved.part)]))
 
-    path, fits = _path_through(task, matcher, fits, focal)
+    path, fits = _path_through(task, matcher, fit_pairs(task, matches, focal), focal)
     return Adjuster(task, len(task.frames), True, prior, path)(fits.matches, more, fits)

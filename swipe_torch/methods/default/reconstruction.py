@@ -17,7 +17,7 @@ from swipe_torch.layout.segments import linked_groups
 from swipe_torch.methods.placing import Task
 
 from .estimates import PRIOR_STRENGTH, steadied
-from .judging import edges_in_depth, edges_of, edges_of_turn, lens_of_turn
+from .judging import edges_in_depth, edges_of_turn, lens_of_turn
 from .matching import Matches
 from .pair_judge.fits import Fits, fit_pairs
 from .path import Path
@@ -28,8 +28,6 @@ _NEW_LENS, _UNSETTLED = 0.2, 0.15
 # The log of the gain on all tilts is within this of what is expected, and within this once the lens has been measured:
 # by a lap that closed, or by its perspective.
 _GAIN_SIGMA, MEASURED_SIGMA = 0.5, 0.2
-# Pairs with this chance of being right may measure the lens.
-_SURE = 0.6
 # A cycle of more pairs than this is no more worth closing.
 _LONG_CYCLE = 16
 # In a turn, parallax and lens distortion pass for this much change of log scale.
@@ -63,19 +61,6 @@ def _turned(one: Reconstruction, other: Reconstruction) -> float:
     return float((turned * turned.mean().inv()).magnitude().max())
 
 
-def measured_focal(task: Task, fits: Fits, prior: Focal) -> float:
-    """From the surest pairs alone, before a guess or a false lap can bend it. They were fitted through the `prior`."""
-    count, device = len(task.frames), task.device
-    if not len(sure := fits[fits.chances[:, 0] > _SURE]):
-        return prior.length
-    with task.progress.timed("layout"):
-        edges = edges_of(sure.matches.there, sure.best, sure.chances[:, 0])
-        axes, sound = averaged_rotations(edges, edges.tree(count), device)
-        start = Reconstruction(*placed(edges[sound], axes, device), prior.length)
-        found = _in_order_of_need(sure[sound].inliers(device), edges[sound], count)
-        return adjust(found, edges.pairs[:0], start, prior, True, device).focal
-
-
 @dataclass(frozen=True)
 class Adjuster:
     task: Task
@@ -103,7 +88,8 @@ class Adjuster:
     def _averaged(self, edges: Edges, focal: float, closed: bool) -> tuple[np.ndarray, np.ndarray, float | None]:
         """The cameras' axes, which pairs agree with them, and any gain that a lap gave the tilts."""
         tree, likeliest = edges.tree(self.count), (self.prior.length / focal) ** self._power
-        measured = closed or not self.travels or self.prior.log_sigma <= MEASURED_SIGMA
+        # Flow reads steps short through any lens, so the lens only guards against the false laps of a tour.
+        measured = closed or not self.travels or (self.path.toured and self.prior.log_sigma <= MEASURED_SIGMA)
         gain = closing_gain(edges, tree, likeliest, MEASURED_SIGMA if measured else _GAIN_SIGMA)
         edges = edges.with_gain(gain or 1)
         tree = agreed_tree(edges, tree) if self.travels and not self.path.in_time else tree
@@ -112,7 +98,9 @@ class Adjuster:
     def _carries_on(self, last: Solved, averaged: Reconstruction, edges: Edges, closed: bool) -> bool:
         """Where further pairs of photos change little, the last cameras are a better start than any average."""
         same_graph = closed == last.closed and np.array_equal(linked_groups(edges.pairs, self.count), last.part)
-        return self.travels and not self.path.in_time and same_graph and _turned(averaged, last.found) < _UNSETTLED
+        # A closed lap has its scale already, and the gain that an average is given is rough.
+        little = _turned(averaged, last.found) < _UNSETTLED * (1 + closed)
+        return self.travels and not self.path.in_time and same_graph and little
 
     def round(self, tried: Matches, focal: float, last: Solved | None = None, fits: Fits | None = None) -> Solved:
         (matches, judged), count, device = self._judged(tried, focal, last, fits), self.count, self.task.device

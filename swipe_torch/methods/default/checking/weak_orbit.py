@@ -13,8 +13,10 @@ from ..reconstruction import Solved
 
 # An orbit is in doubt once this share of its steps are estimates, or this share of its matches' strength is rejected.
 _ESTIMATED, _CONTRADICTED = 0.25, 0.11
-# A link is weak below this share of the usual strength.
-_WEAK = 0.4
+# A link is weak below this share of the usual strength, unless it is believed this much.
+_WEAK, _SURE = 0.4, 0.9
+# A lap that closes bears out all but the weakest.
+_WEAK_IN_A_LAP = 0.2
 
 
 def is_mostly_estimated(solved: Solved) -> bool:
@@ -26,7 +28,7 @@ def _weak_links(solved: Solved, share: float) -> np.ndarray:
     edges = solved.edges
     count = len(solved.part)
     needed = edges[Tree(edges.pairs, -edges.strength, count).takes()]
-    return needed.pairs[needed.strength <= share * np.median(needed.strength)]
+    return needed.pairs[(needed.strength <= share * np.median(needed.strength)) & (needed.belief < _SURE)]
 
 
 def _doubted_links(solved: Solved) -> np.ndarray:
@@ -51,7 +53,8 @@ def doubts_about_orbit(frames: WorkingFrames, solved: Solved, are_keyframes: boo
         notices.append(Notice("contradiction", f"{message} Take smaller steps, and keep the photos in order."))
     if are_keyframes:
         return notices
-    weak = unique_pairs(np.vstack([_weak_links(solved, _WEAK * solved.reordered), _doubted_links(solved)]))
+    share = (_WEAK_IN_A_LAP if solved.closed else _WEAK) * solved.reordered
+    weak = unique_pairs(np.vstack([_weak_links(solved, share), _doubted_links(solved)]))
     if between := listing([f"{labels[first]} and {labels[second]}" for first, second in weak]):
         message = f"These photos were ordered by their looks, and may be out of order between {between}."
         reordered = Notice("reordered", f"{message} Number the files in the order that they go round.")
