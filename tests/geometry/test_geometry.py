@@ -21,7 +21,7 @@ from swipe_torch.geometry.mapping import circles_one_point, headings, leaves_no_
 from swipe_torch.geometry.plane import plane_costs
 from swipe_torch.geometry.steadiness import are_odd, expected_steps
 from swipe_torch.geometry.triangles import Triangles
-from swipe_torch.geometry.two_view import fit_rotation, fit_with_depth
+from swipe_torch.geometry.two_view import fit_rotation, fit_with_depth, without_outliers
 from swipe_torch.geometry.view_graph import Edges, closing_gain, placed
 from swipe_torch.layout.tree import Tree
 from swipe_torch.methods.default.matching import Matches
@@ -179,6 +179,28 @@ def test_the_map_is_the_same_however_the_world_is_turned(seed):
     found = stations(Cameras(7 * cameras.centres @ world.T + 5, world @ cameras.axes))
     np.testing.assert_allclose(np.exp(1j * found.azimuth), np.exp(1j * np.radians(azimuth)), atol=1e-3)
     np.testing.assert_allclose(np.degrees([found.dip, found.roll]), [-above, 0 * above], atol=0.1)
+
+
+def test_an_arc_keeps_its_angles_though_the_aim_drifts_to_one_side():
+    azimuth = np.arange(12) * 12
+    true, drift = around(azimuth), np.linspace(-1, 1, 12) ** 2 * 12
+    found = stations(Cameras(true.centres, around(azimuth + drift).axes))
+    np.testing.assert_allclose(np.degrees(found.azimuth - found.azimuth[0]), azimuth, atol=1.5)
+
+
+def test_points_that_no_depth_explains_lose_their_weight():
+    cameras = around([0, 20])
+    matches, motion = seen(cameras, [(0, 1)]), Reconstruction(cameras, np.full(2, 3), FOCAL).motions(np.array([[0, 1]]))
+    matches.second[0, :40, 1] += 0.08
+    weight = without_outliers(matches, motion, np.array([FOCAL]), CPU).weight[0]
+    assert weight[:40].max() < 0.01 and weight[40:].min() > 0.95
+
+
+def test_a_far_fetched_pair_gives_way_to_a_guess_however_firm_it_is():
+    cameras = around([0, 15, 30])
+    edges = replace(unordered(cameras, [(0, 1), (0, 2)]), belief=np.array([1, 0.07]))
+    edges += replace(Edges.guessed(np.array([[1, 2]]), turns(cameras, [(1, 2)])), in_order=np.array([False]))
+    assert edges.tree(3).takes().tolist() == [True, False, True]
 
 
 def test_cameras_that_share_a_pivot_stand_round_it():

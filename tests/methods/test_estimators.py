@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -34,6 +36,16 @@ def test_a_jump_in_zoom_is_measured_not_taken_for_a_cut():
     motions = estimator(working(views([(0, 0), (0, 0, 0, 1.22)]))).measure(PAIR)
     assert -motions.pose.log_scale[0] == pytest.approx(np.log(1.22), abs=0.01)
     assert motions.pose.shift[0] == pytest.approx([0, 0], abs=0.3)
+
+
+@pytest.mark.parametrize("believed", [True, False])
+def test_a_turned_match_is_offered_only_if_it_is_believed(believed):
+    """Continuity would take a doubtful one for its shift, and its zoom or turn would then add up along the clip."""
+    matcher = estimator(working(views([(0, 0), (20, 0, 18)])))
+    judge = matcher.judge
+    matcher.judge = lambda found: replace(judge(found), belief=judge(found).belief * believed)
+    angles = np.degrees(matcher._explore(matcher.matcher.load(PAIR), 1).state.pose().angle)
+    assert (np.abs(angles - 18) < 1).any() == believed
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -11,7 +11,7 @@ from swipe_torch import build_mosaic
 from swipe_torch.evaluation.score import percent_of_way_round
 from swipe_torch.layout.record import running_total
 from swipe_torch.methods.default.still_camera import turntable
-from swipe_torch.methods.default.still_camera.rings import liveliness
+from swipe_torch.methods.default.still_camera.rings import liveliness, new_heights
 from swipe_torch.renderer import camera_moves, places, products
 from swipe_torch.renderer.captures import render_capture
 from swipe_torch.renderer.nurbs import grid_mesh
@@ -106,6 +106,29 @@ def test_rings_are_counted_and_lie_one_above_another():
     assert_one_even_circle(placement, bearings)
     lower, upper = placement.layout.poses.shift[:, 1].reshape(2, 24) * 360 / placement.layout.wrap_x
     assert np.ptp(lower) == np.ptp(upper) == 0 and lower[0] - upper[0] == pytest.approx(25, abs=8)
+
+
+def test_a_room_that_changes_for_good_starts_a_ring_but_a_passer_by_does_not():
+    rng = np.random.default_rng(0)
+    still = rng.uniform(0.5, 1.5, (3, 500)).repeat(12, 0) + rng.normal(0, 0.005, (36, 500))
+    still[5] = 1
+    still[17:, :100] = 1
+    assert new_heights(still) == [12, 24]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [18209, 18238], ids=["a glossy figure", "two rings in a room"])
+def test_a_spin_in_wide_steps_closes(tmp_path, seed):
+    capture = render_capture("product", seed)
+    mosaic = build_mosaic(capture.write(tmp_path, "in"), tmp_path / "out")
+    assert mosaic.wrap_x and percent_of_way_round(positions(mosaic)[:, 0], capture.truth, mosaic.wrap_x).error < 1
+
+
+@pytest.mark.slow
+def test_shuffled_photos_that_take_opposite_sides_in_turn_are_warned_of(tmp_path):
+    assert "reordered" in codes(
+        build_mosaic(render_capture("turntable", 31010).write(tmp_path, "in"), tmp_path / "out")
+    )
 
 
 def test_a_product_that_tumbles_stays_upright_and_runs_down_the_map(tmp_path):

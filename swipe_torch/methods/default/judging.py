@@ -49,6 +49,11 @@ def edges_of(found: Correspondences, fit: TwoView, belief: np.ndarray) -> Edges:
     )
 
 
+def likeliest_edges(fits: Fits) -> Edges:
+    """Each pair's best fit, before the other pairs have a say."""
+    return edges_of(fits.matches.there, fits.best, fits.chances[:, 0])
+
+
 def _believed(found: Correspondences, fit: TwoView) -> np.ndarray:
     agreeing = (found.weight * fit.agreement).sum(1)
     return (agreeing > np.maximum(_FEWEST, _LEAST_SHARE * found.weight.sum(1))) & np.isfinite(fit.motion).all((1, 2))

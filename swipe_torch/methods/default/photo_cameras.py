@@ -10,7 +10,7 @@ from swipe_torch.layout.tree import Tree
 from swipe_torch.methods.placing import Task
 
 from .clip_sample import TELLING_MOVE
-from .judging import edges_of
+from .judging import likeliest_edges
 from .matching import Matches, NearMatches, match_keypoints, match_links, match_near
 from .model_fits import focal_prior
 from .pair_judge.fits import Fits, fit_pairs
@@ -87,19 +87,14 @@ def order_by_matches(task: Task) -> np.ndarray:
     rows = np.arange(len(task.frames))
     matcher = PhotoMatcher(task, WideMatcher(task, rows))
     fits = fit_pairs(task, matcher.first_matches(), focal_prior(task.frames).length)
-    return tour_of(
-        rows,
-        edges_of(fits.matches.there, fits.best, fits.chances[:, 0]),
-        matcher.wide.votes,
-        likeness_of(thumbnails(task.frames, rows)),
-    )
+    return tour_of(rows, likeliest_edges(fits), matcher.wide.votes, likeness_of(thumbnails(task.frames, rows)))
 
 
 def _path_through(task: Task, matcher: PhotoMatcher, fits: Fits, focal: float) -> tuple[Path, Fits]:
     """With the fits of any further pairs that it took. A tour is mended by trying its loose ends with each other."""
     order, small = task.frames.likely_order(), thumbnails(task.frames, matcher.wide.rows)
     for _ in range(_TOURS):
-        edges = edges_of(fits.matches.there, fits.best, fits.chances[:, 0])
+        edges = likeliest_edges(fits)
         path = path_of_photos(order, edges, matcher.wide.votes, small)
         if not (found := matcher.match(np.vstack([path.steps, loose_ends(path, edges)]))):
             break

@@ -64,7 +64,7 @@ class PhotoLayouts:
             if (shape := shape_in_depth(task, choice, solved)) == "orbit":
                 doubts = doubts_about_orbit(task.frames, solved, are_keyframes=False)
                 placement = map_photos(task, solved, shape, np.zeros(len(task.frames)))
-                return replace(placement, notices=doubts, cameras=solved.found.cameras)
+                return replace(placement, notices=doubts + placement.notices, cameras=solved.found.cameras)
             if shape == "flat" and choice.has_near_things and (slide := map_slide(task, solved, choice.relief)):
                 return slide
         if shape == "turn" and len(self.links):

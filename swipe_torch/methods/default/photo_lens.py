@@ -10,7 +10,7 @@ from swipe_torch.geometry.cameras import Focal
 from swipe_torch.geometry.view_graph import placed
 from swipe_torch.methods.placing import Task
 
-from .judging import edges_of
+from .judging import likeliest_edges
 from .matching import Matches
 from .pair_judge.fits import fit_pairs
 
@@ -33,7 +33,7 @@ def measured_focal(task: Task, matches: Matches, prior: Focal) -> float:
     if not len(sure := fits[fits.chances[:, 0] > _SURE]):
         return prior.length
     with task.progress.timed("layout"):
-        edges = edges_of(sure.matches.there, sure.best, sure.chances[:, 0])
+        edges = likeliest_edges(sure)
         axes, sound = averaged_rotations(edges, edges.tree(count), device)
         start, found = Reconstruction(*placed(edges[sound], axes, device), prior.length), sure[sound].inliers(device)
         return adjust(found.there + found.back, edges.pairs[:0], start, prior, True, device).focal

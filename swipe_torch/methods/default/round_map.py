@@ -6,6 +6,7 @@ import numpy as np
 from scipy.spatial import KDTree
 from scipy.spatial.transform import Rotation
 
+from swipe_torch.errors import Notice
 from swipe_torch.geometry.cameras import Cameras
 from swipe_torch.geometry.mapping import (
     HAND_ROLL,
@@ -107,14 +108,16 @@ def _places(solved: Solved, shape: str, in_time: bool) -> _Places:
     return _Places(Bearings(azimuth, angles[1], roll), stray, closed)
 
 
-def _closed_unseen(places: _Places) -> _Places:
+def _closed_unseen(task: Task, places: _Places) -> tuple[_Places, list[Notice]]:
     """Photos that end a step from where they began have gone round, though nothing matches across that step."""
-    azimuth = places.bearings.azimuth
+    azimuth, labels = places.bearings.azimuth, task.frames.labels()
     step = np.median(np.diff(np.sort(azimuth)))
     lap = np.ptp(azimuth) + step
     if not -_OVERSHOOT < 2 * np.pi - lap < np.clip(step, SMALL_GAP, _WIDE_STEP - step):
-        return places
-    return replace(places, bearings=replace(places.bearings, azimuth=azimuth * 2 * np.pi / lap), closed=True)
+        return places, []
+    ends = " and ".join(labels[row] for row in sorted([azimuth.argmin(), azimuth.argmax()]))
+    notice = Notice("guessed", f"The photos seem to go right round, but no match spans the step between {ends}.")
+    return _Places(replace(places.bearings, azimuth=azimuth * 2 * np.pi / lap), places.stray, True), [notice]
 
 
 def sigmas_of(solved: Solved) -> np.ndarray:
@@ -142,11 +145,11 @@ def _layout(
 
 
 def map_photos(task: Task, solved: Solved, shape: str, log_scale: np.ndarray) -> Placement:
-    places = _places(solved, shape, in_time=False)
+    places, notices = _places(solved, shape, in_time=False), list[Notice]()
     if shape == "orbit" and not places.closed and not solved.part.any():
-        places = _closed_unseen(places)
+        places, notices = _closed_unseen(task, places)
     layout = _layout(task, shape, solved.found.focal, places, sigmas_of(solved), solved.part, log_scale)
-    return Placement(layout, layout, closures_of(solved, np.arange(len(layout)), 2))
+    return Placement(layout, layout, closures_of(solved, np.arange(len(layout)), 2), notices)
 
 
 def _turned_between(task: Task, flat: Layout, keys: Keyframes, solved: Solved, bearings: Bearings) -> Bearings:

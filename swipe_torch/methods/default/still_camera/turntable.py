@@ -191,7 +191,7 @@ def _in_order(close_up: CloseUp, small: np.ndarray, order: np.ndarray, promising
     rings = _rings(seen, small[order], order, keys)
     # Rings that all close are evidence too.
     needed = _PROMISING if all(len(ring.closures) for ring in rings) else _ONE_AXIS
-    agreement = np.mean([ring.turning.agreement * ring.goes_round for ring in rings])
+    agreement = float(np.mean([ring.turning.agreement * ring.goes_round for ring in rings]))
     return Spin(_mapped(seen, rings, order), seen, rings) if agreement > needed else None
 
 
