@@ -21,7 +21,7 @@ from .proof import SHORTEST_CIRCLE, proven_first
 from .reconstruction import STEADY_ZOOM, Solved
 from .round_map import map_clip
 from .shaping import as_turn, at_one_depth, doubts_about_turn, measured_shape, shape_in_depth, true_roll
-from .walk_map import is_mixed_walk, map_walk
+from .walk_map import doubts_about_walk, is_mixed_walk, map_walk
 
 # From this many frames, it pays to ask whether a video is an orbit before its steps are measured.
 _LONG_CLIP = 300
@@ -30,7 +30,9 @@ _LONG_CLIP = 300
 def _mapped_in_depth(task: Task, flat: Layout, keys: Keyframes, solved: Solved, shape: str) -> Placement | None:
     """An orbit or a mixed walk. None if the cameras make a simpler `shape`."""
     if task.shape == "auto" and not is_mostly_estimated(solved) and is_mixed_walk(solved):
-        placement = replace(map_walk(task, flat, keys, solved), notices=walking_forward(task, flat))
+        placement = map_walk(task, flat, keys, solved)
+        notices = walking_forward(task, flat) + doubts_about_walk(solved, placement.layout)
+        placement = replace(placement, notices=notices)
     elif shape == "orbit":
         placement = map_clip(task, flat, keys, solved, shape)
     else:

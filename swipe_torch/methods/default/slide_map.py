@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from swipe_torch.geometry.bundle import Reconstruction
 from swipe_torch.geometry.mapping import STEEP, headings
 from swipe_torch.layout import Layout
 from swipe_torch.layout.arrange import without_noise
@@ -19,6 +20,8 @@ from .round_map import closures_of, sigmas_of
 _APPROACH, _FACING = 0.5, 0.8
 # The nearest things stand out from the usual inverse depth by this many times the relief.
 _NEAREST = 3
+# A hand's sway should move a photo by under this share of the slide's length, or neighbours change places.
+_SWAY = 0.02
 # Cameras explain a pair within this many radians. They should explain all that are this firm.
 _MISS, _FIRM = 0.05, 0.7
 
@@ -34,12 +37,22 @@ def _unexplained(solved: Solved) -> np.ndarray:
     return edges.pairs[(misses.min(0) > _MISS) & (edges.firmness() > _FIRM)]
 
 
+def _distance_of_plane(found: Reconstruction, relief: float) -> float:
+    """Among the nearer things, where pictures line up best; or nearer still, so that sway is small beside travel."""
+    centres = found.cameras.centres - found.cameras.centres.mean(0)
+    way = np.linalg.svd(centres, full_matrices=False)[2][0]
+    along, aim = centres @ way, found.cameras.axes[:, :, 2] @ way
+    sway = np.std(aim - along * (along @ aim) / (along @ along + 1e-12))
+    nearest, nearer = np.median(found.distance) / (1 + relief * np.array([_NEAREST, 1]))
+    return float(np.clip(_SWAY * np.ptp(along) / (sway + 1e-9), nearest, nearer))
+
+
 def map_slide(task: Task, solved: Solved, relief: float) -> Placement | None:
-    """Each photo lies where it looks, on a plane at the nearest things, against whose motion a hand's sway is small.
+    """Each photo lies where it looks, on one plane.
 
     None unless all were measured, and face that plane. `relief` is as in `Choice`.
     """
-    cameras, distance = solved.found.cameras, float(np.median(solved.found.distance)) / (1 + _NEAREST * relief)
+    cameras, distance = solved.found.cameras, _distance_of_plane(solved.found, relief)
     ahead, normal = cameras.axes[:, :, 2], cameras.mean_direction()
     scale = 1 - (cameras.centres - cameras.centres.mean(0)) @ normal / distance
     heading = headings(cameras.axes)

@@ -2,11 +2,13 @@
 
 import numpy as np
 
+from swipe_torch.errors import Notice
+from swipe_torch.forest import LIKELY
 from swipe_torch.geometry.mapping import circles_one_point, headings
 from swipe_torch.geometry.walking import Walk, travel_and_turn
 from swipe_torch.layout import Layout
 from swipe_torch.layout.axis import differences, solve_axis
-from swipe_torch.layout.record import running_total
+from swipe_torch.layout.record import running_total, runs
 from swipe_torch.layout.segments import linked_groups
 from swipe_torch.methods.placing import Placement, Task
 from swipe_torch.motion import Pose, rotated
@@ -18,6 +20,11 @@ from .round_map import closures_of, unwrapped
 
 # In radians. A revisit from further off than this cuts the corners that the walk went round, and counts less.
 _SAME_PLACE = 0.15
+# A walk has at most this many corners beyond one for each quarter turn.
+_SPARE_CORNERS = 2
+_MANY_CORNERS = Notice(
+    "unsure_shape", "The walk turns by many slight corners. If you went round one subject, run again with shape=orbit."
+)
 
 
 def walk_of(solved: Solved) -> Walk:
@@ -29,6 +36,13 @@ def walk_of(solved: Solved) -> Walk:
 def is_mixed_walk(solved: Solved) -> bool:
     """Past a plain subject only the distance is seen, and by that alone an orbit would seem to turn on the spot."""
     return walk_of(solved).is_mixed and not circles_one_point(solved.found.cameras)
+
+
+def doubts_about_walk(solved: Solved, layout: Layout) -> list[Notice]:
+    """Round a plain subject that is matched only now and then, an orbit seems a walk with many slight corners."""
+    quarters = np.ptp(np.unwrap(headings(solved.found.cameras.axes).azimuth)) / (np.pi / 2)
+    corners = 0 if layout.orbiting is None else len(runs(layout.orbiting > LIKELY))
+    return [_MANY_CORNERS] * bool(2 < quarters < corners - _SPARE_CORNERS)
 
 
 def _keyframe_places(task: Task, solved: Solved, walk: Walk) -> tuple[np.ndarray, float | None]:
