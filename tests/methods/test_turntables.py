@@ -125,10 +125,10 @@ def test_a_spin_in_wide_steps_closes(tmp_path, seed):
 
 
 @pytest.mark.slow
-def test_shuffled_photos_that_take_opposite_sides_in_turn_are_warned_of(tmp_path):
-    assert "reordered" in codes(
-        build_mosaic(render_capture("turntable", 31010).write(tmp_path, "in"), tmp_path / "out")
-    )
+@pytest.mark.parametrize("seed", [31010, 40015], ids=["both tours close", "the tour by matches stays open"])
+def test_shuffled_photos_that_take_opposite_sides_in_turn_are_warned_of(tmp_path, seed):
+    mosaic = build_mosaic(render_capture("turntable", seed).write(tmp_path, "in"), tmp_path / "out")
+    assert "reordered" in codes(mosaic)
 
 
 def test_a_product_that_tumbles_stays_upright_and_runs_down_the_map(tmp_path):

@@ -76,6 +76,10 @@ class Spin:
         return float(np.concatenate([ring.turning.breaks() for ring in self.rings]).mean())
 
     @property
+    def closes(self) -> bool:
+        return any(len(ring.closures) for ring in self.rings)
+
+    @property
     def is_plainly_one_ring(self) -> bool:
         return len(self.rings) == 1 and self.broken < _FEW_BREAKS and self.rings[0].stretch < _INTERLEAVED
 
@@ -205,7 +209,7 @@ def _in_any_order(close_up: CloseUp, small: np.ndarray, order: np.ndarray, apart
         return by_looks
     # A thing's front may have the outline of its back, but the two do not match.
     by_matches = _in_order(close_up, small, order_by_matches(close_up.task), _PROMISING)
-    if by_matches and by_matches.is_plainly_one_ring:
+    if by_matches and by_matches.is_plainly_one_ring and by_matches.closes >= bool(by_looks and by_looks.closes):
         return by_matches
     best = min(filter(None, [own, by_looks, by_matches]), key=lambda spin: spin.broken)
     notices = best.placement.notices + [_REORDERED] * (best is not own)
