@@ -14,11 +14,14 @@ from .view_graph import Edges
 _CHALLENGERS, _SWAPS = 12, 10
 # Beside a sure pair's worth of one: what a step of the path has on top of its own, and what a swap must gain.
 _IN_ORDER, _LEAST_GAIN = 0.5, 0.3
+# Sides are opposite within this many radians.
+_OPPOSITE = 0.4
 
 
-def agreed_tree(edges: Edges, tree: Tree) -> Tree:
-    """Improves a `tree` one swap at a time."""
-    worth, rows = edges.worth() + _IN_ORDER * edges.in_order, np.arange(len(edges))
+def agreed_tree(edges: Edges, tree: Tree, closed: bool = False) -> Tree:
+    """Improves a `tree` one swap at a time. If it has `closed` a lap, pairs that span half of one have no say."""
+    opposite = closed & (np.abs(edges.windings(tree) - np.pi) < _OPPOSITE)
+    worth, rows = (edges.worth() + _IN_ORDER * edges.in_order) * ~opposite, np.arange(len(edges))
 
     def support_for(candidate: Tree) -> np.ndarray:
         return worth * (1 - edges.gaps(candidate)[0] ** 2).clip(0)

@@ -114,6 +114,15 @@ def test_a_firm_match_between_opposite_sides_is_voted_out_of_the_tree():
     np.testing.assert_allclose(edges.chained(tree), cameras.axes[0].T @ cameras.axes, atol=1e-6)
 
 
+@pytest.mark.parametrize("closed", [False, True])
+def test_opposite_sides_that_look_alike_cannot_outvote_a_lap_that_closes(closed):
+    cameras, lap = ring(24)
+    lap = replace(lap, belief=np.full(24, 0.3))
+    edges = lap + replace(unordered(cameras, [(row, row + 12) for row in range(4)]), turn=np.zeros((4, 3)))
+    tree = agreed_tree(edges, Tree(edges.pairs, np.arange(28), 24), closed)
+    assert tree.takes()[24:].any() != closed
+
+
 @pytest.mark.parametrize("step", [20, 35, 50])
 def test_a_wide_step_is_found_though_a_third_of_the_points_agree_on_standing_still(step):
     cameras = around([0, step], 35)

@@ -92,7 +92,7 @@ class Adjuster:
         measured = closed or not self.travels or (self.path.toured and self.prior.log_sigma <= MEASURED_SIGMA)
         gain = closing_gain(edges, tree, likeliest, MEASURED_SIGMA if measured else _GAIN_SIGMA)
         edges = edges.with_gain(gain or 1)
-        tree = agreed_tree(edges, tree) if self.travels and not self.path.in_time else tree
+        tree = agreed_tree(edges, tree, bool(gain)) if self.travels and not self.path.in_time else tree
         return *averaged_rotations(edges, tree, self.task.device), gain
 
     def _carries_on(self, last: Solved, averaged: Reconstruction, edges: Edges, closed: bool) -> bool:
