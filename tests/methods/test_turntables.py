@@ -93,11 +93,15 @@ def test_a_rest_is_found_under_noise_but_a_slow_stretch_is_not_one():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", [12210, 12239], ids=["a small bottle", "an end that looks like the start"])
-def test_a_video_that_runs_past_a_full_turn_closes_at_its_true_length(tmp_path, seed):
+@pytest.mark.parametrize(
+    ("seed", "limit"),
+    [(12210, 3), (12239, 3), (18209, 1), (18238, 1)],
+    ids=["a video of a small bottle", "an end that looks like the start", "wide steps", "two rings in a room"],
+)
+def test_a_spin_closes_at_its_true_length(tmp_path, seed, limit):
     capture = render_capture("product", seed)
     mosaic = build_mosaic(capture.write(tmp_path, "in"), tmp_path / "out")
-    assert mosaic.wrap_x and percent_of_way_round(positions(mosaic)[:, 0], capture.truth, mosaic.wrap_x).error < 3
+    assert mosaic.wrap_x and percent_of_way_round(positions(mosaic)[:, 0], capture.truth, mosaic.wrap_x).error < limit
 
 
 def test_rings_are_counted_and_lie_one_above_another():
@@ -114,14 +118,6 @@ def test_a_room_that_changes_for_good_starts_a_ring_but_a_passer_by_does_not():
     still[5] = 1
     still[17:, :100] = 1
     assert new_heights(still) == [12, 24]
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("seed", [18209, 18238], ids=["a glossy figure", "two rings in a room"])
-def test_a_spin_in_wide_steps_closes(tmp_path, seed):
-    capture = render_capture("product", seed)
-    mosaic = build_mosaic(capture.write(tmp_path, "in"), tmp_path / "out")
-    assert mosaic.wrap_x and percent_of_way_round(positions(mosaic)[:, 0], capture.truth, mosaic.wrap_x).error < 1
 
 
 @pytest.mark.slow
