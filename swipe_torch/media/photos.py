@@ -1,5 +1,6 @@
 """A folder of photos, or the pages of one file."""
 
+import math
 import threading
 import weakref
 from collections import Counter
@@ -66,12 +67,19 @@ class PhotoPicture:
     levels: Levels | None = None
     mask: Path | None = None
     canvas: Canvas | None = None
+    decoded: Image.Image | None = None
 
     def samples(self) -> np.ndarray:
         with self.page[0].at(self.page[1]) if self.page else opened(self.path) as image:
             return samples_of(image, self.path)
 
+    def held(self, size: Size) -> "PhotoPicture":
+        """In memory, with enough pixels for `size`. Only a picture that came back reduced is ever decoded again."""
+        return replace(self, decoded=self.whole(None if self.canvas else max(size)))
+
     def whole(self, at_least: int | None = None) -> Image.Image:
+        if self.decoded and (self.decoded.size == self.header.size or min(self.decoded.size) >= (at_least or math.inf)):
+            return self.decoded
         if not self.page:
             return read_cut_out(self.path, at_least, self.levels)
         with self.page[0].at(self.page[1]) as image:

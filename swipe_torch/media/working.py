@@ -10,7 +10,7 @@ import numpy as np
 from PIL import Image
 
 from swipe_torch.errors import Notice, SwipeError
-from swipe_torch.helpers.on_disk import read_rows
+from swipe_torch.helpers.on_disk import OnDisk, read_rows
 from swipe_torch.helpers.parallel import image_workers, threaded_map
 from swipe_torch.helpers.progress import Progress
 from swipe_torch.helpers.storage import display_name
@@ -18,7 +18,7 @@ from swipe_torch.helpers.storage import display_name
 from .clips import Clips
 from .frame import Frame, Size, Source, fitted, scaled
 from .photos import PhotoPicture, skipped_photo
-from .stills import UnreadablePhoto, read_photo
+from .stills import Header, UnreadablePhoto, read_photo
 from .video import VideoFile
 
 # Photos overlap less than video frames do, so they are matched at as many pixels as a 16:9 frame this wide.
@@ -38,8 +38,9 @@ class WorkingFrames:
     names: list[str | None] = field(default_factory=list)
     sharpness: list[float] = field(default_factory=list)
     notices: list[Notice] = field(default_factory=list)
-    # Photos can be read again with more pixels, and may say when and through what lens they were taken.
-    photos: list[PhotoPicture] = field(default_factory=list)
+    # Photos may say when and through what lens they were taken, and are kept with more pixels too.
+    photos: list[Header] = field(default_factory=list)
+    details: OnDisk | None = None
     path: Path = Path()
     clips: list[str] = field(default_factory=list)  # among several videos, the name of each frame's
     source: Source | None = None  # to read again, with more pixels
@@ -78,23 +79,24 @@ class WorkingFrames:
 
     @property
     def detailed_size(self) -> Size:
-        return (
-            max(min(working_size(self.source_size, _DETAILED_WIDTH), self.source_size), self.size)
-            if self.photos
-            else self.size
-        )
+        return _detailed_size(self) if self.photos else self.size
 
     def read_detailed(self, rows: np.ndarray) -> np.ndarray:
-        return np.array([self.photos[row].gray(self.detailed_size) for row in rows]) if self.photos else self.read(rows)
+        return self.details[rows] if self.details else self.read(rows)
+
+    def append_photo(self, header: Header, detailed: np.ndarray) -> None:
+        self.photos.append(header)
+        self.details = self.details or OnDisk(detailed[None][:0])
+        self.details.extend(detailed[None])
 
     @property
     def focal(self) -> float | None:
         """The first frame's focal length in units of its diagonal, if EXIF gives it."""
-        return self.photos[0].header.focal if self.photos else None
+        return self.photos[0].focal if self.photos else None
 
     def likely_order(self) -> np.ndarray:
         """The rows by the time that each photo was taken, if all say, and otherwise by name."""
-        taken = [photo.header.taken for photo in self.photos]
+        taken = [photo.taken for photo in self.photos]
         return np.argsort(taken, kind="stable") if taken and all(taken) else np.arange(len(self))
 
     def labels(self) -> list[str]:
@@ -115,6 +117,10 @@ class WorkingFrames:
         times = np.array(self.indices if self.are_photos else self.times, float)
         steps = np.diff(times) / np.median(np.diff(times))
         return np.append(0, np.cumsum(steps.clip(0.2, 50)))
+
+
+def _detailed_size(frames: WorkingFrames) -> Size:
+    return max(min(working_size(frames.source_size, _DETAILED_WIDTH), frames.source_size), frames.size)
 
 
 def _sharpness(gray: np.ndarray) -> float:
@@ -153,25 +159,29 @@ def read_into(
 ) -> Iterator[tuple[Frame, np.ndarray, float]]:
     """Add the source's frames, and pass each on with its grey copy and sharpness."""
 
-    def shrink(frame: Frame) -> tuple[np.ndarray | Notice, Frame]:
+    def shrink(frame: Frame) -> tuple[list[np.ndarray] | Notice, Frame]:
+        sizes = [working.size]
         try:
-            return frame.picture.gray(working.size), frame
+            if isinstance(frame.picture, PhotoPicture):
+                sizes.append(_detailed_size(working))
+                frame = replace(frame, picture=frame.picture.held(sizes[-1]))
+            return [frame.picture.gray(size) for size in sizes], frame
         except UnreadablePhoto as error:
             return skipped_photo(frame.name or f"page {frame.index + 1}", error.cause), frame
 
     # A video's frames come decoded, and shrinking one is quicker than handing it to another thread.
     decoded = isinstance(source, VideoFile | Clips)
     shrunk = map(shrink, frames) if decoded else threaded_map(shrink, frames, image_workers(source.size), waiting=0)
-    for gray, frame in progress.each(shrunk, "Reading", source.count_hint, "frames"):
-        if isinstance(gray, Notice):
-            working.notices.append(gray)
+    for grays, frame in progress.each(shrunk, "Reading", source.count_hint, "frames"):
+        if isinstance(grays, Notice):
+            working.notices.append(grays)
             continue
-        working.append(gray, frame.index, frame.time, frame.name)
+        working.append(grays[0], frame.index, frame.time, frame.name)
         if isinstance(frame.picture, PhotoPicture):
-            working.photos.append(frame.picture)
+            working.append_photo(frame.picture.header, grays[1])
         if frame.clip:
             working.clips.append(frame.clip)
-        yield frame, gray, working.sharpness[-1]
+        yield frame, grays[0], working.sharpness[-1]
     working.notices += source.notices
     if len(working) < 2:
         found = "only one frame" if len(working) else "no frames"

@@ -12,7 +12,7 @@ from swipe_torch import build_mosaic
 from swipe_torch.errors import SwipeError
 from swipe_torch.media import open_source
 from swipe_torch.media.listing import natural_key
-from swipe_torch.media.stills import read_photo
+from swipe_torch.media.stills import read_cut_out, read_photo
 from tests.support import codes, gray, positions, save_photos, slide
 
 PICTURE = slide(1, (96, 64))[0]
@@ -132,3 +132,21 @@ def test_the_pixel_limit_is_read_from_the_header(tmp_path, width, height, accept
 def test_names_sort_by_their_numbers(prefix, numbers):
     names = [f"{prefix}{number}.jpg" for number in sorted(numbers)]
     assert sorted(set(names), key=natural_key) == names
+
+
+@pytest.mark.parametrize(("suffix", "sizes"), [("png", [2400]), ("jpg", [1200, 2400])])
+def test_a_photo_is_decoded_again_only_if_it_came_back_reduced(tmp_path, monkeypatch, suffix, sizes):
+    names, decoded = [f"{number}.{suffix}" for number in range(3)], []
+    large = [Image.fromarray(frame).resize((2400, 1600)) for frame in slide(3, (300, 200), step=(60, 0))]
+    folder = save_photos(tmp_path / "photos", np.array(large), names)
+
+    def counted(path, *arguments):
+        picture = read_cut_out(path, *arguments)
+        decoded.append((path.name, picture.width))
+        return picture
+
+    monkeypatch.setattr("swipe_torch.media.photos.read_cut_out", counted)
+    mosaic = build_mosaic(folder, tmp_path / "out")
+    assert sorted(decoded) == [(name, size) for name in names for size in sizes]
+    assert Image.open(tmp_path / "out" / mosaic.frames[1].image).size == (2400, 1600)
+    np.testing.assert_allclose(positions(mosaic), np.outer(range(3), [480, 0]), atol=4)

@@ -48,12 +48,12 @@ def _picked(values: Tensor, rows: Tensor) -> Tensor:
 
 def match(first: Keypoints, second: Keypoints, most: int = _MATCHES) -> Matches:
     descriptors, other_descriptors = (F.normalize(points.descriptor.float(), dim=2) for points in (first, second))
-    likeness = descriptors @ other_descriptors.mT
-    count = likeness.shape[1] // _GROUPS * _GROUPS
-    best, _, rival = likeness[:, :count].unflatten(1, (_GROUPS, -1)).amax(2).topk(3, 1).values.unbind(1)
+    likeness = other_descriptors @ descriptors.mT
+    count = likeness.shape[2] // _GROUPS * _GROUPS
+    best, _, rival = likeness[..., :count].unflatten(2, (_GROUPS, -1)).amax(3).topk(3, 2).values.unbind(2)
     margin, own = (best - rival).div_(1.02 - rival).topk(min(most, count), 1)
-    height, other = (_picked(other_descriptors, own) @ descriptors.mT).max(2)
-    mutual = height >= _picked(likeness.amax(2), other) - 0.015
+    height, other = _picked(likeness, own).max(2)
+    mutual = height >= _picked(likeness.amax(1), other) - 0.015
     there, here = _picked(first.place, other), _picked(second.place, own)
     valid = mutual & (margin > 0) & (torch.hypot(*(there - here).unbind(2)) > _STILL)
     turn, scale = (

@@ -1,6 +1,6 @@
 """What wide-baseline matching keeps of each frame: its keypoints and its texture image."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 
 import numpy as np
 import torch
@@ -13,7 +13,6 @@ from swipe_torch.features.keypoints import KeypointFinder, Keypoints
 from swipe_torch.features.overlays import find_shared_detail
 from swipe_torch.features.texture import TextureFilter
 from swipe_torch.helpers.on_disk import OnDisk
-from swipe_torch.helpers.parallel import image_workers, threaded_map
 from swipe_torch.helpers.progress import Progress
 from swipe_torch.media.frame import scaled
 
@@ -42,16 +41,9 @@ class Views:
     ) -> None:
         self.count, self.size, self.device = count, size, device
         self.texture_size = scaled(size, min(1, (_TEXTURE_PIXELS / (size[0] * size[1])) ** 0.5))
-        fixed, sampled = np.zeros(self.texture_size[::-1], bool), dict[int, np.ndarray]()
-
-        def frame(row: int) -> np.ndarray:
-            return sampled[row] if row in sampled else read(np.array([row]))[0]
-
+        fixed = np.zeros(self.texture_size[::-1], bool)
         if find_overlays:
-            rows = np.unique(np.linspace(0, count - 1, _OVERLAY_SAMPLES).astype(int)).tolist()
-            # These are kept, as photos are slow to decode.
-            sampled = dict(zip(rows, threaded_map(frame, rows, image_workers(size))))
-            sample = self._reduced(sampled.values())
+            sample = self._reduced(read(np.unique(np.linspace(0, count - 1, _OVERLAY_SAMPLES).astype(int))))
             fixed = find_shared_detail(TextureFilter(self.texture_size, device)(upload(sample, device)).cpu().numpy())
         if ignore is not None:
             fixed |= np.asarray(Image.fromarray(ignore).resize(self.texture_size))
@@ -60,7 +52,7 @@ class Views:
         finder, self.ground = KeypointFinder(size, device, keep), Foreshortened(read, count, size, device, keep)
 
         def work(span: slice) -> tuple[np.ndarray, ...]:
-            frames = np.array([frame(row) for row in range(span.start, span.stop)])
+            frames = read(np.arange(span.start, span.stop))
             textures = (texture(upload(self._reduced(frames), device)) * _TEXTURE_STEPS).round().clamp(-127, 127)
             return download([textures.to(torch.int8), *vars(finder(upload(frames, device))).values()])
 
@@ -77,7 +69,7 @@ class Views:
         """(count, K, LENGTH) of every keypoint."""
         return self._keypoints[-1].mapped()
 
-    def _reduced(self, frames: Iterable[np.ndarray]) -> np.ndarray:
+    def _reduced(self, frames: np.ndarray) -> np.ndarray:
         return np.array(
             [Image.fromarray(frame).resize(self.texture_size, Image.Resampling.HAMMING) for frame in frames]
         )
