@@ -13,6 +13,7 @@ import numpy as np
 from PIL import Image
 
 from swipe_torch.errors import Notice, SwipeError
+from swipe_torch.helpers.sampling import evenly_spread
 from swipe_torch.helpers.storage import display_name
 
 from .frame import MAX_PHOTO_PIXELS, Frame, Selection, Size, check_count, check_size, fitted, fitted_into
@@ -111,7 +112,7 @@ def full_pages(image: Image.Image) -> Iterator[int]:
 
 def _shared_levels(pictures: list[PhotoPicture]) -> Levels | None:
     def readable() -> Iterator[np.ndarray]:
-        for row in np.unique(np.linspace(0, len(deep) - 1, _LEVEL_SAMPLES).astype(int)):
+        for row in evenly_spread(len(deep), _LEVEL_SAMPLES):
             with suppress(UnreadablePhoto):
                 yield deep[row].samples()
 

@@ -13,6 +13,7 @@ from swipe_torch.errors import Notice, SwipeError
 from swipe_torch.helpers.on_disk import OnDisk, read_rows
 from swipe_torch.helpers.parallel import image_workers, threaded_map
 from swipe_torch.helpers.progress import Progress
+from swipe_torch.helpers.sampling import evenly_spread
 from swipe_torch.helpers.storage import display_name
 
 from .clips import Clips
@@ -64,7 +65,7 @@ class WorkingFrames:
 
     def sample(self, count: int) -> np.ndarray:
         """Up to so many frames, evenly spread."""
-        return self.read(np.unique(np.linspace(0, len(self) - 1, count).astype(int)))
+        return self.read(evenly_spread(len(self), count))
 
     def ignoring(self, pixels: np.ndarray) -> "WorkingFrames":
         """The same frames, with these pixels ignored as well."""
@@ -86,8 +87,9 @@ class WorkingFrames:
 
     def append_photo(self, header: Header, detailed: np.ndarray) -> None:
         self.photos.append(header)
-        self.details = self.details or OnDisk(detailed[None][:0])
-        self.details.extend(detailed[None])
+        if detailed.shape != self.size[::-1]:
+            self.details = self.details or OnDisk(detailed[None][:0])
+            self.details.extend(detailed[None])
 
     @property
     def focal(self) -> float | None:
@@ -165,7 +167,7 @@ def read_into(
             if isinstance(frame.picture, PhotoPicture):
                 sizes.append(_detailed_size(working))
                 frame = replace(frame, picture=frame.picture.held(sizes[-1]))
-            return [frame.picture.gray(size) for size in sizes], frame
+            return [frame.picture.gray(size) for size in dict.fromkeys(sizes)], frame
         except UnreadablePhoto as error:
             return skipped_photo(frame.name or f"page {frame.index + 1}", error.cause), frame
 
@@ -178,7 +180,7 @@ def read_into(
             continue
         working.append(grays[0], frame.index, frame.time, frame.name)
         if isinstance(frame.picture, PhotoPicture):
-            working.append_photo(frame.picture.header, grays[1])
+            working.append_photo(frame.picture.header, grays[-1])
         if frame.clip:
             working.clips.append(frame.clip)
         yield frame, grays[0], working.sharpness[-1]

@@ -4,6 +4,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from swipe_torch.errors import Notice
+from swipe_torch.helpers.sampling import evenly_spread
 from swipe_torch.layout import Layout
 from swipe_torch.methods.placing import Task
 
@@ -23,7 +24,7 @@ _CHOICES = 12
 
 def _growth(layout: Layout, side: float) -> tuple[int, int, float]:
     """The stretch with the greatest change of log scale, among those where that outweighs the sideways motion."""
-    rows = np.unique(np.linspace(0, len(layout) - 1, _SAMPLES).astype(int))
+    rows = evenly_spread(len(layout), _SAMPLES)
     poses, travelled = layout.poses[rows], layout.travelled()[rows]
     change = np.triu(np.abs(poses.log_scale[:, None] - poses.log_scale))
     # A camera that slides past a slanted wall also sees its scale change, but slowly.

@@ -3,6 +3,7 @@
 import numpy as np
 
 from swipe_torch.geometry.cameras import Focal
+from swipe_torch.helpers.sampling import evenly_spread
 from swipe_torch.layout.arrange import without_noise
 from swipe_torch.layout.graph import agree_in_cycles, solve_parts
 from swipe_torch.layout.pairs import without
@@ -33,21 +34,17 @@ _WIDER = 0.9
 _TOURS = 3
 
 
-def _sampled(count: int) -> np.ndarray:
-    return np.unique(np.linspace(0, count - 1, _SAMPLES).astype(int))
-
-
 def pairs_to_sample(wide: WideMatcher) -> np.ndarray:
     """Enough for a first vote on the model. An orbit needs no more links than these."""
     count = wide.views.count
-    return most_alike(wide.votes, _sampled(count), _SAMPLED_LOOK_ALIKES, np.arange(count))
+    return most_alike(wide.votes, evenly_spread(count, _SAMPLES), _SAMPLED_LOOK_ALIKES, np.arange(count))
 
 
 def sample_of_photos(task: Task, wide: WideMatcher, links: Links) -> NearMatches:
     """Each sampled photo with one of its firmest links, or else with the photo that looks most like it."""
     pairs, shifts, motions, side = [], [], links.motions, np.sqrt(np.prod(task.frames.size))
     count = len(task.frames)
-    for row in _sampled(count):
+    for row in evenly_spread(count, _SAMPLES):
         own = np.flatnonzero((motions.pairs == row).any(1))
         own = own[links.strength[own] >= _FIRM_SHARE * links.strength[own].max(initial=0)]
         if len(own):

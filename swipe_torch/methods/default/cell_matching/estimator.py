@@ -10,6 +10,7 @@ from swipe_torch.compute.batches import run_blocks, upload
 from swipe_torch.features.cells import RADIUS
 from swipe_torch.features.overlays import find_overlays
 from swipe_torch.helpers.progress import Progress
+from swipe_torch.helpers.sampling import evenly_spread
 from swipe_torch.layout.pairs import best_of_each_pair
 from swipe_torch.methods.placing import Task
 from swipe_torch.motion import Expectation, Motions
@@ -55,7 +56,7 @@ class DefaultEstimator:
 
     def typical_belief(self) -> float:
         """How well this clip matches: the mean belief in the best candidate, over a sample of its steps."""
-        first = np.unique(np.linspace(0, len(self._frames) - 2, _SAMPLED_STEPS).astype(int))
+        first = evenly_spread(len(self._frames) - 1, _SAMPLED_STEPS)
         found = self._in_blocks(first[:, None] + [0, 1], None, lambda block, rows: self._explore(block, len(rows)))
         belief = found.judgements.belief
         return float(belief[best_of_each_pair(found.pair, belief, len(first))].mean())

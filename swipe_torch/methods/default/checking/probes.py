@@ -8,6 +8,7 @@ from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
 from swipe_torch.helpers.rows import Rows
+from swipe_torch.helpers.sampling import evenly_spread
 from swipe_torch.layout import Layout
 from swipe_torch.layout.pairs import unique_pairs
 from swipe_torch.layout.record import running_total
@@ -48,7 +49,7 @@ def _steps(layout: Layout, side: float, breaks: np.ndarray) -> np.ndarray:
         len(layout),
         running_total(np.linalg.norm(np.diff(layout.poses.shift, axis=0), axis=1) / _unit(layout, side)[1:]),
     )
-    stops = np.unique(np.linspace(0, count - 1, max(_PLACES, count // _FRAMES_A_PLACE) + 1).astype(int))
+    stops = evenly_spread(count, max(_PLACES, count // _FRAMES_A_PLACE) + 1)
     latest = stops[np.minimum(np.arange(len(stops) - 1) + _LONGEST, len(stops) - 1)]
     pairs = np.column_stack([stops[:-1], np.minimum(latest, np.searchsorted(along, along[stops[:-1]] + _STEP))])
     # What was guessed has its own warning.

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
+from swipe_torch.helpers.sampling import evenly_spread
 from swipe_torch.media.working import WorkingFrames
 from swipe_torch.motion import Pose, rotated
 
@@ -46,7 +47,7 @@ def find_backdrop(frames: WorkingFrames, shake: Pose | None = None) -> Backdrop 
     """None if the camera moves, or nothing does. `shake` is taken out of the frames first."""
     order, count = frames.likely_order(), len(frames)
     lag = 1 + count // _LAGS_IN_A_CLIP * (not frames.are_photos)
-    starts = np.unique(np.linspace(0, count - 1 - lag, _SAMPLES).astype(int))
+    starts = evenly_spread(count - lag, _SAMPLES)
     rows = order[np.append(starts, starts + lag)]
     pictures = frames.read_masked(rows) if shake is None else steadied(frames.read_masked(rows), shake[rows])
     first, second = np.split(ndimage.uniform_filter(pictures.astype(np.float32), (1, 3, 3)), 2)

@@ -11,6 +11,7 @@ from scipy import ndimage
 
 from swipe_torch.geometry.correspondences import Correspondences
 from swipe_torch.helpers.on_disk import OnDisk
+from swipe_torch.helpers.sampling import evenly_spread
 from swipe_torch.media.frame import Size, scaled
 from swipe_torch.media.working import WorkingFrames
 from swipe_torch.methods.placing import Task
@@ -130,7 +131,7 @@ class CloseUp:
     @cached_property
     def _still(self) -> np.ndarray:
         """The log of the detail that all frames have, such as a bottle's highlight. It would hold flow back."""
-        rows = np.unique(np.linspace(0, len(self.task.frames) - 1, _STILL_SAMPLES).astype(int))
+        rows = evenly_spread(len(self.task.frames), _STILL_SAMPLES)
         light = np.log([self._detailed(row) + np.float32(_BLACK_OFFSET) for row in rows.tolist()])
         detail = light - ndimage.gaussian_filter(light, (0, _DETAIL_SIGMA, _DETAIL_SIGMA))
         return np.median(detail, 0)

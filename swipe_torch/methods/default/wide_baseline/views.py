@@ -14,6 +14,7 @@ from swipe_torch.features.overlays import find_shared_detail
 from swipe_torch.features.texture import TextureFilter
 from swipe_torch.helpers.on_disk import OnDisk
 from swipe_torch.helpers.progress import Progress
+from swipe_torch.helpers.sampling import evenly_spread
 from swipe_torch.media.frame import scaled
 
 from .foreshortened import Foreshortened
@@ -43,7 +44,7 @@ class Views:
         self.texture_size = scaled(size, min(1, (_TEXTURE_PIXELS / (size[0] * size[1])) ** 0.5))
         fixed = np.zeros(self.texture_size[::-1], bool)
         if find_overlays:
-            sample = self._reduced(read(np.unique(np.linspace(0, count - 1, _OVERLAY_SAMPLES).astype(int))))
+            sample = self._reduced(read(evenly_spread(count, _OVERLAY_SAMPLES)))
             fixed = find_shared_detail(TextureFilter(self.texture_size, device)(upload(sample, device)).cpu().numpy())
         if ignore is not None:
             fixed |= np.asarray(Image.fromarray(ignore).resize(self.texture_size))
