@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from PIL import Image, ImageFilter
 
-from benchmarks.spoiling import checks_of_spoilt, reverse_a_stretch
+from benchmarks.spoiling import checks_of_spoilt, reverse_a_stretch, stall
 from swipe_torch import build_mosaic
 from swipe_torch.evaluation.score import percent_of_way_round
 from swipe_torch.job.locating import place_frames
@@ -127,6 +127,15 @@ def test_a_map_that_fails_gives_way_or_names_the_stretch_and_any_better_shape(
     if expected:
         named = re.search(r"frames (\d+)-(\d+)\.", mosaic.warnings[0].message).groups()
         assert list(map(int, named)) == pytest.approx([backwards[0], backwards[-1] + 1], abs=1)
+
+
+def test_a_stall_is_caught_though_the_slide_is_slow():
+    task = task_of(slide(49, step=(2, 0)))
+    layout = place_frames(task)[0].layout
+    stalled = stall(layout, np.random.default_rng(0))
+    rests = np.flatnonzero(np.diff(stalled.poses.shift[:, 0]) == 0)
+    assert find_faults(task, layout).share == 0
+    assert find_faults(task, stalled).failed.pairs.tolist() == [pytest.approx([rests[0], rests[-1] + 1], abs=2)]
 
 
 def test_photos_in_order_that_match_should_not_lie_far_apart():
