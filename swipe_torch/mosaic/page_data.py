@@ -10,7 +10,7 @@ from .records import DARK, Contents, Opening, PlacedFrame
 
 # The page opens this far along the path, in frame widths or at most this share of it, so that a drag works either way.
 _LEAD_IN, _LEAD_IN_SHARE = 0.35, 0.15
-# A circle has no end, but from this many laps the viewer may follow a clip as a spiral, which has.
+# A circle has no end, but from this many laps viewer/rails.js may follow a clip as a spiral, which has.
 _SPIRAL_LAPS = 1.4
 _FRAME_FIELDS = ("index", "time", "x", "y", "rotation_deg", "image", "sharpness", "segment", "scale")
 _OPTIONAL_FIELDS = ("preview", "medium", "name")

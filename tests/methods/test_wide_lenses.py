@@ -1,6 +1,7 @@
 """Action cameras, and the widest lenses of phones."""
 
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -9,12 +10,17 @@ from hypothesis import strategies as st
 from scipy import ndimage
 
 from swipe_torch.evaluation.score import percent_of_way_round
+from swipe_torch.geometry.bundle import Reconstruction
+from swipe_torch.geometry.cameras import Cameras
 from swipe_torch.geometry.distortion import compression, magnification
 from swipe_torch.methods.default.matching import match_near
 from swipe_torch.methods.default.pairing import neighbours_in
 from swipe_torch.methods.default.photo_layouts import PhotoLayouts
+from swipe_torch.methods.default.reconstruction import Solved
+from swipe_torch.methods.default.shaping import doubts_about_circle, measured_shape
 from swipe_torch.methods.default.wide_lens import barrel_of, straightened
 from swipe_torch.renderer import camera_moves, places
+from swipe_torch.renderer.captures import render_capture
 from swipe_torch.renderer.fisheye import Fisheye
 from tests.support import place, slide, task_of
 
@@ -58,6 +64,31 @@ def test_a_turn_through_a_wide_lens_is_neither_a_slide_nor_an_orbit(straightness
     placement, poses = place(frames, photos=photos)
     assert (placement.layout.shape, placement.notices) == ("turn", [])
     assert percent_of_way_round(poses[:, 0], bearings, None).error < 1.5
+
+
+@pytest.mark.slow
+def test_a_filmed_orbit_of_a_small_subject_before_far_walls_is_no_turn():
+    capture = render_capture("orbit", 50335, fisheye=True)
+    placement, poses = place(capture.frames)
+    assert (placement.layout.shape, placement.notices) == ("orbit", [])
+    assert percent_of_way_round(poses[:, 0], capture.truth, None).error < 3
+
+
+@pytest.mark.parametrize(
+    ("radius", "voted", "asked", "warned"),
+    [
+        (0.15, "turn", "auto", True),
+        (0.6, "turn", "auto", False),
+        (0.15, "orbit", "auto", False),
+        (0.15, "turn", "orbit", False),
+    ],
+)
+def test_a_circle_that_distortion_could_make_overrules_a_turn_only_with_a_warning(radius, voted, asked, warned):
+    axes = camera_moves.aimed(np.radians(np.arange(0, 360, 15)), 0)
+    found = Reconstruction(Cameras(-radius * axes[:, :, 2], axes), np.ones(24), 1)
+    solved = Solved(found, None, np.zeros(24, int), closed=True)
+    doubts = doubts_about_circle(SimpleNamespace(shape=asked), SimpleNamespace(shape=voted), solved)
+    assert (measured_shape(solved), [notice.code for notice in doubts]) == ("orbit", ["unsure_shape"] * warned)
 
 
 @pytest.mark.parametrize(("turn", "first"), [(0.9, "turn"), (0.6, "orbit")])

@@ -20,7 +20,16 @@ from .model_choice import CONTENDER, Choice, is_plainly_an_orbit
 from .proof import SHORTEST_CIRCLE, proven_first
 from .reconstruction import STEADY_ZOOM, Solved
 from .round_map import map_clip
-from .shaping import as_turn, at_one_depth, doubts_about_turn, measured_shape, shape_in_depth, true_roll
+from .shaping import (
+    as_turn,
+    at_one_depth,
+    doubts_about_circle,
+    doubts_about_turn,
+    may_only_seem_to_turn,
+    measured_shape,
+    shape_in_depth,
+    true_roll,
+)
 from .walk_map import doubts_about_walk, is_mixed_walk, map_walk
 
 # From this many frames, it pays to ask whether a video is an orbit before its steps are measured.
@@ -69,7 +78,8 @@ class ClipLayouts:
             in_depth = clip_cameras(task, self.flat, keys, move)
             shape = shape_in_depth(task, choice, in_depth)
             if found := _mapped_in_depth(task, self.flat, keys, in_depth, shape):
-                return found
+                doubts = doubts_about_circle(task, choice, in_depth) if found.layout.is_orbit else []
+                return replace(found, notices=found.notices + doubts)
         motions = self.steps + strides(placer, task.frames, self.steps, self.flat)
         flat = placer.arrange(motions)
         if keys and shape == "turn":
@@ -84,6 +94,8 @@ class ClipLayouts:
         """The likeliest first. A close orbit of a plain subject seems a slide, as does a turn through a bowed lens."""
         choice, shapes = self.choice, self.choice.shapes_to_try(self.task.shape)
         across = np.ptp(self.flat.poses.shift[:, 0]) / np.sqrt(np.prod(self.task.frames.size))
+        if shapes[0] == "turn" and "orbit" in shapes and may_only_seem_to_turn(choice):
+            return proven_first(shapes, ["orbit"], self.placed_as)
         possible = {"orbit": not choice.corner, "turn": across > SHORTEST_CIRCLE}
         suspected = [shape for shape in shapes[1:] if possible.get(shape) and choice.votes[shape] > CONTENDER]
         return proven_first(shapes, suspected if shapes[0] == "flat" else [], self.placed_as)

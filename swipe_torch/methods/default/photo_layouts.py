@@ -18,7 +18,7 @@ from .pairing import neighbours_in
 from .photo_cameras import pairs_to_sample, sample_of_photos, travelling_photos, turning_photos
 from .proof import SHORTEST_CIRCLE, proven_first
 from .round_map import map_photos
-from .shaping import SURE_VOTE, as_turn, doubts_about_turn, shape_in_depth
+from .shaping import SURE_VOTE, as_turn, doubts_about_circle, doubts_about_turn, may_only_seem_to_turn, shape_in_depth
 from .slide_map import map_slide
 from .wide_baseline.links import Links
 from .wide_baseline.matcher import WideMatcher
@@ -53,7 +53,7 @@ class PhotoLayouts:
         shapes, vote = self.choice.shapes_to_try(self.task.shape), self.choice.votes["orbit"]
         deep = self.choice.has_near_things and self.choice.bent_by_parallax
         # In depth, a sure turn through a wider lens than was assumed could pass for a small orbit.
-        may_travel = (deep or self.choice.hangs_on_lens) and self.choice.votes["turn"] < SURE_VOTE
+        may_travel = (deep and self.choice.votes["turn"] < SURE_VOTE) or may_only_seem_to_turn(self.choice)
         in_doubt = "orbit" in shapes[1:] and (may_travel or vote > CONTENDER or vote > CONTENDER * self._linked_share())
         return sorted(shapes, key="orbit".__ne__) if in_doubt else shapes
 
@@ -63,6 +63,7 @@ class PhotoLayouts:
             solved = travelling_photos(task, wide)
             if (shape := shape_in_depth(task, choice, solved)) == "orbit":
                 doubts = doubts_about_orbit(task.frames, solved, are_keyframes=False)
+                doubts += doubts_about_circle(task, choice, solved)
                 placement = map_photos(task, solved, shape, np.zeros(len(task.frames)))
                 return replace(placement, notices=doubts + placement.notices, cameras=solved.found.cameras)
             if shape == "flat" and choice.has_near_things and (slide := map_slide(task, solved, choice.relief)):

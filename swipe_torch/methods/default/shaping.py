@@ -34,6 +34,10 @@ _FOLLOWED_ROUND = Notice(
     "unsure_shape",
     "Something stays in view while the camera turns. If you walked round it, run again with shape=orbit.",
 )
+_SMALL_CIRCLE = Notice(
+    "unsure_shape",
+    "The camera goes round so small a circle that it may only have turned. If it did, run again with shape=turn.",
+)
 
 
 def _largest_part(solved: Solved) -> np.ndarray:
@@ -53,6 +57,17 @@ def shape_in_depth(task: Task, choice: Choice, solved: Solved) -> str:
     if len(_largest_part(solved)) < 2 or solved.edges.belief.max() < LIKELY:
         return "turn" if choice.shape == "turn" else "flat"
     return choice.shape if is_mostly_estimated(solved) and not solved.closed else measured_shape(solved)
+
+
+def may_only_seem_to_turn(choice: Choice) -> bool:
+    """A pair cannot tell a turn through a wide lens from an orbit before far surroundings, but all the cameras can."""
+    return choice.hangs_on_lens and choice.votes["turn"] < SURE_VOTE
+
+
+def doubts_about_circle(task: Task, choice: Choice, solved: Solved) -> list[Notice]:
+    """Of an orbit that the pairs took for a turn. Unmeasured distortion gives a turn's cameras a small circle too."""
+    overruled = task.shape == "auto" and choice.shape == "turn"
+    return [_SMALL_CIRCLE] if overruled and measured_shape(replace(solved, closed=False)) != "orbit" else []
 
 
 def _dips(solved: Solved) -> np.ndarray:
