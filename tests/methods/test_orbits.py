@@ -10,12 +10,12 @@ from swipe_torch import build_mosaic
 from swipe_torch.evaluation.score import percent_of_way_round
 from swipe_torch.geometry.cameras import Cameras
 from swipe_torch.geometry.view_graph import Edges
-from swipe_torch.methods.default import attempts, clip_layouts, photo_layouts
+from swipe_torch.methods.default import attempts, clip_cameras, clip_layouts, photo_layouts
 from swipe_torch.methods.default.checking.weak_orbit import doubts_about_orbit
 from swipe_torch.methods.default.reconstruction import Solved
 from swipe_torch.renderer import camera_moves, places
 from swipe_torch.renderer.captures import render_capture
-from tests.support import codes, encode, place, positions, rings, save_photos, slide, task_of, views, wall
+from tests.support import circle, codes, encode, place, positions, rings, save_photos, slide, task_of, views, wall
 
 
 def miss(mosaic, bearings):
@@ -31,6 +31,16 @@ def test_rings_lie_one_above_another_in_the_map_and_in_the_overview(tmp_path):
     degrees = positions(mosaic)[:, 1] * 360 / mosaic.wrap_x
     np.testing.assert_allclose(degrees - degrees.mean(), bearings[:, 1] - bearings[:, 1].mean(), atol=4)
     assert mosaic.overview.height * 360 / mosaic.wrap_x == pytest.approx(2 * 25, abs=10)
+
+
+@pytest.mark.slow
+def test_an_orbit_closes_by_its_ends_though_nothing_else_suggests_a_revisit(monkeypatch):
+    for proposer in ("neighbours_in_space", "look_alikes"):
+        monkeypatch.setattr(clip_cameras, proposer, lambda *_: np.zeros((0, 2), int))
+    frames, bearings = circle("orbit", 36)
+    placement, _ = place(frames)
+    layout = placement.layout
+    assert layout.wrap_x and percent_of_way_round(layout.poses.shift[:, 0], bearings, layout.wrap_x).error < 1
 
 
 def test_wide_steps_link_in_any_order_with_a_repeat_and_a_stranger(tmp_path):

@@ -26,6 +26,7 @@ _STRAY, _STRAY_SHARE = 0.02, 0.2
 _DETOUR, _WALKED_DETOUR = 1.6, 4
 # Beyond this many revisits only some are matched, but at least one in this many.
 _AMPLE_REVISITS, _SPARSEST = 200, 5
+_END_KEYFRAMES = 3
 
 
 def _path(task: Task, flat: Layout, keys: Keyframes) -> Path:
@@ -52,6 +53,12 @@ def _of_the_scenery(task: Task, flat: Layout, matches: Matches) -> Matches:
     return replace(matches, there=sides[0], back=sides[1])
 
 
+def _across_the_ends(count: int, move: str) -> np.ndarray:
+    """People end an orbit near where they began it, though an open lap may measure too long or short to show that."""
+    inwards = np.arange(_END_KEYFRAMES if move == "orbit" else 0)
+    return np.column_stack([inwards, count - 1 - inwards])
+
+
 def clip_cameras(task: Task, flat: Layout, keys: Keyframes, move: str) -> Solved:
     """The `move` is expected to be a "turn", an "orbit", a "slide", or a "walk" that may do all three."""
     path, travels = replace(_path(task, flat, keys), steady=move == "orbit"), move != "turn"
@@ -74,7 +81,8 @@ def clip_cameras(task: Task, flat: Layout, keys: Keyframes, move: str) -> Solved
         near = neighbours_in_space(solved.found, solved.part, 1, VISIT)
         if not revisits or (move == "walk" and not _is_revisit(solved, near, move).any()):
             return None
-        chosen = without(np.concatenate([near, look_alikes(task.frames, wide, np.arange(count), 1, VISIT)]), tried)
+        alike = look_alikes(task.frames, wide, np.arange(count), 1, VISIT)
+        chosen = without(np.concatenate([near, alike, _across_the_ends(count, move)]), tried)
         chosen = chosen[_is_revisit(solved, chosen, move)]
         tried = np.concatenate([tried, chosen])
         chosen = chosen[:: min(len(chosen) // _AMPLE_REVISITS + 1, _SPARSEST)]
