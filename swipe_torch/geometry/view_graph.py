@@ -55,6 +55,13 @@ class Edges(Rows):
         """Roll is seen directly, but a tilt is known only as well as the focal length."""
         return replace(self, turn=self.turn * [gain, gain, 1])
 
+    def gain_towards(self, axes: np.ndarray) -> float:
+        """The factor that makes the tilts as large as they are between cameras with these axes."""
+        first, second = axes[self.pairs.T]
+        turns = Rotation.from_matrix(second.mT @ first).as_rotvec(), self.turn
+        theirs, own = (self.worth() @ np.linalg.norm(turn[:, :2], axis=1) + 1e-9 for turn in turns)
+        return float(theirs / own)
+
     def strongest(self, count: int) -> np.ndarray:
         """(count,) the strength of each frame's best pair."""
         best = np.full(count, 1e-9)
@@ -96,10 +103,10 @@ class Edges(Rows):
         return np.linalg.norm(self.misfit(self.chained(tree)), axis=1) / allowed, way
 
 
-def closing_gain(edges: Edges, tree: Tree, likeliest: float, sigma: float) -> float | None:
+def closing_gain(edges: Edges, tree: Tree, likely: list[float], sigma: float) -> float | None:
     """The factor on all tilts with which most cycles close, if any do. A lap is 360 degrees, whatever it was read as.
 
-    Its log is expected within a `sigma` of zero, or of that of the `likeliest`.
+    Its log is expected within a `sigma` of that of one of the `likely` factors.
     """
     logs = np.linspace(-1, 1, _GAINS_TRIED) * np.log(_GAIN_RANGE)
     trust, winding, rewards = edges.belief * (edges.firmness() ** 3).clip(_FAINT_CLOSURE), edges.windings(tree), []
@@ -111,7 +118,7 @@ def closing_gain(edges: Edges, tree: Tree, likeliest: float, sigma: float) -> fl
         closed = trust * (way > np.pi) * np.where(way > _ONE_LAP, _MORE_LAPS, 1) * (1 - gap**2).clip(0)
         # Many pairs across one seam are little surer than the best of them.
         rewards.append(_CLOSURE * closed.max() + np.log1p(closed.sum()))
-    best = np.argmin(np.minimum(logs**2, (logs - np.log(likeliest)) ** 2) / sigma**2 - rewards)
+    best = np.argmin(((logs[:, None] - np.log(likely)) ** 2).min(1) / sigma**2 - rewards)
     if rewards[best] <= _LEAST_CLOSURE:
         return None
     # What is expected only tells one way of closing from another. The lap itself gives the size.

@@ -70,7 +70,7 @@ def unordered(cameras, pairs, strength=80.0):
 
 
 def gain_of(edges):
-    return closing_gain(edges, edges.tree(edges.pairs.max() + 1), 1, 0.5)
+    return closing_gain(edges, edges.tree(edges.pairs.max() + 1), [1], 0.5)
 
 
 @settings(max_examples=8)
@@ -98,6 +98,15 @@ def test_a_lap_that_closes_is_a_full_circle_whatever_it_was_read_as(read_as):
     _, edges = ring(30)
     assert gain_of(edges.with_gain(read_as)) * read_as == pytest.approx(1, abs=0.07)
     assert gain_of(ring(30, closed=False)[1].with_gain(read_as)) is None
+
+
+def test_a_lap_that_has_closed_stays_one_lap_though_its_pairs_are_read_too_wide_again():
+    cameras, edges = ring(30)
+    edges = replace(edges.with_gain(1.42), belief=np.full(30, 0.5))
+    through_the_usual_lens, as_before = [1, 1.45], edges.gain_towards(cameras.axes)
+    assert as_before == pytest.approx(1 / 1.42, rel=0.03)
+    for likely, laps in [(through_the_usual_lens, 2), ([*through_the_usual_lens, as_before], 1)]:
+        assert closing_gain(edges, edges.tree(30), likely, 0.2) * 1.42 == pytest.approx(laps, rel=0.07)
 
 
 def test_going_far_out_and_back_is_no_lap():

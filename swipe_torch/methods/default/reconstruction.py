@@ -85,12 +85,15 @@ class Adjuster:
             matches, edges = edges_of_turn(self.task, tried, focal, self.path)
         return matches, edges + self.bridges(edges, focal) if self.bridges else edges
 
-    def _averaged(self, edges: Edges, focal: float, closed: bool) -> tuple[np.ndarray, np.ndarray, float | None]:
+    def _averaged(self, edges: Edges, focal: float, last: Solved | None) -> tuple[np.ndarray, np.ndarray, float | None]:
         """The cameras' axes, which pairs agree with them, and any gain that a lap gave the tilts."""
-        tree, likeliest = edges.tree(self.count), (self.prior.length / focal) ** self._power
+        tree, likely = edges.tree(self.count), [1, (self.prior.length / focal) ** self._power]
         # Flow reads steps short through any lens, so the lens only guards against the false laps of a tour.
-        measured = closed or not self.travels or (self.path.toured and self.prior.log_sigma <= MEASURED_SIGMA)
-        gain = closing_gain(edges, tree, likeliest, MEASURED_SIGMA if measured else _GAIN_SIGMA)
+        measured = not self.travels or (self.path.toured and self.prior.log_sigma <= MEASURED_SIGMA)
+        if last and last.closed:
+            # Pairs that hardly heed the lens that a lap gave need its gain again, or it may pass for two laps.
+            likely, measured = [*likely, edges.gain_towards(last.found.cameras.axes)], True
+        gain = closing_gain(edges, tree, likely, MEASURED_SIGMA if measured else _GAIN_SIGMA)
         edges = edges.with_gain(gain or 1)
         tree = agreed_tree(edges, tree, bool(gain)) if self.travels and not self.path.in_time else tree
         return *averaged_rotations(edges, tree, self.task.device), gain
@@ -108,7 +111,7 @@ class Adjuster:
         if not len(judged):
             return Solved(Reconstruction(cameras, distance, focal), judged, np.arange(count))
         closed = bool(last and last.closed)
-        axes, sound, gain = self._averaged(judged, focal, closed)
+        axes, sound, gain = self._averaged(judged, focal, last)
         matches, edges = matches[sound[: len(matches)]], judged[sound].with_gain(gain or 1)
         cameras, distance = placed(edges, axes, device) if self.travels else (replace(cameras, axes=axes), distance)
         found = Reconstruction(cameras, distance, focal * (gain or 1) ** self._power)
