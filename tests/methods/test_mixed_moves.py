@@ -11,8 +11,9 @@ from benchmarks.spoiling import checks_of_spoilt, reverse_a_stretch, stall
 from swipe_torch import build_mosaic
 from swipe_torch.evaluation.score import percent_of_way_round
 from swipe_torch.job.locating import place_frames
-from swipe_torch.methods.default import pipeline
+from swipe_torch.methods.default import clip_layouts, pipeline
 from swipe_torch.methods.default.checking.faults import find_faults
+from swipe_torch.methods.default.walk_map import MANY_CORNERS
 from swipe_torch.renderer import camera_moves, mixed_moves, places
 from swipe_torch.renderer.suite import render_case
 from tests.support import circle, codes, encode, place, positions, slide, task_of, views
@@ -48,6 +49,21 @@ def test_a_walk_round_a_van_wraps():
     )
     placement, _ = place(frames)
     assert placement.layout.wrap_x and placement.notices == [] and miss(placement.layout, bearings) < 3
+
+
+@pytest.mark.slow
+def test_a_walk_by_many_slight_corners_that_fails_its_check_gives_way_to_a_plain_orbit(monkeypatch):
+    def astray(*arguments, map_walk=clip_layouts.map_walk):
+        walked = map_walk(*arguments)
+        return replace(walked, layout=reverse_a_stretch(walked.layout, np.random.default_rng(0)))
+
+    monkeypatch.setattr(clip_layouts, "is_mixed_walk", lambda _: True)
+    monkeypatch.setattr(clip_layouts, "doubts_about_walk", lambda *_: [MANY_CORNERS])
+    monkeypatch.setattr(clip_layouts, "map_walk", astray)
+    frames, bearings = circle("orbit", 36)
+    placement, _ = place(frames)
+    assert placement.layout.orbiting is None and placement.layout.wrap_x and placement.notices == []
+    assert miss(placement.layout, bearings) < 1
 
 
 @pytest.mark.parametrize(("plan", "shape"), [(mixed_moves.followed, "turn"), (mixed_moves.passing, "flat")])

@@ -30,7 +30,7 @@ from .shaping import (
     shape_in_depth,
     true_roll,
 )
-from .walk_map import doubts_about_walk, is_mixed_walk, map_walk
+from .walk_map import MANY_CORNERS, doubts_about_walk, is_mixed_walk, map_walk
 
 # From this many frames, it pays to ask whether a video is an orbit before its steps are measured.
 _LONG_CLIP = 300
@@ -90,8 +90,8 @@ class ClipLayouts:
                 return replace(placement, notices=notices, cameras=solved.found.cameras)
         return self._as_flat(motions, flat, keys, in_depth)
 
-    def placements(self) -> Iterator[Placement]:
-        """The likeliest first. A close orbit of a plain subject seems a slide, as does a turn through a bowed lens."""
+    def _by_likelihood(self) -> Iterator[Placement]:
+        """A close orbit of a plain subject seems a slide, as does a turn through a bowed lens."""
         choice, shapes = self.choice, self.choice.shapes_to_try(self.task.shape)
         across = np.ptp(self.flat.poses.shift[:, 0]) / np.sqrt(np.prod(self.task.frames.size))
         if shapes[0] == "turn" and "orbit" in shapes and may_only_seem_to_turn(choice):
@@ -99,6 +99,13 @@ class ClipLayouts:
         possible = {"orbit": not choice.corner, "turn": across > SHORTEST_CIRCLE}
         suspected = [shape for shape in shapes[1:] if possible.get(shape) and choice.votes[shape] > CONTENDER]
         return proven_first(shapes, suspected if shapes[0] == "flat" else [], self.placed_as)
+
+    def placements(self) -> Iterator[Placement]:
+        """The likeliest first. The first rival of a walk by many slight corners is the orbit that it may be."""
+        for placement in self._by_likelihood():
+            yield placement
+            if MANY_CORNERS in placement.notices:
+                yield replace(self, task=replace(self.task, shape="orbit")).placed_as("orbit")
 
 
 def as_a_plain_orbit(task: Task) -> Placement | None:

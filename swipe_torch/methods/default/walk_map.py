@@ -22,7 +22,7 @@ from .round_map import closures_of, unwrapped
 _SAME_PLACE = 0.15
 # A walk has at most this many corners beyond one for each quarter turn.
 _SPARE_CORNERS = 2
-_MANY_CORNERS = Notice(
+MANY_CORNERS = Notice(
     "unsure_shape", "The walk turns by many slight corners. If you went round one subject, run again with shape=orbit."
 )
 
@@ -42,7 +42,7 @@ def doubts_about_walk(solved: Solved, layout: Layout) -> list[Notice]:
     """Round a plain subject that is matched only now and then, an orbit seems a walk with many slight corners."""
     quarters = np.ptp(np.unwrap(headings(solved.found.cameras.axes).azimuth)) / (np.pi / 2)
     corners = 0 if layout.orbiting is None else len(runs(layout.orbiting > LIKELY))
-    return [_MANY_CORNERS] * bool(2 < quarters < corners - _SPARE_CORNERS)
+    return [MANY_CORNERS] * bool(2 < quarters < corners - _SPARE_CORNERS)
 
 
 def _keyframe_places(task: Task, solved: Solved, walk: Walk) -> tuple[np.ndarray, float | None]:
