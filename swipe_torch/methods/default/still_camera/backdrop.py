@@ -19,6 +19,8 @@ _STILL_RIM, _LEAST_MOVING, _RIM = 0.45, 0.003, 0.04
 # Grey levels a pixel: a slope that noise does not reach.
 _DETAIL = 3
 _NEARLY_WHITE = 225
+# A backdrop is blank below this share of detail. Something crosses it if this share of each side of the frame moves.
+_BLANK, _CROSSED = 0.002, 0.1
 
 
 @dataclass(frozen=True)
@@ -44,7 +46,7 @@ def _rim(shape: tuple[int, ...]) -> np.ndarray:
 
 
 def find_backdrop(frames: WorkingFrames, shake: Pose | None = None) -> Backdrop | None:
-    """None if the camera moves, or nothing does. `shake` is taken out of the frames first."""
+    """None if the camera may move, or nothing does. `shake` is taken out of the frames first."""
     order, count = frames.likely_order(), len(frames)
     lag = 1 + count // _LAGS_IN_A_CLIP * (not frames.are_photos)
     starts = evenly_spread(count - lag, _SAMPLES)
@@ -73,4 +75,8 @@ def find_backdrop(frames: WorkingFrames, shake: Pose | None = None) -> Backdrop 
     moving = ndimage.binary_fill_holes(ndimage.binary_dilation(ndimage.binary_opening(moving), iterations=3))
     if moving.mean() < _LEAST_MOVING or moving[rim].mean() > 1 - _STILL_RIM:
         return None
-    return Backdrop(moving, float(((np.median(slope, 0) > _DETAIL) & ~moving).mean()), shake)
+    detail = float(((np.median(slope, 0) > _DETAIL) & ~moving).mean())
+    # Blank ground and sky look still to a moving camera too, and then the horizon between them is what moves.
+    if detail < _BLANK and moving[:, [0, -1]].mean(0).min() > _CROSSED:
+        return None
+    return Backdrop(moving, detail, shake)
