@@ -11,11 +11,12 @@ from swipe_torch import build_mosaic
 from swipe_torch.evaluation.score import percent_of_way_round
 from swipe_torch.layout.record import running_total
 from swipe_torch.methods.default.still_camera import turntable
+from swipe_torch.methods.default.still_camera.backdrop import find_backdrop
 from swipe_torch.methods.default.still_camera.rings import liveliness, new_heights
 from swipe_torch.renderer import camera_moves, places, products
 from swipe_torch.renderer.captures import render_capture
 from swipe_torch.renderer.nurbs import grid_mesh
-from tests.support import codes, encode, place, positions, save_photos
+from tests.support import codes, encode, place, positions, save_photos, task_of
 
 RING = tuple(range(0, 360, 15))
 
@@ -125,6 +126,26 @@ def test_a_room_that_changes_for_good_starts_a_ring_but_a_passer_by_does_not():
 def test_shuffled_photos_that_take_opposite_sides_in_turn_are_warned_of(tmp_path, seed):
     mosaic = build_mosaic(render_capture("turntable", seed).write(tmp_path, "in"), tmp_path / "out")
     assert "reordered" in codes(mosaic)
+
+
+@pytest.mark.slow
+def test_a_tour_by_looks_that_folds_gives_way_to_the_tour_by_matches(monkeypatch):
+    (frames, bearings), order = spin(), np.random.default_rng(0).permutation(24)
+    folded = np.argsort(order)[[*range(21), 23, 22, 21]]
+    monkeypatch.setattr(turntable, "shortest_tour", lambda _: folded)
+    monkeypatch.setattr(turntable, "_FEW_BREAKS", 0.3)
+    monkeypatch.setattr(turntable, "_SURE", np.inf)
+    layout = place(frames[order], photos=True)[0].layout
+    assert percent_of_way_round(layout.poses.shift[:, 0], bearings[order], layout.wrap_x).error < 1
+
+
+@pytest.mark.parametrize(("sway", "still"), [(0, True), (8, False)])
+def test_blank_ground_and_sky_make_a_still_camera_only_if_their_horizon_is_still(sway, still):
+    rng, frames = np.random.default_rng(0), np.full((24, 144, 256, 3), 180, np.uint8)
+    for frame, horizon in zip(frames, 60 + (sway * np.sin(np.arange(24))).astype(int)):
+        frame[horizon:] = 90
+        frame[40:104, 96:160] = rng.integers(256, size=(8, 8, 1)).repeat(8, 0).repeat(8, 1)
+    assert bool(find_backdrop(task_of(frames).frames)) == still
 
 
 def test_a_product_that_tumbles_stays_upright_and_runs_down_the_map(tmp_path):

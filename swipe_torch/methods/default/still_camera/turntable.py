@@ -80,6 +80,11 @@ class Spin:
         return any(len(ring.closures) for ring in self.rings)
 
     @property
+    def has_a_direction(self) -> bool:
+        """A tour that folds has none, since its steps run both ways."""
+        return _UNSURE_DIRECTION not in self.placement.notices
+
+    @property
     def is_plainly_one_ring(self) -> bool:
         return len(self.rings) == 1 and self.broken < _FEW_BREAKS and self.rings[0].stretch < _INTERLEAVED
 
@@ -205,7 +210,7 @@ def _in_any_order(close_up: CloseUp, small: np.ndarray, order: np.ndarray, apart
     if own and own.broken < _FEW_BREAKS:
         return own
     by_looks = _in_order(close_up, small, order[shortest_tour(apart)], _PROMISING)
-    if not (own or by_looks) or (by_looks and by_looks.is_plainly_one_ring):
+    if not (own or by_looks) or (by_looks and by_looks.is_plainly_one_ring and by_looks.has_a_direction):
         return by_looks
     # A thing's front may have the outline of its back, but the two do not match.
     by_matches = _in_order(close_up, small, order_by_matches(close_up.task), _PROMISING)
