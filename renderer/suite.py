@@ -24,6 +24,10 @@ def _still_then_sliding(rng: np.random.Generator, count: int) -> np.ndarray:
     return np.cumsum(np.outer((np.arange(count) - count * 0.6).clip(0, 5) / 5, [0.015, 0]), 0)
 
 
+# Its output depends on its thread count and on the processor; with AVX-512, it even differs from run to run.
+REPEATABLE_X264 = {"threads": "2", "x264-params": "cpu-independent=1"}
+
+
 @dataclass(frozen=True)
 class Case:
     route: Route = _sliding(0.022)
@@ -79,8 +83,7 @@ def render_circle(
 def write_video(frames: np.ndarray, path: Path, quality: int = 20, rate: int = 30) -> None:
     """(N, height, width, 3) frames as H.264. `quality` is x264's CRF."""
     with av.open(str(path), "w", format="mp4") as container:
-        # The encoder's output depends on its thread count.
-        stream = container.add_stream("libx264", rate, {"crf": str(quality), "threads": "2"})
+        stream = container.add_stream("libx264", rate, {"crf": str(quality), **REPEATABLE_X264})
         stream.height, stream.width = frames.shape[1:3]
         for frame in frames:
             container.mux(stream.encode(av.VideoFrame.from_ndarray(frame, "rgb24")))

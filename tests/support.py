@@ -24,7 +24,7 @@ from swipe_torch.media.working import WorkingFrames, working_size
 from swipe_torch.methods.placing import Task
 from swipe_torch.methods.registry import METHODS, default_method
 from swipe_torch.renderer import camera_moves, places, textures
-from swipe_torch.renderer.suite import render_case, render_circle
+from swipe_torch.renderer.suite import REPEATABLE_X264, render_case, render_circle
 
 ROOT = Path(__file__).parents[1]
 
@@ -73,7 +73,9 @@ def encode(
     """`ticks` are the frames' times, in steps of 1 / `rate` seconds."""
     with av.open(str(path), "w", format=container, options=muxing) as file:
         stream = file.add_stream(
-            codec, rate, options or ({"crf": "14", "preset": "veryfast"} if codec == "libx264" else {})
+            codec,
+            rate,
+            options or ({"crf": "14", "preset": "veryfast", **REPEATABLE_X264} if codec == "libx264" else {}),
         )
         stream.height, stream.width = frames[0].shape[:2]
         stream.pix_fmt = pixels
