@@ -22,9 +22,9 @@ from .probes import FAR, STEP, Probes
 _PEAKS, _CPU_BATCH, _PAIR_BYTES_PER_PIXEL = 12, 8, 100
 # A peak bears the map out within this share of a frame plus this share of the move, which allows for other depths,
 # and at this share of the highest peak's height.
-_NEAR, _OTHER_DEPTH, _CONTENDER = 0.02, 0.5, 0.45
-# A followed subject wanders by up to this share of a frame.
-_WANDERS = 0.04
+_NEAR, _OTHER_DEPTH, _CONTENDER = 0.04, 0.5, 0.45
+# A video's steps are known better: to this share of a frame. A slow slide that stalls is no further out.
+_NEAR_IN_A_STEP = 0.02
 # A peak that moves by under this share of the map's move may be a followed subject's, and then this share will do.
 _STAYS, _BEHIND_A_SUBJECT = 0.4, 0.2
 # Frames share next to nothing below this share of what the probes usually do.
@@ -96,13 +96,14 @@ def by_correlation(task: Task, layout: Layout, probes: Probes) -> Testimony:
     expected *= ((probes.claim != FAR) * (1 - orbiting))[:, None]
     shifts, heights, detail = _peaks(task, probes.pairs, second.angle - first.angle, second.scale / first.scale)
     move = np.maximum(np.linalg.norm(shifts, axis=2), np.linalg.norm(expected, axis=1)[:, None])
-    near = np.linalg.norm(shifts - expected[:, None], axis=2) < _NEAR * np.sqrt(np.prod(size)) + _OTHER_DEPTH * move
+    slack = np.where(probes.claim == STEP, _NEAR_IN_A_STEP, _NEAR)[:, None] * np.sqrt(np.prod(size))
+    near = np.linalg.norm(shifts - expected[:, None], axis=2) < slack + _OTHER_DEPTH * move
     best = heights.max(1)
     blind = ((1 - np.abs(expected) / size).clip(0).prod(1) < _LEAST_OVERLAP) | (detail < _LEAST_DETAIL)
     blind |= (probes.claim == FAR) & (heights[:, 1] > _PATTERN * best)
     stays = np.linalg.norm(shifts[:, 0], axis=1) < _STAYS * np.linalg.norm(expected, axis=1)
     least = best * np.where(stays, _BEHIND_A_SUBJECT, _CONTENDER)
-    stalls = _only_the_subject_is_still(expected, shifts, heights, near, _WANDERS * np.sqrt(np.prod(size)))
+    stalls = _only_the_subject_is_still(expected, shifts, heights, near, _NEAR * np.sqrt(np.prod(size)))
     return Testimony(
         _shares(probes, best), blind, ((heights * near).max(1) < least) | (stalls & (probes.claim == STEP))
     )
