@@ -77,6 +77,9 @@ class ClipLayouts:
         if keys and move != "turn":
             in_depth = clip_cameras(task, self.flat, keys, move)
             shape = shape_in_depth(task, choice, in_depth)
+            if walks and shape == "orbit" and not is_mixed_walk(in_depth):
+                # An orbit's steps follow one another steadily, and what is known of that puts lost ones right.
+                in_depth = clip_cameras(task, self.flat, keys, "orbit")
             if found := _mapped_in_depth(task, self.flat, keys, in_depth, shape):
                 doubts = doubts_about_circle(task, choice, in_depth) if found.layout.is_orbit else []
                 return replace(found, notices=found.notices + doubts)
