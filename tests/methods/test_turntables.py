@@ -145,7 +145,7 @@ def test_blank_ground_and_sky_make_a_still_camera_only_if_their_horizon_is_still
     for frame, horizon in zip(frames, 60 + (sway * np.sin(np.arange(24))).astype(int)):
         frame[horizon:] = 90
         frame[40:104, 96:160] = rng.integers(256, size=(8, 8, 1)).repeat(8, 0).repeat(8, 1)
-    assert bool(find_backdrop(task_of(frames).frames)) == still
+    assert find_backdrop(task_of(frames).frames).proves_little != still
 
 
 def test_a_product_that_tumbles_stays_upright_and_runs_down_the_map(tmp_path):

@@ -124,7 +124,13 @@ class _MovingCamera:
 
 def attempts(task: Task, placer: Placer) -> Iterator[Attempt]:
     backdrop = find_backdrop(task.frames)
-    yield from _before_a_still_camera(task, placer, backdrop)
-    if not backdrop and (orbit := as_a_plain_orbit(task)):
+    still = _before_a_still_camera(task, placer, backdrop)
+    moving = _MovingCamera(task, placer, may_be_still=not backdrop or backdrop.proves_little).attempts()
+    if backdrop and backdrop.proves_little:
+        first = next(moving)
+        yield from chain([first], still) if first.placement.layout.wrap_x else chain(still, [first])
+    elif backdrop:
+        yield from still
+    elif orbit := as_a_plain_orbit(task):
         yield Attempt(orbit)
-    yield from _MovingCamera(task, placer, may_be_still=not backdrop).attempts()
+    yield from moving

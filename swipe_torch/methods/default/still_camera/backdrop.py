@@ -29,6 +29,11 @@ class Backdrop:
     detail: float  # the share of the frame that stands still and shows something
     shake: Pose | None = None  # of each frame, if the camera was held by hand
 
+    @property
+    def proves_little(self) -> bool:
+        """Blank ground and sky look still to a moving camera too, and then the horizon between them is what moves."""
+        return bool(self.detail < _BLANK and self.moving[:, [0, -1]].mean(0).min() > _CROSSED)
+
 
 def steadied(pictures: np.ndarray, shake: Pose) -> np.ndarray:
     """(N, height, width) float32: each picture where its pose puts it."""
@@ -46,7 +51,7 @@ def _rim(shape: tuple[int, ...]) -> np.ndarray:
 
 
 def find_backdrop(frames: WorkingFrames, shake: Pose | None = None) -> Backdrop | None:
-    """None if the camera may move, or nothing does. `shake` is taken out of the frames first."""
+    """None if the camera moves, or nothing does. `shake` is taken out of the frames first."""
     order, count = frames.likely_order(), len(frames)
     lag = 1 + count // _LAGS_IN_A_CLIP * (not frames.are_photos)
     starts = evenly_spread(count - lag, _SAMPLES)
@@ -75,8 +80,4 @@ def find_backdrop(frames: WorkingFrames, shake: Pose | None = None) -> Backdrop 
     moving = ndimage.binary_fill_holes(ndimage.binary_dilation(ndimage.binary_opening(moving), iterations=3))
     if moving.mean() < _LEAST_MOVING or moving[rim].mean() > 1 - _STILL_RIM:
         return None
-    detail = float(((np.median(slope, 0) > _DETAIL) & ~moving).mean())
-    # Blank ground and sky look still to a moving camera too, and then the horizon between them is what moves.
-    if detail < _BLANK and moving[:, [0, -1]].mean(0).min() > _CROSSED:
-        return None
-    return Backdrop(moving, detail, shake)
+    return Backdrop(moving, float(((np.median(slope, 0) > _DETAIL) & ~moving).mean()), shake)
