@@ -119,7 +119,7 @@ class _MovingCamera:
 
     def attempts(self) -> Iterator[Attempt]:
         steps = steps_in_time(self.task, self.placer)
-        return self._of_photos() if steps is None else self._of_a_clip(steps)
+        yield from self._of_photos() if steps is None else self._of_a_clip(steps)
 
 
 def attempts(task: Task, placer: Placer) -> Iterator[Attempt]:
