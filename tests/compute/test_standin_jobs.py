@@ -94,7 +94,7 @@ def test_shapes_and_photo_sets_run_on_a_gpu(tmp_path, monkeypatch, kind, name, c
 
 
 @pytest.mark.parametrize(
-    ("kind", "count", "heights"), [("mps", 30, (10, 35)), ("cuda", 10, (30,))], ids=["rings", "wide-steps"]
+    ("kind", "count", "heights"), [("mps", 40, (10, 35)), ("cuda", 10, (30,))], ids=["rings", "wide-steps"]
 )
 @pytest.mark.slow
 def test_orbits_run_on_a_gpu(tmp_path, monkeypatch, kind, count, heights):
