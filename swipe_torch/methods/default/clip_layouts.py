@@ -24,6 +24,7 @@ from .shaping import (
     as_turn,
     at_one_depth,
     doubts_about_circle,
+    doubts_about_slide,
     doubts_about_turn,
     may_only_seem_to_turn,
     measured_shape,
@@ -91,7 +92,8 @@ class ClipLayouts:
             if placement := as_turn(task, solved, map_clip(task, replace(flat, poses=steady), keys, solved, "turn")):
                 notices = placement.notices + doubts_about_turn(task, choice, solved)
                 return replace(placement, notices=notices, cameras=solved.found.cameras)
-        return self._as_flat(motions, flat, keys, in_depth)
+        slide = self._as_flat(motions, flat, keys, in_depth)
+        return replace(slide, notices=slide.notices + doubts_about_slide(task, choice, slide.layout))
 
     def _by_likelihood(self) -> Iterator[Placement]:
         """A close orbit of a plain subject seems a slide, as does a turn through a bowed lens."""

@@ -32,7 +32,7 @@ _STRETCHED = 1.2
 _OVERHEAD = Notice("unsure_shape", "The camera points almost straight up or down, where a turn's map is stretched.")
 _FOLLOWED_ROUND = Notice(
     "unsure_shape",
-    "Something stays in view while the camera turns. If you walked round it, run again with shape=orbit.",
+    "Something stays in view while the camera moves. If you walked round it, run again with shape=orbit.",
 )
 _SMALL_CIRCLE = Notice(
     "unsure_shape",
@@ -89,6 +89,11 @@ def doubts_about_turn(task: Task, choice: Choice, solved: Solved) -> list[Notice
         message = f"The turn closes into a circle, but its perspective shows only {360 / solved.stretch:.0f} degrees."
         notices.append(Notice("contradiction", f"{message} If a pattern repeats, keep something unique in view."))
     return notices
+
+
+def doubts_about_slide(task: Task, choice: Choice, layout: Layout) -> list[Notice]:
+    """A plain subject that is walked round seems to stay with the camera, and leaves too little else to follow."""
+    return [_FOLLOWED_ROUND] if task.shape == "auto" and choice.followed and layout.guessed.any() else []
 
 
 def true_roll(flat: Layout, keys: Keyframes, solved: Solved, side: float) -> Pose | None:
