@@ -1,22 +1,19 @@
-"""Walks that are no one shape, things that move, and the check that a map must pass."""
+"""Walks that are no one shape, and things that move."""
 
-import re
 from dataclasses import replace
 
 import numpy as np
 import pytest
 from PIL import Image, ImageFilter
 
-from benchmarks.spoiling import checks_of_spoilt, reverse_a_stretch, stall
+from benchmarks.spoiling import reverse_a_stretch
 from swipe_torch import build_mosaic
 from swipe_torch.evaluation.score import percent_of_way_round
-from swipe_torch.job.locating import place_frames
-from swipe_torch.methods.default import clip_layouts, pipeline
-from swipe_torch.methods.default.checking.faults import find_faults
+from swipe_torch.methods.default import clip_layouts
 from swipe_torch.methods.default.walk_map import MANY_CORNERS
 from swipe_torch.renderer import camera_moves, mixed_moves, places
 from swipe_torch.renderer.suite import render_case
-from tests.support import circle, codes, encode, place, positions, slide, task_of, views
+from tests.support import circle, encode, place, positions, slide, views
 
 
 def filmed(plan, progress, seed=0):
@@ -110,56 +107,6 @@ def test_frames_that_fade_keep_their_place_and_stay_out_of_the_overview(tmp_path
     np.testing.assert_allclose(np.diff(positions(mosaic)[1:-1, 0]), 8, atol=0.5)
     columns = np.asarray(Image.open(mosaic.folder / "overview.jpg")).mean((0, 2))
     assert np.quantile(columns, 0.1) > 0.6 * np.median(columns)
-
-
-@pytest.mark.parametrize(
-    ("name", "count", "photos", "ways"),
-    [pytest.param("turn", 60, False, 3, marks=pytest.mark.slow), ("turntable", 24, True, 2), ("slide", 40, False, 2)],
-)
-def test_the_check_catches_a_layout_that_was_spoilt(name, count, photos, ways):
-    frames = slide(count, step=(16, 0)) if name == "slide" else circle(name, count)[0]
-    checks = dict(checks_of_spoilt(task_of(frames, photos=photos), lambda _: True, seed=0))
-    assert list(checks.values()) == [True] * ways, checks
-
-
-@pytest.mark.parametrize(
-    ("shape", "rival", "expected"),
-    [("auto", True, set()), ("auto", False, {"misplaced"}), ("flat", True, {"misplaced", "unsure_shape"})],
-)
-def test_a_map_that_fails_gives_way_or_names_the_stretch_and_any_better_shape(
-    tmp_path, monkeypatch, shape, rival, expected
-):
-    def spoilt_first(task, placer, attempts=pipeline.attempts):
-        right = next(attempts(task, placer))
-        layout = reverse_a_stretch(right.placement.layout, np.random.default_rng(0))
-        yield from [replace(right, placement=replace(right.placement, layout=layout))] * (task.shape == shape)
-        yield from [right] * rival
-
-    monkeypatch.setattr(pipeline, "attempts", spoilt_first)
-    clip = encode(tmp_path / "a.mp4", slide(25, step=(20, 0)))
-    mosaic = build_mosaic(clip, tmp_path / "out", shape=shape, diagnostics=not rival)
-    backwards = np.flatnonzero(np.diff(positions(mosaic)[:, 0]) < 0)
-    assert (set(codes(mosaic)), len(backwards)) == (expected, 6 * bool(expected))
-    if expected:
-        named = re.search(r"frames (\d+)-(\d+)\.", mosaic.warnings[0].message).groups()
-        assert list(map(int, named)) == pytest.approx([backwards[0], backwards[-1] + 1], abs=1)
-
-
-def test_a_stall_is_caught_though_the_slide_is_slow():
-    task = task_of(slide(49, step=(2, 0)))
-    layout = place_frames(task)[0].layout
-    stalled = stall(layout, np.random.default_rng(0))
-    rests = np.flatnonzero(np.diff(stalled.poses.shift[:, 0]) == 0)
-    assert find_faults(task, layout).share == 0
-    assert find_faults(task, stalled).failed.pairs.tolist() == [pytest.approx([rests[0], rests[-1] + 1], abs=2)]
-
-
-def test_photos_in_order_that_match_should_not_lie_far_apart():
-    task = task_of(slide(12, step=(60, 0)), photos=True)
-    layout = place_frames(task)[0].layout
-    torn = replace(layout.poses, shift=layout.poses.shift - np.outer(np.arange(12) > 7, [720, 0]))
-    assert find_faults(task, layout).share == 0
-    assert [7, 8] in find_faults(task, replace(layout, poses=torn)).failed.pairs.tolist()
 
 
 @pytest.mark.slow

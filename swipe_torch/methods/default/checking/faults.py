@@ -17,7 +17,7 @@ from ..matching import match_keypoints
 from ..pairing import thumbnails
 from ..still_camera.close_up import CloseUp
 from ..wide_baseline.matcher import WideMatcher
-from .probes import BESIDE, FAR, STEP, Probes, probes_of
+from .probes import BACK, BESIDE, FAR, STEP, Probes, probes_of
 from .witnesses import Testimony, by_correlation, by_flow
 
 # Frames that seem to share nothing are cleared by this many keypoints, or by looking this share as different as
@@ -33,6 +33,10 @@ _AT_A_CORNER = 0.4
 _AT_REST, _HAND_SHAKE = 0.002, 0.08
 
 
+def _named(pairs: np.ndarray, labels: list[str]) -> str:
+    return listing([f"{labels[first]} and {labels[second]}" for first, second in pairs])
+
+
 @dataclass(frozen=True)
 class Faults:
     failed: Probes
@@ -40,18 +44,21 @@ class Faults:
 
     def notices(self, frames: WorkingFrames) -> list[Notice]:
         labels, noun, notices = frames.labels(), "photos" if frames.are_photos else "frames", []
-        steps, beside, far = (self.failed.pairs[self.failed.claim == claim] for claim in (STEP, BESIDE, FAR))
+        steps, beside, far, back = (self.failed.pairs[self.failed.claim == kind] for kind in (STEP, BESIDE, FAR, BACK))
         if stretches := listing([f"{labels[first]}-{labels[last]}" for first, last in steps]):
             message = f"The map does not follow the pictures across frames {stretches}."
             advice = "If something moves there, hide it with mask=; or leave that part out with start= and end=."
             notices.append(Notice("misplaced", f"{message} {advice}"))
-        if pairs := listing([f"{labels[first]} and {labels[second]}" for first, second in beside]):
+        if pairs := _named(beside, labels):
             message = f"These {noun} lie side by side on the map, but do not match there: {pairs}."
             advice = "Take more photos around them." if frames.are_photos else "Film that part again, more slowly."
             notices.append(Notice("misplaced", f"{message} {advice}"))
-        if pairs := listing([f"{labels[first]} and {labels[second]}" for first, second in far]):
+        if pairs := _named(far, labels):
             message = f"These {noun} look alike, but lie far apart on the map: {pairs}."
             notices.append(Notice("misplaced", f"{message} If they show one place, go a little further past it."))
+        if pairs := _named(back, labels):
+            message = f"The map leaps back between these photos, though the pictures carry on: {pairs}."
+            notices.append(Notice("misplaced", f"{message} If a pattern repeats, keep something unique in view."))
         return notices
 
 
@@ -124,7 +131,7 @@ def find_faults(
         return close_up.thumbnails(rows) if close_up else thumbnails(frames, rows)
 
     probes = probes_of(layout, frames, small)
-    probes = probes[(probes.claim != FAR) | (not repeats)]
+    probes = probes[probes.are_near | (not repeats)]
     if not len(probes):
         return Faults(probes, 0)
     pairs, claim = probes.pairs, probes.claim
@@ -132,13 +139,13 @@ def find_faults(
     rows, own = np.unique(pairs, return_inverse=True)
     strangers = (
         ~testimony.shares
-        & (claim != FAR)
+        & probes.are_near
         & ~testimony.blind
         & _look_apart(small(rows), own.reshape(pairs.shape), bool(close_up))
     )
     if strangers.any() and not close_up:
         strangers[strangers] = ~_cleared(task, layout, pairs[strangers], wide)
     failed = strangers | (testimony.shares & ~testimony.blind & ((claim == FAR) | testimony.moves_otherwise))
-    failed &= np.bincount(claim, failed, 3)[claim] >= (1 if frames.are_photos and not close_up else _PERSISTENT)
+    failed &= np.bincount(claim, failed)[claim] >= (1 if frames.are_photos and not close_up else _PERSISTENT)
     stretches = _stretches(pairs, failed & (claim == STEP))
     return Faults(Probes(stretches, np.full(len(stretches), STEP)) + probes[failed & (claim != STEP)], failed.mean())

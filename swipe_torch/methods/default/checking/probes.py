@@ -1,4 +1,4 @@
-"""Pairs of frames about which a map makes a claim: that they are a step apart, side by side, or far apart."""
+"""Pairs of frames about which a map makes a claim: a step apart, side by side, far apart, or a leap back."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -18,7 +18,7 @@ from swipe_torch.media.working import WorkingFrames
 from ..pairing import neighbours_in
 
 Thumbnails = Callable[[np.ndarray], np.ndarray]
-STEP, BESIDE, FAR = range(3)
+STEP, BESIDE, FAR, BACK = range(4)
 # A video is probed at this many places, or once in this many frames if that is more.
 _PLACES, _FRAMES_A_PLACE = 24, 50
 # Where the map hardly moves, a probe reaches over this many places, so that a slow move shows.
@@ -37,7 +37,11 @@ _LEAP, _FEW_LEAPS = 4, 0.15
 @dataclass(frozen=True)
 class Probes(Rows):
     pairs: np.ndarray  # (P, 2)
-    claim: np.ndarray  # (P,) STEP, BESIDE or FAR
+    claim: np.ndarray  # (P,) STEP, BESIDE, FAR or BACK
+
+    @property
+    def are_near(self) -> np.ndarray:
+        return np.isin(self.claim, (STEP, BESIDE))
 
 
 def _unit(layout: Layout, side: float) -> np.ndarray:
@@ -89,14 +93,23 @@ def _far_look_alikes(layout: Layout, side: float, rows: np.ndarray, small: np.nd
     return pairs[far & (np.diff(layout.segment[pairs])[:, 0] == 0)][:_MOST_FAR]
 
 
-def _leaps(layout: Layout, side: float) -> np.ndarray:
-    """Photos that follow each other but lie far apart, in a set where hardly any do."""
+def _leaps(layout: Layout, least: np.ndarray | float) -> np.ndarray:
+    """Photos that follow each other but lie at `least` so far apart, in a set where hardly any do."""
     pairs = neighbours_in(np.arange(len(layout)))
     apart = np.linalg.norm(layout.offsets(pairs), axis=1)
-    leaps = (apart > np.maximum(_LEAP * np.median(apart), _FAR * _unit(layout, side)[1:])) & (
-        np.diff(layout.segment) == 0
-    )
+    leaps = (apart > np.maximum(_LEAP * np.median(apart), least)) & (np.diff(layout.segment) == 0)
     return pairs[leaps][: _MOST_FAR * int(leaps.mean() < _FEW_LEAPS)]
+
+
+def pace_at(layout: Layout, leaps: np.ndarray) -> np.ndarray:
+    """(P, 2) the step before each leap; or after it, if it comes first."""
+    return layout.offsets(np.where(leaps[:, :1] > 0, leaps - 1, leaps + 1))
+
+
+def _leaps_back(layout: Layout) -> np.ndarray:
+    """As where a row starts again, or where a repeating pattern has folded the map."""
+    leaps = _leaps(layout, 0)
+    return leaps[(layout.offsets(leaps) * pace_at(layout, leaps)).sum(1) < 0]
 
 
 def probes_of(layout: Layout, frames: WorkingFrames, thumbnails: Thumbnails) -> Probes:
@@ -111,5 +124,8 @@ def probes_of(layout: Layout, frames: WorkingFrames, thumbnails: Thumbnails) -> 
     # Among very many photos, those that look least like their neighbours are the ones to try.
     beside = beside[np.sort(np.argsort(-change[len(steps) :])[:_MOST_BESIDE])]
     far = _far_look_alikes(layout, side, rows[::every], small[::every], float(np.median(change)))
-    far = np.vstack([far, _leaps(layout, side)]) if photos else far
-    return Probes(np.vstack([steps, beside, far]), np.repeat([STEP, BESIDE, FAR], [len(steps), len(beside), len(far)]))
+    far = np.vstack([far, _leaps(layout, _FAR * _unit(layout, side)[1:])]) if photos else far
+    claims = {STEP: steps, BESIDE: beside, FAR: far}
+    if photos and not layout.is_orbit:
+        claims[BACK] = _leaps_back(layout)
+    return Probes(np.vstack(list(claims.values())), np.repeat(list(claims), [len(pairs) for pairs in claims.values()]))

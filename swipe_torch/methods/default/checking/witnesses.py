@@ -17,7 +17,7 @@ from swipe_torch.motion import rotated
 
 from ..flow_matching import FlowMatches
 from ..move_prior.reader import read_flow
-from .probes import FAR, STEP, Probes
+from .probes import BACK, FAR, STEP, Probes, pace_at
 
 _PEAKS, _CPU_BATCH, _PAIR_BYTES_PER_PIXEL = 12, 8, 100
 # A peak bears the map out within this share of a frame plus this share of the move, which allows for other depths,
@@ -53,9 +53,9 @@ class Testimony(Rows):
 
 def _shares(probes: Probes, amount: np.ndarray) -> np.ndarray:
     """A look-alike must share as much as neighbours do; a neighbour need only share something."""
-    usual = np.quantile(amount[probes.claim != FAR], 0.75)
+    usual = np.quantile(amount[probes.are_near], 0.75)
     far = np.where(np.diff(probes.pairs)[:, 0] == 1, _AS_THE_NEXT, 1)
-    return amount > usual * np.where(probes.claim == FAR, far, _NOTHING)
+    return amount > usual * np.where(probes.are_near, _NOTHING, far)
 
 
 def _peaks(task: Task, pairs: np.ndarray, angle: np.ndarray, scale: np.ndarray) -> tuple[np.ndarray, ...]:
@@ -90,7 +90,10 @@ def _only_the_subject_is_still(
 def by_correlation(task: Task, layout: Layout, probes: Probes) -> Testimony:
     """For a map that the picture slides across."""
     first, second, size = *(layout.poses[rows] for rows in probes.pairs.T), task.frames.size
-    expected = rotated(layout.offsets(probes.pairs), -second.angle) / second.scale[:, None]
+    offsets, back = layout.offsets(probes.pairs), probes.claim == BACK
+    # A leap back is false if the pictures carry on as they were going, so that is what is looked for.
+    offsets[back] = pace_at(layout, probes.pairs[back])
+    expected = rotated(offsets, -second.angle) / second.scale[:, None]
     # Where a mixed walk goes round something, the picture moves by less than the map.
     orbiting = np.zeros(len(probes)) if layout.orbiting is None else layout.orbiting[probes.pairs].mean(1)
     expected *= ((probes.claim != FAR) * (1 - orbiting))[:, None]
@@ -104,9 +107,9 @@ def by_correlation(task: Task, layout: Layout, probes: Probes) -> Testimony:
     stays = np.linalg.norm(shifts[:, 0], axis=1) < _STAYS * np.linalg.norm(expected, axis=1)
     least = best * np.where(stays, _BEHIND_A_SUBJECT, _CONTENDER)
     stalls = _only_the_subject_is_still(expected, shifts, heights, near, _NEAR * np.sqrt(np.prod(size)))
-    return Testimony(
-        _shares(probes, best), blind, ((heights * near).max(1) < least) | (stalls & (probes.claim == STEP))
-    )
+    astray = ((heights * near).max(1) < least) | (stalls & (probes.claim == STEP))
+    carries_on = near[:, 0] & ((shifts[:, 0] * expected).sum(1) > 0)
+    return Testimony(_shares(probes, best), blind, np.where(back, carries_on, astray))
 
 
 def by_flow(task: Task, layout: Layout, probes: Probes, flow: FlowMatches, close_up: bool) -> Testimony:
