@@ -63,6 +63,17 @@ def test_a_walk_by_many_slight_corners_that_fails_its_check_gives_way_to_a_plain
     assert miss(placement.layout, bearings) < 1
 
 
+def test_flow_that_slips_on_upright_bricks_makes_no_corner():
+    y, x = np.mgrid[:1100, :500]
+    y += x // 9 % 2 * 9
+    tone = np.random.default_rng(1).normal(150, 4, (200, 200))[y // 18, x // 9]
+    bricks = np.dstack([np.where((y % 18 < 2) | (x % 9 < 2), 220, tone)] * 3).astype(np.uint8)
+    route = np.array([(3 * np.sin(step / 3), 6.3 * step + 2 * np.sin(step / 2)) for step in range(60)])
+    placement, poses = place(views(route - [60, 100], (144, 256), bricks))
+    np.testing.assert_allclose(poses[:, :2], route, atol=0.5)
+    assert placement.notices == []
+
+
 @pytest.mark.parametrize(("plan", "shape"), [(mixed_moves.followed, "turn"), (mixed_moves.passing, "flat")])
 def test_what_stays_with_the_camera_is_not_the_scene_but_what_passes_a_still_one_is(plan, shape):
     frames, bearings = filmed(plan, np.arange(40) * 0.045)

@@ -10,6 +10,7 @@ from swipe_torch.methods.placing import Task
 from swipe_torch.settings import SHAPES
 
 from .clip_sample import sample_if_an_orbit
+from .flat_agreement import correlation_under
 from .matching import NearMatches
 from .model_fits import BETTER, READABLE, ModelFits, fit_models, focal_prior, turns_back
 from .move_prior.reader import Readings
@@ -27,6 +28,8 @@ _RELIEF = 0.06
 # Only a subject that truly turns lets depth cut the cost of two rigid layers to this share.
 _TURNS = 0.3
 _SURE = 0.8
+# Frames of one plane correlate better than this once they are lined up. Those of a corner stay far below.
+_LINED_UP = 0.9
 
 
 @dataclass(frozen=True)
@@ -79,11 +82,13 @@ def _stalls(flat: Layout, pairs: np.ndarray) -> np.ndarray:
     return _UNEVEN * pace < np.median(pace)
 
 
-def _has_a_corner(fits: ModelFits, readings: Readings, flat: Layout | None) -> bool:
-    """Flow on a repeating pattern can mimic a corner, but only a true one stalls the flat layout."""
+def _has_a_corner(task: Task, fits: ModelFits, readings: Readings, flat: Layout | None) -> bool:
+    """Flow on a repeating pattern can mimic a corner. A true one stalls the flat layout and will not line up."""
     sure = np.where(_stalls(flat, fits.found.pairs), LIKELY, _SURE) if flat else _SURE
     corners = fits.orbits & (fits.depth.cost < _TURNS * fits.layered) & (readings.chance("orbit") > sure)
-    return bool(corners.any() and fits.stays is None)
+    if fits.stays is not None or not corners.any():
+        return False
+    return flat is None or bool(correlation_under(task, flat, fits.found.pairs[corners]).min() < _LINED_UP)
 
 
 def _is_bent_by_parallax(fits: ModelFits, flat: Layout | None, size: tuple[int, int]) -> bool:
@@ -126,7 +131,7 @@ def choose_model(task: Task, sample: NearMatches, flat: Layout | None = None) ->
         turn_focal=float(np.median(focals)) if len(focals) else focal_prior(task.frames).length,
         turntable=readings.share("turntable") > LIKELY * readings.share("orbit"),
         bent_by_parallax=_is_bent_by_parallax(fits, flat, task.frames.size),
-        corner=_has_a_corner(fits, readings, flat),
+        corner=_has_a_corner(task, fits, readings, flat),
         stays=fits.stays,
         relief=float(np.median(fits.depth.relief(fits.found.weight))),
         hangs_on_lens=bool((fits.turns & turns_back(fits.depth)).mean() > CONTENDER),
