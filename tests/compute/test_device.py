@@ -18,7 +18,7 @@ from swipe_torch.methods.default.cell_matching.judge import ForestJudge
 from swipe_torch.methods.default.model import open_model
 from swipe_torch.settings import DefaultMethod
 from tests.standin import standin
-from tests.support import gray, positions, slide
+from tests.support import circle, gray, place, positions, slide
 
 CUDA = torch.device("cuda:0")
 GPU = choose_device("auto")
@@ -81,7 +81,24 @@ def test_batches_fit_the_free_memory_and_halve_when_it_runs_out(error):
         sizes(0)
 
 
-def test_global_settings_are_put_back():
+@pytest.fixture
+def two_threads():
+    """The suite gives each of its processes one."""
+    before = torch.get_num_threads()
+    torch.set_num_threads(2)
+    yield
+    torch.set_num_threads(before)
+
+
+@pytest.mark.parametrize("photos", [False, True])
+def test_blocks_that_run_side_by_side_give_the_layout_of_one_core(two_threads, photos):
+    frames = circle("turn", 12)[0] if photos else slide(30)
+    together = place(frames, photos=photos)[1]
+    torch.set_num_threads(1)
+    np.testing.assert_allclose(together, place(frames, photos=photos)[1], atol=0.01)
+
+
+def test_global_settings_are_put_back(two_threads):
     def state():
         cudnn = torch.backends.cudnn
         return cudnn.conv.fp32_precision, torch.backends.cuda.matmul.fp32_precision, cudnn.deterministic
