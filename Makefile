@@ -5,10 +5,17 @@ BIN := $(VENV)/bin
 # The test processes fill the cores, so more threads in each would only contend.
 PYTEST := OMP_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4
 
-.PHONY: demo test test-slow lint pythons benchmarks install-dev system-packages
+VIEWER := swipe_torch/viewer
+
+.PHONY: demo viewer test test-slow lint pythons benchmarks install-dev system-packages
 
 demo: $(VENV)/.base
 	$(BIN)/python infer.py video=sample/bookshelf.mp4
+
+# The bundles are committed, so that users need no Node. Each names its sources' checksum, which a test compares.
+viewer: system-packages
+	esbuild $(VIEWER)/main.js $(VIEWER)/editor.js --bundle --minify --target=es2022 --log-level=warning \
+		--outdir=$(VIEWER)/bundles --banner:js="/* sources: $$(cat $(sort $(wildcard $(VIEWER)/*.js)) | shasum | cut -c-12) */"
 
 test: install-dev
 	$(PYTEST) --dist loadfile -m "not slow"
@@ -20,8 +27,8 @@ lint: install-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	.ci/mypy $(abspath $(BIN))/mypy
-	$(BIN)/oxlint --deny-warnings swipe_torch/viewer tests/viewer
-	tsc -p swipe_torch/viewer
+	$(BIN)/oxlint --deny-warnings $(VIEWER)/*.js tests/viewer
+	tsc -p $(VIEWER)
 
 # Downloads torch once for each, so it is not part of CI.
 pythons: system-packages

@@ -46,7 +46,10 @@ def whole_job(setup: Setup) -> list[Result]:
 
     def ours() -> None:
         runs.append(Progress())
-        infer(InferSettings(str(setup.device), True, str(setup.video), str(setup.folder / "ours")), runs[-1])
+        infer(
+            InferSettings(device=str(setup.device), quiet=True, video=str(setup.video), out=str(setup.folder / "ours")),
+            runs[-1],
+        )
 
     own, peer = best_times(5, ours, lambda: _klt_script(setup.video, setup.folder / "peer"))
     speed = f"{peer / own:.2f}x ({own:.1f} s against {peer:.1f} s)"
@@ -116,7 +119,7 @@ def laps(setup: Setup) -> list[Result]:
     lap, weights = lap_frames(setup.video), []
     video = enlarged_clip(setup.folder, setup.video, FULL_HD, max(1800, 5 * lap))
     for count in (1, 5):
-        settings = InferSettings(str(setup.device), True, str(video), str(setup.folder / "laps"))
+        settings = InferSettings(device=str(setup.device), quiet=True, video=str(video), out=str(setup.folder / "laps"))
         weights.append(folder_bytes(infer(settings, end_frame=count * lap)) / 1e6)
     ratio = weights[1] / weights[0]
     measured = f"{ratio:.2f}x ({weights[1]:.0f} MB against {weights[0]:.0f} MB)"
@@ -154,5 +157,5 @@ if __name__ == "__main__":
     device, video, out, end = sys.argv[1:]
     import_module("swipe_torch.job.locating")
     progress, began = Progress(), time.perf_counter()
-    infer(InferSettings(device, True, video, out, end=end or None), progress)
+    infer(InferSettings(device=device, quiet=True, video=video, out=out, end=end or None), progress)
     print(json.dumps({"job": time.perf_counter() - began, "stages": progress.seconds, "peak": peak_bytes()}))

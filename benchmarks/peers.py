@@ -21,7 +21,7 @@ _LAP_FRAMES, _MANY_PHOTOS, _RINGS = 120, 1000, 5
 
 def _beside(setup: Setup, peer: str, source: Path, target: float | None) -> list[Result]:
     shutil.rmtree(scratch := setup.folder / peer, ignore_errors=True)
-    job = InferSettings(str(setup.device), True, str(source), str(setup.folder / "ours"))
+    job = InferSettings(device=str(setup.device), quiet=True, video=str(source), out=str(setup.folder / "ours"))
     # A first run imports what only some inputs need, which is start-up too.
     run_own(job)
     mosaic, own = run_own(job)

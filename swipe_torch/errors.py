@@ -13,7 +13,7 @@ class SwipeError(Exception):
 
 @dataclass(frozen=True)
 class Notice:
-    """A warning that does not stop the run. It is published, so it never holds a folder name."""
+    """A warning that does not stop the run. It may name the author's files: see `mosaic.privacy`."""
 
     code: str
     message: str

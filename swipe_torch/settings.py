@@ -49,9 +49,9 @@ class DefaultMethod(Method):
     belief: ForestSettings = field(default_factory=lambda: ForestSettings(32, 14, 16, 12))
     error: ForestSettings = field(default_factory=lambda: ForestSettings(24, 12, 20, 12))
     outings: int = option(1400, "training scenes that slide, turn, orbit and walk forward", 2)
-    albums: int = option(300, "training sets of photos", 2)
     shape: ForestSettings = field(default_factory=lambda: ForestSettings(24, 14, 30, 8))
     step: ForestSettings = field(default_factory=lambda: ForestSettings(32, 14, 30, 5))
+    albums: int = option(300, "training sets of photos", 2)
     link: ForestSettings = field(default_factory=lambda: ForestSettings(48, 12, 6, 3))
     rings: int = option(400, "training sets of photos in wide steps", 2)
     pair: ForestSettings = field(default_factory=lambda: ForestSettings(48, 12, 10, 6))
@@ -81,32 +81,37 @@ class CommonSettings:
     quiet: bool = option(False, "print only warnings and errors")
 
 
-@dataclass
+@dataclass(kw_only=True)
 class InferSettings(CommonSettings):
+    # What to read, and where to write
     video: str | None = _path("a video, a folder of photos or of videos, or videos as [a.mp4,b.mp4]")
     out: str | None = _path("the folder to write; <name>_mosaic in the current folder if not given")
-    method: Method = field(default_factory=DefaultMethod, metadata={"help": "one of {methods}"})
-    model: str | None = _path("a model from `train`, in place of the shipped one")
     start: str | None = _path("first moment to use, in seconds or m:ss")
     end: str | None = _path("last moment to use, in seconds or m:ss")
     stride: int = option(1, "use every Nth frame", 1)
+    # The map
+    shape: str | None = option(None, "how it was filmed: flat (a slide), turn (on the spot) or orbit; auto to find out")
+    reverse: bool | None = option(None, "true makes an orbit or a turntable turn the other way")
     mask: str | None = _path("an image shaped like the frames, black where they are to be ignored")
     poses: str | None = _path("lay out by camera poses: a COLMAP model, an NVM file or a TUM trajectory")
+    method: Method = field(default_factory=DefaultMethod, metadata={"help": "one of {methods}"})
+    model: str | None = _path("a model from `train`, in place of the shipped one")
+    # The pictures
     max_size: int | None = option(None, "longest side of the saved frames; full size if not given", 64, 65500)
     quality: int | None = option(None, "of the saved frames; what the source holds, up to 85, if not given", 1, 100)
+    format: str | None = option(None, "of the saved frames: jpeg, webp or avif; jpeg unless background=none")
+    background: str | None = _path("the colour of the page and under transparency, such as #fff; none to keep it")
+    # The page
     title: str | None = _path("the page's title; the input's name if not given")
-    single_file: bool = option(False, "also write the whole mosaic as one HTML file")
-    diagnostics: bool = option(False, "also plot the path, the cameras, where the check failed, and one pair")
-    pair: list[int] | None = option(None, "the two frames to plot, as [a,b]; the middle ones if not given")
-    shape: str = option(
-        "auto", "how it was filmed: auto, flat (a slide), turn (on the spot) or orbit (round a subject)"
-    )
     description: str | None = _path("what it shows, for link previews and screen readers")
     url: str | None = _path("the address that the folder will be published at, for link previews")
-    reverse: bool = option(False, "make an orbit or a turntable turn the other way")
-    background: str | None = _path("the colour of the page and under transparency, such as #fff; none to keep it")
-    format: str | None = option(None, "of the saved frames: jpeg, webp or avif; jpeg unless background=none")
     pins: str | None = _path("a JSON file of notes to fix to things in the scene")
+    single_file: bool | None = option(None, "true also writes the whole mosaic as one HTML file")
+    names: bool = option(False, "publish the frames' file names in mosaic.json")
+    # The run
+    keep_options: bool = option(True, "take the pictures' and the page's options, shape and reverse from the last run")
+    diagnostics: bool = option(False, "also plot the path, the cameras, where the check failed, and one pair")
+    pair: list[int] | None = option(None, "the two frames to plot, as [a,b]; the middle ones if not given")
 
     @property
     def page_colour(self) -> str | None:
@@ -170,6 +175,11 @@ class SuiteSettings:
     quiet: bool = option(False, "print only warnings and errors")
 
 
+@dataclass
+class SelftestSettings:
+    device: str = option("auto", "the GPU to test: auto, cuda, cuda:N or mps")
+
+
 def parse_seconds(key: str, value: str | float | None) -> float | None:
     if value is None:
         return None
@@ -204,7 +214,7 @@ def validate(settings: Any, prefix: str = "") -> None:
         elif low > -math.inf and value is not None and not (isinstance(value, int) and low <= value <= high):
             allowed = f"from {low} to {high}" if high < math.inf else f"of at least {low}"
             raise SwipeError(f"{key}={value}: must be a whole number {allowed}")
-        elif key == "shape" and value not in ("auto", *SHAPES):
+        elif key == "shape" and value not in (None, "auto", *SHAPES):
             raise SwipeError(f"shape={value}: must be auto, {', '.join(SHAPES)}")
         elif key == "format" and value not in (None, *FORMATS):
             raise SwipeError(f"format={value}: must be {', '.join(FORMATS)}")

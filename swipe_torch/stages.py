@@ -11,8 +11,10 @@ from swipe_torch.errors import explain_os_errors
 from swipe_torch.helpers.progress import Progress
 from swipe_torch.helpers.storage import local_path
 from swipe_torch.job import pipeline
+from swipe_torch.job.options import PAGE_OPTIONS, with_kept_options
 from swipe_torch.job.pipeline import Clip, Located, locate
 from swipe_torch.mosaic.document import Mosaic
+from swipe_torch.mosaic.earlier import read_earlier
 from swipe_torch.mosaic.folder import staged_output
 from swipe_torch.settings import Method
 
@@ -29,9 +31,13 @@ def read(
     """Decode the frames, which can be located until the block ends. The options hold for all three stages."""
     settings = pipeline.settings_from_keywords(method, video=video, **{"quiet": True, **options})
     source = pipeline.open_input(settings)
+    progress = Progress(settings.quiet)
+    pipeline.introduce(source, settings, progress)
+    if settings.out is not None:
+        settings = with_kept_options(settings, read_earlier(local_path(settings.out)).author.options, progress)
     with ExitStack() as stack:
         with explain_os_errors(Path(tempfile.gettempdir()), "keep the frames there"):
-            clip = stack.enter_context(pipeline.read(source, settings, Progress(settings.quiet)))
+            clip = stack.enter_context(pipeline.read(source, settings, progress))
         yield clip
 
 
@@ -39,5 +45,10 @@ def export(located: Located, out: str | os.PathLike[str] | None = None) -> Mosai
     """Write the mosaic folder, by default where `infer` would."""
     settings = located._clip._settings
     folder = pipeline.output_folder(settings, located._clip._source) if out is None else local_path(out)
-    with staged_output(folder, pipeline.optional_files(settings)) as staging:
-        return replace(pipeline.export(located, staging), folder=folder)
+    with staged_output(folder) as staging:
+        earlier = read_earlier(folder)
+        # It is too late for those that shape the map or the pictures.
+        kept = {key: value for key, value in earlier.author.options.items() if key in PAGE_OPTIONS}
+        settings = with_kept_options(settings, kept, located._clip._progress)
+        pipeline.check_room(settings, folder)
+        return replace(pipeline.export(located, settings, earlier, staging), folder=folder)

@@ -9,6 +9,7 @@ from swipe_torch.geometry.cameras import Cameras
 from swipe_torch.renderer import camera_moves, places, textures
 from swipe_torch.renderer.scenes import Part, block
 from swipe_torch.renderer.studio import photograph_with_depths
+from tests.reuse import on_disk
 
 SIZE = np.array([400, 300])
 # A spot is plainly seen if it faces the camera to within these degrees, and has this many clear pixels round it.
@@ -46,15 +47,6 @@ class Filmed:
     depths: np.ndarray
     boxes: list
 
-    @classmethod
-    def of(cls, plan, seed):
-        rng = np.random.default_rng(seed)
-        cameras, boxes = plan(rng)
-        around = camera_moves.surroundings(rng, cameras.centres, 6, places.swatches(rng))
-        scene, focals = replace(around, parts=around.parts[:2] + boxes), np.ones(len(cameras.centres))
-        frames, depths = zip(*photograph_with_depths(scene, cameras, focals, tuple(SIZE.tolist())))
-        return cls(cameras, np.array(frames), np.array(depths), boxes)
-
     def point(self, row, pixel):
         ray = np.append((pixel + 0.5 - SIZE / 2) / SIZE[0], 1) * self.depths[row, pixel[1], pixel[0]]
         return self.cameras.centres[row] + self.cameras.axes[row] @ ray
@@ -81,9 +73,20 @@ class Filmed:
         while count:
             row, pixel = int(rng.integers(len(self.frames))), rng.integers(2 * CLEAR, SIZE - 2 * CLEAR)
             point = self.point(row, pixel)
-            on_a_box = any((np.abs(point - point.clip(*part.mesh.bounds)) < 0.02).all() for part in self.boxes)
+            on_a_box = any((np.abs(point - point.clip(*bounds)) < 0.02).all() for bounds in self.boxes)
             around = self.frames[row, pixel[1] - 10 : pixel[1] + 10, pixel[0] - 10 : pixel[0] + 10].mean(2)
             slopes = np.reshape(np.gradient(ndimage.gaussian_filter(around, 1)), (2, -1))
             if on_a_box and np.linalg.eigvalsh(np.cov(slopes))[0] > 2 and self.sightings(row, pixel)[1][row]:
                 count -= 1
                 yield row, pixel
+
+
+@on_disk
+def filmed_boxes(plan, seed, rows=None):
+    rng = np.random.default_rng(seed)
+    cameras, boxes = plan(rng)
+    cameras = cameras if rows is None else cameras.take(rows)
+    around = camera_moves.surroundings(rng, cameras.centres, 6, places.swatches(rng))
+    scene, focals = replace(around, parts=around.parts[:2] + boxes), np.ones(len(cameras.centres))
+    frames, depths = zip(*photograph_with_depths(scene, cameras, focals, tuple(SIZE.tolist())))
+    return Filmed(cameras, np.array(frames), np.array(depths), [part.mesh.bounds for part in boxes])

@@ -1,3 +1,7 @@
+import shutil
+from contextlib import nullcontext
+from unittest import mock
+
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -16,6 +20,31 @@ def clip(tmp_path_factory):
     from tests.support import encode, slide
 
     return encode(tmp_path_factory.mktemp("input") / "clip.mp4", slide(12))
+
+
+@pytest.fixture(scope="session")
+def clip_mosaic(clip, tmp_path_factory):
+    """Made from `clip` with the default options. Tests must leave it as it is."""
+    from swipe_torch import build_mosaic
+
+    return build_mosaic(clip, tmp_path_factory.mktemp("shared") / "out")
+
+
+@pytest.fixture
+def built(clip_mosaic, tmp_path):
+    """A copy of that mosaic's folder, `out`, with its author's file."""
+    shutil.copytree(clip_mosaic.folder.parent, tmp_path, dirs_exist_ok=True)
+    return tmp_path / "out"
+
+
+@pytest.fixture(autouse=True)
+def shared_layouts(request):
+    """Jobs on the same frames share a layout, except in the tests of how layouts are made."""
+    from tests.reuse import place_frames_once
+
+    own = request.path.parent.name in ("methods", "layout", "compute") or request.node.get_closest_marker("fresh")
+    with nullcontext() if own else mock.patch("swipe_torch.job.locating.place_frames", place_frames_once):
+        yield
 
 
 @pytest.fixture

@@ -7,7 +7,6 @@ import subprocess
 import sys
 import threading
 from contextlib import contextmanager
-from dataclasses import replace
 from fractions import Fraction
 from functools import cache
 from pathlib import Path
@@ -17,14 +16,13 @@ import numpy as np
 from PIL import Image
 
 from swipe_torch.compute.device import CPU
-from swipe_torch.geometry.cameras import Cameras
 from swipe_torch.helpers.progress import Progress
 from swipe_torch.job.locating import place_frames
 from swipe_torch.media.working import WorkingFrames, working_size
 from swipe_torch.methods.placing import Task
 from swipe_torch.methods.registry import METHODS, default_method
-from swipe_torch.renderer import camera_moves, places, textures
-from swipe_torch.renderer.suite import REPEATABLE_X264, render_case, render_circle
+from swipe_torch.renderer import textures
+from swipe_torch.renderer.suite import REPEATABLE_X264
 
 ROOT = Path(__file__).parents[1]
 
@@ -136,36 +134,6 @@ def place(frames, method="default", photos=False):
     placement, _ = place_frames(task)
     poses, store = placement.layout.poses, task.frames
     return placement, np.column_stack([poses.shift * np.divide(store.source_size, store.size), np.degrees(poses.angle)])
-
-
-@cache
-def case(name):
-    """A smaller, shorter cut of a benchmark clip, on a seed that no published figure uses."""
-    frames = {"stills": 10, "blur": 24, "raster": 110, "loop": 100, "occluder": 60}.get(name, 40)
-    return render_case(name, 1, (384, 216), frames)
-
-
-@cache
-def circle(name, frames, degrees=360):
-    """A turn, an orbit or a turntable: its frames, and their bearings in degrees."""
-    return render_circle(name, 1, (320, 240), frames, degrees)
-
-
-@cache
-def rings(count, heights, degrees=None):
-    """An orbit with a lap at each of these degrees above its subject; or one that only climbs, if `degrees` is 0."""
-    rng, share = np.random.default_rng(2), np.arange(count) / count
-    start = camera_moves.orbit(rng, np.radians([0, 36]), places.swatches(rng), 0, np.radians([30, 30]))
-    ground, walls, *_, subject = start.scene.parts
-    climb = ((share * len(heights) - 1) * 6 + 0.5).clip(0, 1) if degrees is None else share
-    around = share * (360 * len(heights) if degrees is None else degrees)
-    bearings = np.column_stack([around, -heights[0] - (heights[-1] - heights[0]) * climb])
-    axes, middle = camera_moves.aimed(*-np.radians(bearings).T), subject.mesh.bounds.mean(0)
-    cameras = Cameras(middle - 1.6 * subject.mesh.extents.max() * axes[:, :, 2], axes)
-    move = camera_moves.CameraMove(
-        replace(start.scene, parts=[ground, walls, subject]), cameras, np.ones(count), bearings
-    )
-    return camera_moves.film(rng, move, (320, 240)), bearings
 
 
 def positions(mosaic):

@@ -1,4 +1,5 @@
 import ast
+import hashlib
 import shutil
 import subprocess
 import sys
@@ -30,6 +31,13 @@ def test_imports_run_one_way():
     }
     assert ("job", "media") in uses
     assert {(user, used) for user, used in uses if LAYERS.index(used) > LAYERS.index(user)} == set()
+
+
+@pytest.mark.parametrize("name", ["main.js", "editor.js"])
+def test_the_viewers_bundles_are_of_its_sources(name):
+    viewer = ROOT / "swipe_torch/viewer"
+    checksum = hashlib.sha1(b"".join(path.read_bytes() for path in sorted(viewer.glob("*.js")))).hexdigest()[:12]
+    assert (viewer / "bundles" / name).read_text().startswith(f"/* sources: {checksum} */"), "run make viewer"
 
 
 @pytest.mark.slow

@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -94,6 +95,12 @@ def _suite(settings: schema.SuiteSettings) -> None:
         print(f"Next: swipe-mosaic compare clips={settings.out}")
 
 
+def _selftest(settings: schema.SelftestSettings) -> None:
+    from swipe_torch.evaluation.selftest import selftest
+
+    selftest(settings.device, partial(print, flush=True))
+
+
 @dataclass(frozen=True)
 class Command:
     summary: str
@@ -142,4 +149,7 @@ COMMANDS = {
         ["clips=suite", "clips=rgbd_dataset_freiburg2_xyz 'methods=[paper,ncc]' end_frame=950"],
     ),
     "suite": Command("render the benchmark clips with their true paths", schema.SuiteSettings, _suite, ["out=suite"]),
+    "selftest": Command(
+        "check that a GPU gives the CPU's maps, and time both", schema.SelftestSettings, _selftest, [""]
+    ),
 }

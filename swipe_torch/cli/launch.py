@@ -36,6 +36,7 @@ from .overrides import protect
 
 _SWEEP_FLAGS = ("--multirun", "-m")
 _FLAGS_WITH_A_VALUE = ("--cfg", "--config-dir", "--config-name")
+_PRIVATE_RAY = "++hydra.callbacks.private_ray._target_=swipe_torch.cli.local_ray.PrivateRay"
 
 
 def _own_output(settings: Any, number: int) -> str:
@@ -114,7 +115,7 @@ def _run_through_hydra(name: str, flags: list[str], overrides: list[str]) -> Non
 
     arguments, full_error = sys.argv, os.environ.get("HYDRA_FULL_ERROR", "0")
     with sweep_folder(overrides) as records, _plain_argparse_help():
-        sys.argv = [arguments[0], *flags, *overrides, *records]
+        sys.argv = [arguments[0], *flags, *overrides, *records, _PRIVATE_RAY]
         # This makes Hydra raise errors instead of printing a traceback and exiting.
         os.environ["HYDRA_FULL_ERROR"] = "1"
         try:

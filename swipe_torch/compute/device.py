@@ -9,6 +9,7 @@ import torch
 from swipe_torch.errors import Notice, SwipeError, first_line
 from swipe_torch.helpers.progress import Progress
 
+from .batches import exact_arithmetic
 from .hardware import has_nvidia_driver
 
 Result = TypeVar("Result")
@@ -60,7 +61,8 @@ def on_device(name: str, work: Callable[[torch.device], Result], progress: Progr
         return work(CPU), []
     try:
         wake(device)
-        return work(device), []
+        with exact_arithmetic(device):
+            return work(device), []
     except _DEVICE_FAULTS as error:
         if name != "auto":
             raise SwipeError(f"device={name}: the GPU failed ({first_line(error)}); try device=cpu") from error

@@ -76,7 +76,9 @@ def _outcomes(case: _Case, methods: dict[str, Method | None], settings: CompareS
     outcomes, with_peers = {}, None in methods.values()
     with tempfile.TemporaryDirectory() as folder:
         # Peers get the frames that the default method saves, so then they are saved in full.
-        job = InferSettings(settings.device, True, str(case.video), max_size=None if with_peers else 64)
+        job = InferSettings(
+            device=settings.device, quiet=True, video=str(case.video), max_size=None if with_peers else 64
+        )
 
         @cache
         def ours(name: str) -> tuple[Mosaic, Run]:

@@ -12,7 +12,8 @@ import torch
 from torch import Tensor
 
 from swipe_torch.errors import SwipeError, explain_os_errors
-from swipe_torch.helpers.storage import SIGNATURE, atomic_file, check_writable
+from swipe_torch.helpers.signature import SIGNATURE
+from swipe_torch.helpers.storage import atomic_file, check_writable
 
 from .trees import Forest
 

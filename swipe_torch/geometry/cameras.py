@@ -23,9 +23,10 @@ class Cameras:
     axes: np.ndarray  # (N, 3, 3): the columns are each camera's right, down and forward in the world
     names: list[str] | None = None
     times: np.ndarray | None = None
+    sizes: np.ndarray | None = None  # (N, 2): the width and height of each one's picture, or 0 if unknown
 
     def take(self, rows: np.ndarray) -> "Cameras":
-        return Cameras(self.centres[rows], self.axes[rows])
+        return Cameras(self.centres[rows], self.axes[rows], sizes=None if self.sizes is None else self.sizes[rows])
 
     def at(self, times: np.ndarray) -> tuple[np.ndarray, "Cameras"]:
         """Which of `times` the trajectory covers, and the poses interpolated to those."""

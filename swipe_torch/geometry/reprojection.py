@@ -42,11 +42,17 @@ class Linearised:
     agreement: Tensor  # (H, D, P) 0 to 1
 
 
+def _sinc(x: Tensor) -> Tensor:
+    """As `torch.sinc` for x >= 0. On CUDA that one is compiled at run time, which needs NVRTC."""
+    angle = (torch.pi * x).clamp(min=1e-20)
+    return angle.sin() / angle
+
+
 def motions(change: Tensor) -> Tensor:
     """(..., 4, 4) rigid motions from (..., 6) changes."""
     translation, vector = change.split(3, -1)
     angle, turn = vector.norm(dim=-1)[..., None, None], skew(vector)
-    rotation = torch.sinc(angle / torch.pi) * turn + torch.sinc(angle / (2 * torch.pi)) ** 2 / 2 * turn @ turn
+    rotation = _sinc(angle / torch.pi) * turn + _sinc(angle / (2 * torch.pi)) ** 2 / 2 * turn @ turn
     identity = torch.eye(4, dtype=change.dtype, device=change.device)
     return F.pad(torch.cat([rotation, translation[..., None]], -1), (0, 0, 0, 1)) + identity
 

@@ -8,7 +8,8 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 from swipe_torch.errors import SwipeError
-from swipe_torch.helpers.storage import SIGNATURE, atomic_file
+from swipe_torch.helpers.signature import SIGNATURE
+from swipe_torch.helpers.storage import atomic_file
 
 
 def png_bytes(figure: Figure) -> bytes:

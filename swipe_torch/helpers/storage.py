@@ -13,8 +13,9 @@ from pathlib import Path
 
 from swipe_torch.errors import SwipeError, explain_os_errors
 
-# Written into every output file, so that a later run can tell its own files from the user's.
-SIGNATURE = "swipe-torch"
+from .renaming import rename
+from .signature import SIGNATURE
+
 LIST_ITEM = re.compile(r"""(?:^|,)('[^']*'(?=,|$)|"[^"]*"(?=,|$)|\[[^]]*\](?=,|$)|[^,]*)""")
 
 
@@ -77,8 +78,8 @@ def input_name(path: Path) -> str:
 
 
 def default_out(video: Path) -> Path:
-    # File systems allow 255 bytes in a name.
-    return Path(os.fsdecode(os.fsencode(input_name(video))[:236]) + "_mosaic")
+    # File systems allow 255 bytes in a name, and the author's file has a longer one.
+    return Path(os.fsdecode(os.fsencode(input_name(video))[:228]) + "_mosaic")
 
 
 def check_writable(folder: Path) -> None:
@@ -102,6 +103,12 @@ def display_name(name: str) -> str:
     return name.encode("utf-8", "replace").decode()
 
 
+def flush(path: Path) -> None:
+    """Wait until the file is on the disk, so that a power cut after renaming it cannot leave it empty."""
+    with path.open("r+b") as file:
+        os.fsync(file.fileno())
+
+
 @contextmanager
 def atomic_file(path: Path) -> Iterator[Path]:
     """Yields a scratch path that replaces `path` if the block succeeds."""
@@ -110,9 +117,8 @@ def atomic_file(path: Path) -> Iterator[Path]:
         path.parent.mkdir(parents=True, exist_ok=True)
         try:
             yield scratch
-            with scratch.open("r+b") as file:
-                os.fsync(file.fileno())
-            scratch.replace(path)
+            flush(scratch)
+            rename(scratch, path)
         finally:
             scratch.unlink(missing_ok=True)
 
@@ -144,4 +150,4 @@ def owned_files(folder: Path, names: list[str]) -> Iterator[Path]:
             with atomic_file(record) as listing:
                 listing.write_bytes(b"\n".join(sorted(ours | set(map(os.fsencode, names)))))
             for name in names:
-                (scratch / name).replace(folder / name)
+                rename(scratch / name, folder / name)

@@ -1,42 +1,19 @@
 """Text tables however they were saved: byte-order marks, UTF-16, semicolons, decimal commas."""
 
-import codecs
 import csv
 import math
 import re
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from swipe_torch.errors import SwipeError, explain_os_errors
+from swipe_torch.errors import SwipeError
+
+from .text import read_text
 
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 # A spreadsheet's #DIV/0! or #N/A is a fault to report, not a comment to skip.
 _COMMENT = re.compile(r'[ "]*#(?![A-Z/0]+[!?]|N/A)')
-_MAX_BYTES = 2**31
-
-
-def read_text(path: Path) -> str:
-    with explain_os_errors(path, "read it"):
-        if path.stat().st_size > _MAX_BYTES:
-            raise SwipeError(f"{path}: too large to be a table of poses")
-        data = path.read_bytes()
-    marks = [
-        (codecs.BOM_UTF32_LE, "utf-32"),
-        (codecs.BOM_UTF32_BE, "utf-32"),
-        (codecs.BOM_UTF16_LE, "utf-16"),
-        (codecs.BOM_UTF16_BE, "utf-16"),
-    ]
-    encoding = next((name for mark, name in marks if data.startswith(mark)), "utf-8-sig")
-    if encoding == "utf-8-sig" and b"\0" in data[:2]:
-        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError:
-        text = data.decode("cp1252", "replace")
-    if "\0" in text:
-        raise SwipeError(f"{path}: not a text file")
-    return text.rstrip("\x1a")
 
 
 @dataclass(frozen=True)
@@ -65,14 +42,14 @@ class Row:
 
 
 def _delimiter(lines: list[str]) -> str | None:
-    """Judged by the middle line, since titles and totals sit at the ends. None means spaces."""
-    line = re.sub(r'"[^"]*"', "", lines[len(lines) // 2])
-    for delimiter in ";\t|":
-        if delimiter in line.strip():
-            return delimiter
-    # Commas inside space-separated values are decimal commas.
-    spaced = len(line.split()) > 1 and not re.search(r",\s|\s,", line)
-    return "," if "," in line and not spaced else None
+    """Judged from the middle lines, since titles and totals sit at the ends. None means spaces."""
+    sniffer = csv.Sniffer()
+    # Beside any of the first three, a comma is a decimal mark.
+    sniffer.preferred = list(";\t|,")
+    try:
+        return sniffer.sniff("\n".join(line[:1000] for line in lines[len(lines) // 2 :][:20]), ";\t|,").delimiter
+    except csv.Error:
+        return None
 
 
 def read_rows(path: Path) -> list[Row]:

@@ -79,7 +79,7 @@ def _reversed(placement: Placement) -> Placement:
 def find_layout(
     frames: WorkingFrames, saved: SavedFrames, guides: Guides, settings: InferSettings, progress: Progress
 ) -> Findings:
-    poses, cameras, shape = optional_path(settings.poses), guides.cameras, settings.shape
+    poses, cameras, shape = optional_path(settings.poses), guides.cameras, settings.shape or "auto"
     if poses and cameras:
         # Poses that fit no frame fail before the long work, and those that do fit decide the shape.
         shape = project_poses(poses, cameras, frames, shape)[0].shape

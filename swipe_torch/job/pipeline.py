@@ -18,18 +18,21 @@ from typing import TYPE_CHECKING, Any
 from swipe_torch.errors import SwipeError
 from swipe_torch.helpers.parallel import meanwhile
 from swipe_torch.helpers.progress import Progress
-from swipe_torch.helpers.storage import default_out, listed_paths, local_path, optional_path
+from swipe_torch.helpers.signature import is_ours
+from swipe_torch.helpers.storage import check_nothing_in_the_way, default_out, listed_paths, local_path, optional_path
 from swipe_torch.media import Selection, Source, open_sources
 from swipe_torch.media.frame import MAX_FRAMES, Frame
 from swipe_torch.media.working import WorkingFrames, read_mask, working_size
-from swipe_torch.methods.registry import default_method, method_entry, require_installed
-from swipe_torch.mosaic.document import Mosaic, write_documents
+from swipe_torch.methods.registry import default_method, require_installed
 from swipe_torch.mosaic.folder import Staging, staged_output
-from swipe_torch.mosaic.records import Pin, PlacedFrame
-from swipe_torch.pins.entries import read_pins
-from swipe_torch.settings import InferSettings, Method, parse_seconds, required, validate
+from swipe_torch.settings import InferSettings, Method, parse_seconds, required
+
+from .options import check_options, chosen_options, with_kept_options
 
 if TYPE_CHECKING:
+    from swipe_torch.mosaic.document import Mosaic
+    from swipe_torch.mosaic.earlier import Earlier
+    from swipe_torch.mosaic.records import Pin, PlacedFrame
     from swipe_torch.pins.keeping import GivenPins
     from swipe_torch.saving.images import SavedFrames
 
@@ -41,6 +44,7 @@ _COUNT_SLACK = 1.1
 @dataclass(frozen=True)
 class Clip:
     _source: Source
+    _paths: list[str]  # of the source, absolute
     _frames: WorkingFrames
     _saved: "SavedFrames"
     _guides: "Guides"
@@ -54,7 +58,7 @@ class Clip:
 
 @dataclass(frozen=True)
 class Located:
-    frames: list[PlacedFrame]  # in source pixels, with no images yet
+    frames: list["PlacedFrame"]  # in source pixels, with no images yet
     _clip: Clip
     _findings: "Findings"
 
@@ -66,13 +70,22 @@ def selection_of(settings: InferSettings, end_frame: int | None = None) -> Selec
     return Selection(start, end, settings.stride, end_frame)
 
 
-def optional_files(settings: InferSettings) -> list[str]:
-    return ["mosaic.html"] * settings.single_file + ["path.png", "pair.png"] * settings.diagnostics
+def introduce(source: Source, settings: InferSettings, progress: Progress) -> None:
+    """Say the first line of progress."""
+    progress.say(f"{source.path.name}: {source.size[0]}x{source.size[1]}, method={settings.method.name}")
 
 
-def given_pins(settings: InferSettings, source: Source) -> list[Pin] | None:
+def check_room(settings: InferSettings, out: Path) -> None:
+    """Refuse to go on if a file of the user's has a name that these options need."""
+    names = ["mosaic.html"] * bool(settings.single_file) + ["path.png", "pair.png"] * settings.diagnostics
+    check_nothing_in_the_way(out, names, is_ours)
+
+
+def given_pins(settings: InferSettings, source: Source) -> list["Pin"] | None:
     if not (path := optional_path(settings.pins)):
         return None
+    from swipe_torch.pins.entries import read_pins
+
     pins, whole = read_pins(path, source.size), settings.start is None and settings.end is None
     # A video's count is its container's word, so only a frame well past it is surely wrong.
     beyond = (
@@ -93,16 +106,10 @@ def given_pins(settings: InferSettings, source: Source) -> list[Pin] | None:
 
 def open_input(settings: InferSettings, end_frame: int | None = None) -> Source:
     """Check the options, and open the frames' source."""
-    validate(settings)
+    check_options(settings)
     videos, selection = listed_paths(required("video", settings.video)), selection_of(settings, end_frame)
     _, mask, _ = (optional_path(value) for value in (settings.model, settings.mask, settings.poses))
     require_installed(settings.method.name)
-    if settings.shape not in ("auto", *method_entry(settings.method.name).shapes) and not settings.poses:
-        raise SwipeError(
-            f"shape={settings.shape}: method={settings.method.name} cannot lay that out; use the default method"
-        )
-    if settings.pair is not None and len(set(settings.pair)) != 2:
-        raise SwipeError(f"pair={settings.pair}: give two different frame numbers, as [3,4]")
     source = open_sources(videos, selection)
     if mask:
         read_mask(mask, source.size, working_size(source.size, settings.method.width))
@@ -130,7 +137,6 @@ def _until_it_fails(frames: Iterator[Frame], loading: Future) -> Iterator[Frame]
 
 @contextmanager
 def read(source: Source, settings: InferSettings, progress: Progress, scratch: Path | None = None) -> Iterator[Clip]:
-    progress.say(f"{source.path.name}: {source.size[0]}x{source.size[1]}, method={settings.method.name}")
     from swipe_torch.pins.keeping import GivenPins
 
     from .reading import Reading
@@ -143,7 +149,8 @@ def read(source: Source, settings: InferSettings, progress: Progress, scratch: P
             reading.run(pins.catching(_until_it_fails(reading.frames, guides), source.size))
             if not guides.done():
                 progress.say("Waiting for torch to load")
-        yield Clip(source, reading.working, reading.saved, guides.result(), pins, settings, progress)
+        paths = [os.path.abspath(path) for path in listed_paths(required("video", settings.video))]
+        yield Clip(source, paths, reading.working, reading.saved, guides.result(), pins, settings, progress)
 
 
 def locate(clip: Clip) -> Located:
@@ -154,31 +161,38 @@ def locate(clip: Clip) -> Located:
     return Located(findings.mosaic.frames, clip, findings)
 
 
-def export(located: Located, staging: Staging) -> Mosaic:
+def export(located: Located, settings: InferSettings, earlier: "Earlier", staging: Staging) -> "Mosaic":
+    """Write the pictures and the documents, with whatever the author had added to the `earlier` mosaic."""
+    from swipe_torch.mosaic.document import stage_documents
     from swipe_torch.mosaic.write import write_pictures
-    from swipe_torch.pins.keeping import with_pins
+    from swipe_torch.pins.keeping import with_authors_work
 
-    clip, findings = located._clip, located._findings
-    with clip._progress.timed("write"):
+    clip, findings, progress = located._clip, located._findings, located._clip._progress
+    with progress.timed("write"):
         for name, picture in findings.plots.items():
             (staging.folder / name).write_bytes(picture)
         mosaic = write_pictures(
-            findings.mosaic, findings.field, findings.kept, clip._source.path, staging, clip._settings, clip._progress
+            findings.mosaic, findings.field, findings.kept, clip._source.path, staging, settings, progress
         )
-        mosaic = with_pins(mosaic, clip._pins, staging, clip._progress)
-        write_documents(mosaic, staging.folder, staging.folder if clip._settings.single_file else None)
-    return mosaic
+        mosaic, author = with_authors_work(mosaic, clip._pins, earlier, staging, progress)
+        author = replace(author, source=clip._paths, options=chosen_options(settings))
+        return stage_documents(mosaic, author, staging, staging.folder if settings.single_file else None)
 
 
-def infer(settings: InferSettings, progress: Progress | None = None, end_frame: int | None = None) -> Mosaic:
-    source = open_input(settings, end_frame)
+def infer(settings: InferSettings, progress: Progress | None = None, end_frame: int | None = None) -> "Mosaic":
+    """The whole job, from options to a finished folder."""
+    source, progress = open_input(settings, end_frame), progress or Progress(settings.quiet)
     out = output_folder(settings, source)
     # The output is claimed first, so that a folder that cannot be written fails before the long work.
-    with (
-        staged_output(out, optional_files(settings)) as staging,
-        read(source, settings, progress or Progress(settings.quiet), staging.scratch) as clip,
-    ):
-        return replace(export(locate(clip), staging), folder=out)
+    with staged_output(out) as staging:
+        introduce(source, settings, progress)
+        from swipe_torch.mosaic.earlier import read_earlier
+
+        earlier = read_earlier(out)
+        settings = with_kept_options(settings, earlier.author.options, progress)
+        check_room(settings, out)
+        with read(source, settings, progress, staging.scratch) as clip:
+            return replace(export(locate(clip), settings, earlier, staging), folder=out)
 
 
 def settings_from_keywords(method: str | Method, **options: Any) -> InferSettings:
@@ -199,7 +213,7 @@ def build_mosaic(
     method: str | Method = "default",
     quiet: bool = True,
     **options: Any,
-) -> Mosaic:
+) -> "Mosaic":
     """Turn a video, several videos or a folder of photos into a mosaic folder.
 
     The options are those of `swipe-mosaic infer`. Raises `SwipeError` for bad input. Warnings are in the result's

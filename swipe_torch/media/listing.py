@@ -1,10 +1,12 @@
 """What a folder holds: its photos, what looks like one but is left out, and what to run if there are none."""
 
 import re
+from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
 from swipe_torch.errors import explain_os_errors
+from swipe_torch.helpers.signature import OUTPUT_FILES, is_ours
 from swipe_torch.helpers.storage import display_name, shell_word
 
 from .stills import photo_suffixes
@@ -14,34 +16,12 @@ RAW_SUFFIXES = {
     *(".x3f", ".3fr", ".iiq", ".gpr", ".raw"),
 }
 _OTHER_PICTURES = {
-    ".jxl",
-    ".jxr",
-    ".exr",
-    ".hdr",
-    ".svg",
-    ".eps",
-    ".xcf",
-    ".dcm",
-    ".czi",
-    ".nd2",
-    ".lif",
-    ".svs",
-    ".insp",
+    *(".jxl", ".jxr", ".exr", ".hdr", ".svg", ".eps", ".xcf"),
+    *(".dcm", ".czi", ".nd2", ".lif", ".svs", ".insp"),
 }
 _VIDEO_SUFFIXES = {
-    ".mp4",
-    ".mov",
-    ".m4v",
-    ".mkv",
-    ".webm",
-    ".avi",
-    ".mts",
-    ".m2ts",
-    ".ts",
-    ".3gp",
-    ".mpg",
-    ".wmv",
-    ".mjpeg",
+    *(".mp4", ".mov", ".m4v", ".mkv", ".webm", ".avi"),
+    *(".mts", ".m2ts", ".ts", ".3gp", ".mpg", ".wmv", ".mjpeg"),
 }
 # A camera's thumbnails of its videos are JPEGs, but nobody's photos.
 _THUMBNAIL_SUFFIXES = {".thm"}
@@ -49,25 +29,31 @@ _PICTURE_STARTS = (b"\xff\xd8\xff", b"\x89PNG", b"II*\0", b"MM\0*")
 _NAMED = 3
 
 
-def natural_key(name: str) -> tuple[list[int | str], str]:
-    """Sorts IMG_2 before IMG_10, whatever the letter case."""
-    pieces = re.split(r"([0-9]+)", Path(name).stem.casefold())
-    return [int(piece) if position % 2 else piece for position, piece in enumerate(pieces)], name
+def in_natural_order(paths: Iterable[Path]) -> list[Path]:
+    """IMG_2 comes before IMG_10, whatever the letter case."""
+    # Only a folder pays for this import.
+    from natsort import natsorted
+
+    return natsorted(sorted(paths), lambda path: path.stem.casefold())
 
 
 def _visible(folder: Path) -> list[Path]:
     with explain_os_errors(folder, "list the folder"):
-        return sorted(
-            (path for path in folder.iterdir() if not path.name.startswith(".")),
-            key=lambda path: natural_key(path.name),
-        )
+        return in_natural_order(path for path in folder.iterdir() if not path.name.startswith("."))
+
+
+def _is_output(path: Path) -> bool:
+    """A folder may be its own `out`."""
+    with suppress(OSError):
+        return path.name in OUTPUT_FILES and is_ours(path)
+    return False
 
 
 def list_photos(folder: Path) -> list[Path]:
-    """A link that leads nowhere is listed too, so that it is reported."""
+    """In natural order. A link that leads nowhere is listed too, so that it is reported."""
     with explain_os_errors(folder, "list the folder"):
         named = [path for path in _visible(folder) if path.suffix.lower() in photo_suffixes()]
-        return [path for path in named if path.is_file() or not path.exists()]
+        return [path for path in named if (path.is_file() or not path.exists()) and not _is_output(path)]
 
 
 def list_videos(folder: Path) -> list[Path]:

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
 
+import numpy as np
 from PIL import ExifTags, Image
 
 _TURNS = {
@@ -43,6 +44,13 @@ def orientation_of(image: Image.Image) -> int:
 def upright(image: Image.Image, orientation: int) -> Image.Image:
     """Always a copy. Pillow's `exif_transpose` also rewrites the EXIF, which fails on any mistyped tag."""
     return image.transpose(_TURNS[orientation]) if orientation in _TURNS else image.copy()
+
+
+def upright_axes(orientation: int) -> np.ndarray:
+    """(2, 2): the columns are the upright picture's right and down, in the stored picture's x and y."""
+    corners = np.asarray(upright(Image.frombytes("L", (2, 2), bytes(range(4))), orientation), int)
+    stored = np.stack([corners % 2, corners // 2])
+    return np.column_stack([stored[:, 0, 1], stored[:, 1, 0]]) - stored[:, 0, :1]
 
 
 def _png_chunks(data: bytes) -> Iterator[bytes]:

@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
+from itertools import filterfalse
 from pathlib import Path
 
 import numpy as np
@@ -18,7 +19,7 @@ from swipe_torch.helpers.storage import display_name
 
 from .frame import MAX_PHOTO_PIXELS, Frame, Selection, Size, check_count, check_size, fitted, fitted_into
 from .levels import Levels, levels_for, samples_of
-from .listing import advice_for, left_out, list_photos, natural_key
+from .listing import advice_for, left_out, list_photos
 from .masks import find_masks, hidden_by
 from .stills import (
     Header,
@@ -27,7 +28,6 @@ from .stills import (
     explained,
     formats,
     header_of,
-    is_our_output,
     opened,
     read_cut_out,
     to_srgb,
@@ -162,11 +162,9 @@ class Photos:
             first = display_name(next(iter(masks.values())).name)
             message = f"Used {len(masks)} masks, from {first}: what they have black is shown, but not matched."
             self.notices.append(Notice("masks", message))
-        for photo in sorted(set(photos) - set(masks.values()), key=lambda photo: natural_key(photo.name)):
+        for photo in filterfalse(set(masks.values()).__contains__, photos):
             try:
                 with opened(photo) as image:
-                    if is_our_output(image):
-                        continue
                     pictures.append(PhotoPicture(photo, header_of(image), mask=masks.get(photo)))
                     if image.format in ("TIFF", "WEBP", "GIF", "PNG") and any(full_pages(image)):
                         advice = "to use them all, give that file as video="

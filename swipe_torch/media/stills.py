@@ -12,7 +12,6 @@ from pathlib import Path
 from PIL import ExifTags, Image, ImageCms
 
 from swipe_torch.errors import SwipeError
-from swipe_torch.helpers.storage import SIGNATURE
 
 from .color import from_code_points
 from .frame import MAX_PHOTO_PIXELS, Size, check_size
@@ -162,10 +161,7 @@ class Header:
     taken: str = ""  # sorts by time
     focal: float | None = None  # in units of the diagonal
     has_alpha: bool = False
-
-
-def is_our_output(image: Image.Image) -> bool:
-    return image.info.get("comment") == SIGNATURE.encode() or image.info.get("Software") == SIGNATURE
+    orientation: int = 1  # as in EXIF
 
 
 def header_of(image: Image.Image) -> Header:
@@ -181,4 +177,5 @@ def header_of(image: Image.Image) -> Header:
         str(exif_value(image, ExifTags.Base.DateTimeOriginal, ExifTags.IFD.Exif) or ""),
         focal / _FILM_DIAGONAL if isinstance(focal, int) and focal > 0 else None,
         image.has_transparency_data,
+        orientation_of(image),
     )

@@ -1,7 +1,7 @@
 """Writing an output folder so that it is whole at every moment, and nothing of the user's is lost.
 
-A new folder is built beside its place and renamed. In an existing one, the new frames go into a
-folder of another name, then the page and mosaic.json are swapped, and only then do the old frames go.
+A new folder is built beside its place and renamed. In an existing one, the new frames go into a folder of another
+name, the pages, mosaic.json and the author's file are swapped together, and only then do the old frames go.
 """
 
 import hashlib
@@ -17,23 +17,24 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from swipe_torch.errors import SwipeError, explain_os_errors
-from swipe_torch.helpers.storage import SIGNATURE, check_nothing_in_the_way, check_writable
+from swipe_torch.helpers.renaming import rename, rename_together
+from swipe_torch.helpers.signature import OUTPUT_FILES, SIGNATURE, is_ours
+from swipe_torch.helpers.storage import check_nothing_in_the_way, check_writable, flush
 
-# In the order they are swapped in; mosaic.json goes last, as the mark of a finished run.
-OUTPUT_FILES = ("overview.jpg", "path.png", "pair.png", "embed.js", "mosaic.html", "index.html", "mosaic.json")
 _ALWAYS_WRITTEN = ("overview.jpg", "embed.js", "index.html", "mosaic.json")
 _MARKER = f".{SIGNATURE}"
 _WORK = f".{SIGNATURE}-partial"
-_SIGNED = re.compile(
-    rb'("generator": "|name="generator" content="|\xff\xfe..|Software\0|^// )' + SIGNATURE.encode(), re.S
-)
 
 
-def is_ours(file: Path) -> bool:
-    if not file.is_file():
-        return False
-    with file.open("rb") as stream:
-        return bool(_SIGNED.search(stream.read(512)))
+def author_path(folder: Path) -> Path:
+    """Where the folder's author's file lies. Links are not followed, since they often lead into a web site."""
+    return Path(f"{os.path.abspath(folder)}.swipe.json")
+
+
+def unplaced_pins_files(folder: Path) -> list[Path]:
+    """Those in which release 0.3 kept the pins that it could not place."""
+    files = sorted(folder.glob("unplaced-pins*.json")) if (folder / "mosaic.json").is_file() else []
+    return [file for file in files if re.fullmatch(r"unplaced-pins(-\d+)?", file.stem) and file.is_file()]
 
 
 def _remove_frames(folder: Path) -> None:
@@ -49,36 +50,58 @@ def _remove_frames(folder: Path) -> None:
 
 @dataclass(frozen=True)
 class Staging:
+    target: Path  # the folder that it will replace
     folder: Path  # write the output here
-    frames_name: str  # and its frames in this subfolder
+    frames_name: str  # and any frames in this subfolder
+    author_file: Path | None  # and the author's file here; None if nothing can be written beside the target
     scratch: Path  # for anything that is not output
-    target: Path  # what it will replace
 
 
-def _publish(staging: Staging, out: Path) -> None:
-    frames = staging.folder / staging.frames_name
-    (frames / _MARKER).write_text("\n".join(sorted(file.name for file in frames.iterdir())))
+def _hidden_beside(path: Path) -> Path:
+    return path.with_name(f"{_WORK}-{hashlib.sha256(os.fsencode(path.name)).hexdigest()[:12]}")
+
+
+def _swap_in(out: Path, stale: list[Path]) -> None:
+    """Move what is ready into its place, and the `stale` files away."""
+    ready, author = out / _WORK / "ready", author_path(out)
+    names = [*(frames.name for frames in ready.glob("frames*")), *OUTPUT_FILES]
+    moves = [(_hidden_beside(author), author), *((ready / name, out / name) for name in names)]
+    moves += [(file, ready / f"stale-{file.name}") for file in stale]
+    rename_together([(source, target) for source, target in moves if source.exists()])
+    shutil.rmtree(ready, ignore_errors=True)
+
+
+def _commit(staging: Staging, stale: list[Path]) -> None:
+    """Replace the target's files with those that are staged."""
+    out, author = staging.target, staging.author_file
+    files = [file for name in OUTPUT_FILES if (file := staging.folder / name).exists()]
+    written = author if author and author.exists() else None
+    for file in filter(None, [*files, written]):
+        flush(file)
     if not out.exists():
-        staging.folder.rename(out)
-        return
-    check_nothing_in_the_way(out, [name for name in OUTPUT_FILES if (staging.folder / name).exists()], is_ours)
-    frames.rename(out / frames.name)
-    for name in OUTPUT_FILES:
-        if (staging.folder / name).exists():
-            (staging.folder / name).replace(out / name)
-        elif is_ours(out / name):
-            (out / name).unlink()
-    for old in out.glob("frames*"):
-        if old.name != frames.name and not old.is_symlink() and (old / _MARKER).is_file():
-            _remove_frames(old)
+        if written:
+            rename(written, author_path(out))
+        return rename(staging.folder, out.resolve())
+    check_nothing_in_the_way(out, [file.name for file in files], is_ours)
+    # From here the change is made: after a power cut, whoever next takes the folder completes it.
+    rename(staging.folder, out / _WORK / "ready")
+    _swap_in(out, stale + (unplaced_pins_files(out) if written else []))
+
+
+def _clear(work: Path, out: Path) -> None:
+    """Delete what was staged and never committed."""
+    shutil.rmtree(work / "run", ignore_errors=True)
+    if not (work / "ready").exists():
+        with suppress(OSError):
+            _hidden_beside(author_path(out)).unlink()
 
 
 @contextmanager
-def _locked_work_folder(out: Path) -> Iterator[Path]:
-    beside = out.with_name(f"{_WORK}-{hashlib.sha256(os.fsencode(out.name)).hexdigest()[:12]}")
-    existed = out.exists()
-    work = out / _WORK if existed else beside
-    made = [parent for parent in out.parents if not parent.exists()]
+def _claimed(out: Path) -> Iterator[Staging]:
+    """An empty staging folder for `out`, which no other run can write to meanwhile."""
+    existed, author = out.exists(), author_path(out)
+    work = out / _WORK if existed else _hidden_beside(out.resolve())
+    made = [parent for parent in out.resolve().parents if not parent.exists()]
     work.mkdir(parents=True, exist_ok=True)
     lock, busy = (FileLock(work / "lock"), f"{out}: another run is writing there; wait for it, or choose another out=")
     try:
@@ -88,9 +111,17 @@ def _locked_work_folder(out: Path) -> Iterator[Path]:
     try:
         if out.exists() != existed:
             raise SwipeError(busy)
-        yield work
+        # Whatever is here was left by a run that was killed.
+        if (work / "ready").exists():
+            _swap_in(out, [])
+        _clear(work, out)
+        names = (f"frames-{number}" if number > 1 else "frames" for number in count(1))
+        frames_name = next(name for name in names if not os.path.lexists(out / name))
+        (folder := work / "run" / "output").mkdir(parents=True)
+        author_file = _hidden_beside(author) if os.access(author.parent, os.W_OK | os.X_OK) else None
+        yield Staging(out, folder, frames_name, author_file, work / "run")
     finally:
-        shutil.rmtree(work / "run", ignore_errors=True)
+        _clear(work, out)
         # Unlinking first leaves no moment at which a second run could lock a file about to vanish.
         with suppress(OSError):
             (work / "lock").unlink()
@@ -101,34 +132,32 @@ def _locked_work_folder(out: Path) -> Iterator[Path]:
 
 
 @contextmanager
-def staged_output(out: Path, optional_files: list[str]) -> Iterator[Staging]:
+def staged_output(out: Path) -> Iterator[Staging]:
     """What the block writes to the staging folder becomes `out` if it succeeds."""
     check_writable(out)
     with explain_os_errors(out, "write the mosaic"):
-        target = out.resolve()
-        check_nothing_in_the_way(out, [*_ALWAYS_WRITTEN, *optional_files], is_ours)
-        with _locked_work_folder(target) as work:
-            # Whatever is here was left by a run that was killed.
-            shutil.rmtree(work / "run", ignore_errors=True)
-            names = (f"frames-{number}" if number > 1 else "frames" for number in count(1))
-            frames_name = next(name for name in names if not os.path.lexists(target / name))
-            staging = Staging(work / "run" / "output", frames_name, work / "run", target)
-            (staging.folder / frames_name).mkdir(parents=True)
+        check_nothing_in_the_way(out, list(_ALWAYS_WRITTEN), is_ours)
+        with _claimed(Path(os.path.abspath(out))) as staging:
+            (frames := staging.folder / staging.frames_name).mkdir()
             yield staging
-            _publish(staging, target)
+            (frames / _MARKER).write_text("\n".join(sorted(file.name for file in frames.iterdir())))
+            unwritten = [staging.target / name for name in OUTPUT_FILES if not (staging.folder / name).exists()]
+            _commit(staging, list(filter(is_ours, unwritten)))
+            for old in staging.target.glob("frames*"):
+                if old.name != frames.name and not old.is_symlink() and (old / _MARKER).is_file():
+                    _remove_frames(old)
 
 
 @contextmanager
-def staged_documents(out: Path) -> Iterator[Path]:
-    """The files that the block writes to the folder that it is given replace those in `out`. No others change."""
-    with explain_os_errors(out, "save there"), _locked_work_folder(out.resolve()) as work:
-        shutil.rmtree(work / "run", ignore_errors=True)
-        (folder := work / "run").mkdir()
-        yield folder
-        names = [name for name in OUTPUT_FILES if (folder / name).exists()]
-        check_nothing_in_the_way(out, names, is_ours)
-        for name in names:
-            with (folder / name).open("r+b") as file:
-                os.fsync(file.fileno())
-        for name in names:
-            (folder / name).replace(out / name)
+def staged_documents(out: Path) -> Iterator[Staging]:
+    """The files that the block writes to the staging folder replace those in `out`. The pictures stay."""
+    with explain_os_errors(out, "save there"), _claimed(Path(os.path.abspath(out))) as staging:
+        yield staging
+        _commit(staging, [])
+
+
+def finish_interrupted(out: Path) -> None:
+    """Complete a change that was committed just before the power failed."""
+    if (out / _WORK / "ready").exists():
+        with explain_os_errors(out, "save there"), _claimed(Path(os.path.abspath(out))):
+            pass

@@ -9,7 +9,7 @@ from PIL import Image
 
 from swipe_torch.helpers.parallel import image_workers, threaded_map
 from swipe_torch.helpers.progress import Progress
-from swipe_torch.helpers.storage import SIGNATURE
+from swipe_torch.helpers.signature import SIGNATURE
 from swipe_torch.media.transparency import on_colour
 from swipe_torch.saving.images import Copy, SavedFrame
 

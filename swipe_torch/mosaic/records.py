@@ -1,13 +1,18 @@
 """What a mosaic holds. docs/output.md describes each field."""
 
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
+
+from annotated_types import Gt, Len, MinLen
 
 from swipe_torch.errors import Notice
 
 # The page's colour, unless `background` gives one.
 DARK = "#101114"
+
+Length = Annotated[float, Gt(0)]
+Point = Annotated[list[float], Len(2, 2)]
 
 
 @dataclass(frozen=True)
@@ -26,7 +31,7 @@ class PlacedFrame:
     sharpness: float = 1.0
     guessed: bool = False
     segment: int = 0
-    scale: float = 1.0
+    scale: Length = 1.0
     subject_x: float = 0.0
     subject_y: float = 0.0
     replay: bool = False
@@ -62,8 +67,21 @@ class Pin:
     y: float
     text: str
     link: str | None = None
-    seen: dict[str, list[float]] = field(default_factory=dict)
+    seen: dict[str, Point] = field(default_factory=dict)
     edited: bool = False  # it was made or changed in the editor, so no pins file holds it
+    given_at: Annotated[list[float], Len(3, 3)] | None = None  # the pins file's frame, x and y, if a rerun moved it
+
+    @property
+    def entry(self) -> "Pin":
+        """The pin as it was given."""
+        frame, x, y = self.given_at or (self.frame, self.x, self.y)
+        return Pin(int(frame), x, y, self.text, self.link)
+
+    def moved_to(self, frame: int, x: float, y: float) -> "Pin":
+        """The same pin, given by another place and not yet tracked. One from a pins file remembers its entry."""
+        entry = [float(self.entry.frame), self.entry.x, self.entry.y]
+        given_at = None if self.edited or entry == [frame, x, y] else entry
+        return replace(self, frame=frame, x=x, y=y, seen={}, given_at=given_at)
 
 
 @dataclass(frozen=True)
@@ -78,11 +96,25 @@ class Opening:
 
 @dataclass(frozen=True)
 class Contents:
-    width: int
-    height: int
-    frames: list[PlacedFrame]
-    title: str = ""
+    width: Annotated[int, Gt(0)]
+    height: Annotated[int, Gt(0)]
+    frames: Annotated[list[PlacedFrame], MinLen(1)]
+    _: KW_ONLY
+    # The map
+    shape: str = "flat"
+    wrap_x: Length | None = None
+    wrap_y: Length | None = None
+    joins: list[Join] = field(default_factory=list)
+    motion: str | None = None
     overview: Overview | None = None
+    # The page
+    title: str = ""
+    description: str = ""
+    url: str | None = None
+    background: str | None = None
+    pins: list[Pin] = field(default_factory=list)
+    opening: Opening | None = None
+    # How it was made
     warnings: list[Notice] = field(default_factory=list)
     guessed: list[list[int]] = field(default_factory=list)
     loop_closures: list[list[int]] = field(default_factory=list)
@@ -90,16 +122,6 @@ class Contents:
     model: str | None = None
     # Where it was written or read. Never stored.
     folder: Path | None = field(default=None, compare=False)
-    shape: str = "flat"
-    wrap_x: float | None = None
-    motion: str | None = None
-    description: str = ""
-    url: str | None = None
-    wrap_y: float | None = None
-    background: str | None = None
-    joins: list[Join] = field(default_factory=list)
-    pins: list[Pin] = field(default_factory=list)
-    opening: Opening | None = None
 
     @property
     def dragged(self) -> list[PlacedFrame]:

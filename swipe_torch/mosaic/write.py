@@ -18,7 +18,7 @@ from .pictures import bring_pictures, paint_overview
 from .pruning import Kept
 
 # What is recorded in mosaic.json. Paths are left out: people publish the folder.
-_RECORDED = ("start", "end", "stride", "max_size", "shape", "reverse")
+_RECORDED = ("start", "end", "stride", "max_size", "names")
 
 
 def _page_address(url: str) -> str:
@@ -38,6 +38,7 @@ def write_pictures(
     progress: Progress,
 ) -> Mosaic:
     recorded = {key: getattr(settings, key) for key in _RECORDED}
+    recorded |= {"shape": settings.shape or "auto", "reverse": bool(settings.reverse)}
     mosaic = replace(
         mosaic,
         title=display_name(input_name(source) if settings.title is None else settings.title),

@@ -1,71 +1,77 @@
 """Pins as an author gives them, in a file or from the editor."""
 
 import json
-import re
 from pathlib import Path
 from typing import Any
 
-from swipe_torch.errors import SwipeError, explain_os_errors
+# Pydantic's engine alone: the rest takes 0.15 s to import, and pins are checked before the first line of progress.
+from pydantic_core import SchemaValidator, ValidationError
+from pydantic_core import core_schema as schema
+
+from swipe_torch.errors import SwipeError
+from swipe_torch.helpers.text import read_text
 from swipe_torch.mosaic.records import Pin
 
 MAX_PINS, MAX_TEXT, MAX_LINK, MAX_BYTES = 200, 1000, 2000, 4 * 10**6
-_LINK = re.compile(r"(https?://[^\s/?#]|mailto:\S)\S*", re.I)
-# `seen` and `edited` are passed over, so that entries can be copied from a mosaic.json.
-_REQUIRED, _OPTIONAL = ("frame", "x", "y", "text"), ("link", "seen", "edited")
+_LINK = r"(?i)^((https?://[^\s\pC/?#]|mailto:[^\s\pC])[^\s\pC]*)?$"
+# These are passed over, so that entries can be copied from a mosaic.json.
+_COPIED = ("seen", "edited", "given_at")
 
 
-def _problem(entry: Any, size: tuple[int, int]) -> str | None:
-    if not isinstance(entry, dict):
-        return "must be an object with frame, x, y and text"
-    if unknown := [key for key in entry if key not in _REQUIRED + _OPTIONAL]:
-        return f"has no use for {json.dumps(unknown[0][:40])}; its keys are frame, x, y, text and link"
-    if absent := [key for key in _REQUIRED if key not in entry]:
-        return f"has no {absent[0]}"
-    frame, text, link = entry["frame"], entry["text"], entry.get("link")
-    if type(frame) not in (int, float) or not 0 <= frame < 2**31 or frame % 1:
-        return "frame must be a whole number from 0"
-    for key, side in zip("xy", size):
-        if type(entry[key]) not in (int, float) or not 0 <= entry[key] <= side:
-            return f"{key} must be a number of pixels from 0 to {side}"
-    if not isinstance(text, str) or not text.strip() or re.search("[\0\ud800-\udfff]", text):
-        return "needs some text"
-    if len(text) > MAX_TEXT:
-        return f"its text is over the limit of {MAX_TEXT:,} characters"
-    if link not in (None, "") and not (isinstance(link, str) and _LINK.fullmatch(link) and link.isprintable()):
-        return "its link must start with http://, https:// or mailto:, and have no spaces"
-    return f"its link is over the limit of {MAX_LINK:,} characters" if len(link or "") > MAX_LINK else None
+def _validator(size: tuple[int, int]) -> SchemaValidator:
+    required = {
+        "frame": schema.float_schema(ge=0, lt=2**31, multiple_of=1),
+        "x": schema.float_schema(ge=0, le=size[0]),
+        "y": schema.float_schema(ge=0, le=size[1]),
+        "text": schema.str_schema(max_length=MAX_TEXT, pattern=r"^[^\x00]*[^\s\x00][^\x00]*$"),
+    }
+    link = schema.nullable_schema(schema.str_schema(max_length=MAX_LINK, pattern=_LINK))
+    optional = {"link": link, **dict.fromkeys(_COPIED, schema.any_schema())}
+    fields = {
+        key: schema.typed_dict_field(kind, required=key in required) for key, kind in (required | optional).items()
+    }
+    config = schema.CoreConfig(strict=True, allow_inf_nan=False)
+    entry = schema.typed_dict_schema(fields, extra_behavior="forbid", config=config)
+    return SchemaValidator(schema.list_schema(entry, max_length=MAX_PINS, strict=True))
+
+
+def _in_words(error: ValidationError, size: tuple[int, int]) -> str:
+    fault = error.errors()[0]
+    if fault["type"] == "too_long":
+        return f"{len(fault['input']):,} pins are over the limit of {MAX_PINS}"
+    if not fault["loc"]:
+        return 'it must be a list, such as [{"frame": 0, "x": 310, "y": 204, "text": "New tyres"}]'
+    key = str(fault["loc"][-1])
+    by_fault = {
+        "dict_type": "must be an object with frame, x, y and text",
+        "missing": f"has no {key}",
+        "string_too_long": f"its {key} is over the limit of {MAX_TEXT if key == 'text' else MAX_LINK:,} characters",
+    }
+    by_key = {
+        "frame": "frame must be a whole number from 0",
+        "x": f"x must be a number of pixels from 0 to {size[0]}",
+        "y": f"y must be a number of pixels from 0 to {size[1]}",
+        "text": "needs some text",
+        "link": "its link must start with http://, https:// or mailto:, and have no spaces",
+    }
+    unknown = f"has no use for {json.dumps(key[:40])}; its keys are frame, x, y, text and link"
+    return f"pin {int(fault['loc'][0]) + 1}: {by_fault.get(fault['type']) or by_key.get(key, unknown)}"
 
 
 def checked_pins(entries: Any, size: tuple[int, int]) -> list[Pin]:
-    """For frames of this size. Raises `ValueError`, which names the entry."""
-    if not isinstance(entries, list):
-        raise ValueError('it must be a list, such as [{"frame": 0, "x": 310, "y": 204, "text": "New tyres"}]')
-    if len(entries) > MAX_PINS:
-        raise ValueError(f"{len(entries):,} pins are over the limit of {MAX_PINS}")
-    for number, entry in enumerate(entries, 1):
-        if problem := _problem(entry, size):
-            raise ValueError(f"pin {number}: {problem}")
-    return [
-        Pin(int(entry["frame"]), float(entry["x"]), float(entry["y"]), entry["text"], entry.get("link") or None)
-        for entry in entries
-    ]
+    """Parsed JSON as pins in frames of this size. Raises `ValueError`, which names the entry."""
+    try:
+        valid = _validator(size).validate_python(entries)
+    except ValidationError as error:
+        raise ValueError(_in_words(error, size)) from error
+    return [Pin(round(one["frame"]), one["x"], one["y"], one["text"], one.get("link") or None) for one in valid]
 
 
 def read_pins(path: Path, size: tuple[int, int]) -> list[Pin]:
-    with explain_os_errors(path, "read the pins"), path.open("rb") as file:
-        data = file.read(MAX_BYTES + 1)
-    if len(data) > MAX_BYTES:
-        raise SwipeError(f"{path}: the file is over the limit of {MAX_BYTES // 10**6} MB")
+    """The pins in a file, for frames of this size."""
     try:
-        # Given bytes, `json` tells UTF-8, 16 and 32 apart, with or without a byte-order mark.
-        return checked_pins(json.loads(data), size)
-    except UnicodeDecodeError as error:
-        raise SwipeError(f"{path}: this is not UTF-8 or UTF-16 text; save it as UTF-8") from error
+        return checked_pins(json.loads(read_text(path, MAX_BYTES)), size)
     except json.JSONDecodeError as error:
         raise SwipeError(f"{path}: not JSON at line {error.lineno}, column {error.colno}: {error.msg}") from error
     except (ValueError, RecursionError) as error:
         raise SwipeError(f"{path}: {error}") from error
-
-
-def as_entry(pin: Pin) -> dict:
-    return {key: value for key in (*_REQUIRED, "link") if (value := getattr(pin, key)) is not None}

@@ -13,6 +13,7 @@ from swipe_torch.errors import Notice, SwipeError
 from swipe_torch.geometry.cameras import Cameras
 from swipe_torch.helpers.storage import display_name
 from swipe_torch.layout import Layout
+from swipe_torch.media.metadata import upright_axes
 from swipe_torch.media.working import WorkingFrames
 
 from .projection import Projection, project
@@ -73,6 +74,21 @@ def _stated_times(path: Path, times: np.ndarray, frames: WorkingFrames) -> np.nd
     return np.array(frames.times) if times[0] < _UNIX_CLOCK else None
 
 
+def _upright(cameras: Cameras, frames: WorkingFrames, rows: np.ndarray) -> Cameras:
+    """The cameras of these photos as they are shown. A file gives them for the stored pixels, whatever EXIF says."""
+    turns = np.tile(np.eye(3), (len(rows), 1, 1))
+    for at, photo in enumerate(frames.photos[row] for row in rows if frames.photos):
+        size = (0, 0) if cameras.sizes is None else cameras.sizes[at]
+        # The poses may be of copies that were turned upright first.
+        if photo.orientation < 5 or (size[0] - size[1]) * (photo.size[0] - photo.size[1]) <= 0:
+            turns[at, :2, :2] = upright_axes(photo.orientation)
+    # Mirrored photos show a mirrored world.
+    mirror = np.diag([-1 if np.linalg.det(turns).mean() < 0 else 1, 1, 1])
+    axes = mirror @ cameras.axes @ turns
+    axes[:, :, 0] *= np.sign(np.linalg.det(axes))[:, None]
+    return Cameras(cameras.centres @ mirror, axes)
+
+
 def project_poses(
     path: Path, cameras: Cameras, frames: WorkingFrames, shape: str, seen: Layout | None = None
 ) -> tuple[Projection, list[Notice]]:
@@ -102,6 +118,6 @@ def project_poses(
     if len(rows) < 2:
         raise SwipeError(f"{path}: fewer than two poses match the frames by name, number or time")
     try:
-        return project(rows, matched, shape), notices
+        return project(rows, _upright(matched, frames, rows), shape), notices
     except ValueError as error:
         raise SwipeError(f"{path}: {error}") from error

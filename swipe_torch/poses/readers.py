@@ -1,63 +1,19 @@
-"""COLMAP models, VisualSfM's NVM files and TUM trajectories."""
+"""Reading any file of poses: VisualSfM's NVM files and TUM trajectories here, and COLMAP models in `colmap`."""
 
-import struct
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
-from swipe_torch.errors import SwipeError, explain_os_errors
+from swipe_torch.errors import SwipeError
 from swipe_torch.geometry.cameras import Cameras
-from swipe_torch.helpers.tables import Row, read_rows, read_text
+from swipe_torch.helpers.tables import Row, read_rows
+from swipe_torch.helpers.text import read_text
+
+from .colmap import read_colmap_binary, read_colmap_text
+from .quaternions import rotations
 
 _TRAJECTORY_COLUMNS = "timestamp", "tx", "ty", "tz", "qx", "qy", "qz", "qw"
-
-
-def _rotations(path: Path, wxyz: np.ndarray) -> np.ndarray:
-    if len(wxyz) < 2:
-        raise SwipeError(f"{path}: fewer than two camera poses")
-    if not (np.abs(np.linalg.norm(wxyz, axis=1) - 1) < 0.1).all():
-        raise SwipeError(f"{path}: a rotation is not a unit quaternion; check the order of the columns")
-    return Rotation.from_quat(np.roll(wxyz, -1, 1)).as_matrix()
-
-
-def _colmap_cameras(path: Path, names: list[str], poses: list[list[float]]) -> Cameras:
-    """COLMAP stores the transform from the world to each camera."""
-    values = np.array(poses).reshape(-1, 7)
-    axes = _rotations(path, values[:, :4]).transpose(0, 2, 1)
-    return Cameras(-(axes @ values[:, 4:, None])[..., 0], axes, names)
-
-
-def _read_colmap_binary(path: Path) -> Cameras:
-    with explain_os_errors(path, "read it"):
-        data = path.read_bytes()
-    names, poses, position = [], [], 8
-    try:
-        for _ in range(struct.unpack_from("<Q", data)[0]):
-            poses.append(list(struct.unpack_from("<7d", data, position + 4)))
-            end = data.index(b"\0", position + 64)
-            names.append(data[position + 64 : end].decode(errors="replace"))
-            position = end + 9 + 24 * struct.unpack_from("<Q", data, end + 1)[0]
-        if position != len(data) or not np.isfinite(poses).all():
-            raise ValueError
-    except (struct.error, ValueError, OverflowError) as error:
-        raise SwipeError(f"{path}: not a COLMAP images.bin, or cut short") from error
-    return _colmap_cameras(path, names, poses)
-
-
-def _read_colmap_text(path: Path) -> Cameras:
-    rows = [Row(path, number, line.split()) for number, line in enumerate(read_text(path).splitlines(), 1)]
-    names, poses, points_follow = [], [], False
-    for row in rows:
-        # Each image's line is followed by one of its points, which may be empty.
-        if points_follow or not row.cells or row.cells[0].startswith("#"):
-            points_follow = False
-            continue
-        poses.append([row.number(column) for column in range(1, 8)])
-        names.append(" ".join(row.cells[9:]))
-        points_follow = True
-    return _colmap_cameras(path, names, poses)
 
 
 def _read_nvm(path: Path) -> Cameras:
@@ -73,7 +29,7 @@ def _read_nvm(path: Path) -> Cameras:
         raise SwipeError(f"{path}: it lists fewer than the {count} cameras it announces")
     values = np.array([[row.number(len(row.cells) - 9 + k) for k in range(7)] for row in cameras]).reshape(-1, 7)
     names = [" ".join(row.cells[:-10]).strip('"') for row in cameras]
-    return Cameras(values[:, 4:], _rotations(path, values[:, :4]).transpose(0, 2, 1), names)
+    return Cameras(values[:, 4:], rotations(path, values[:, :4]).transpose(0, 2, 1), names)
 
 
 def read_trajectory(path: Path) -> Cameras:
@@ -93,7 +49,7 @@ def read_trajectory(path: Path) -> Cameras:
     table = np.array(values)[np.unique([row[0] for row in values], return_index=True)[1]]
     if len(table) < len(values) / 2:
         raise SwipeError(f"{path}: most timestamps repeat; a spreadsheet may have rounded them")
-    return Cameras(table[:, 1:4], _rotations(path, np.roll(table[:, 4:], 1, 1)), times=table[:, 0])
+    return Cameras(table[:, 1:4], rotations(path, np.roll(table[:, 4:], 1, 1)), times=table[:, 0])
 
 
 def read_picture_times(path: Path) -> dict[str, float]:
@@ -110,5 +66,5 @@ def read_cameras(path: Path) -> Cameras:
         if file is None:
             raise SwipeError(f"{path}: holds no COLMAP images.bin or images.txt, and no groundtruth.txt")
         path = file
-    readers = {".bin": _read_colmap_binary, ".nvm": _read_nvm}
-    return readers.get(path.suffix.lower(), _read_colmap_text if path.name == "images.txt" else read_trajectory)(path)
+    readers = {".bin": read_colmap_binary, ".nvm": _read_nvm}
+    return readers.get(path.suffix.lower(), read_colmap_text if path.name == "images.txt" else read_trajectory)(path)

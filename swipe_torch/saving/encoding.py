@@ -21,6 +21,8 @@ _SCALES = {"jpeg": (1, 50, 70, 85, 100), "webp": (1, 56, 77, 88, 100), "avif": (
 # In larger JPEGs, Huffman tables of their own save about 2% and double the time.
 _OPTIMISED_PIXELS = 10**6
 _LOWEST_DEFAULT, _HIGHEST_DEFAULT = 65, 85
+# In pixels. AVIF holds more, but its decoders refuse it.
+_LONGEST_SIDE = {"jpeg": 65500, "webp": 16383, "avif": 32768}
 
 
 def media_type(name: str) -> str:
@@ -55,5 +57,8 @@ def encoding_for(source: Source, size: Size, settings: InferSettings) -> Encodin
     kind = settings.format or ("webp" if settings.background == "none" else "jpeg")
     if kind != "jpeg" and not features.check(kind):
         raise SwipeError(f"format={kind}: this Pillow was built without it; install Pillow from PyPI")
+    if max(size) > (limit := _LONGEST_SIDE[kind]):
+        cause = f"{kind} holds at most {limit:,} pixels a side, and these frames have {max(size):,}"
+        raise SwipeError(f"{source.path}: {cause}; give max_size={limit} or less")
     held = settings.quality or (held_quality(source) if size == source.size else _HIGHEST_DEFAULT)
     return Encoding(kind, settings.quality or min(max(held, _LOWEST_DEFAULT), _HIGHEST_DEFAULT))

@@ -7,18 +7,40 @@ from pathlib import Path
 from typing import Any
 
 from swipe_torch.errors import SwipeError, explain_os_errors
-from swipe_torch.mosaic.document import FILE_NAME, load_mosaic, write_documents
-from swipe_torch.mosaic.folder import is_ours, staged_documents
+from swipe_torch.helpers.signature import is_ours
+from swipe_torch.mosaic.author import AuthorFile
+from swipe_torch.mosaic.document import FILE_NAME, Mosaic, load_mosaic, stage_documents
+from swipe_torch.mosaic.earlier import read_earlier
+from swipe_torch.mosaic.folder import finish_interrupted, staged_documents
 from swipe_torch.mosaic.page import page_parts
 from swipe_torch.mosaic.records import Opening, Pin
-from swipe_torch.pins.entries import as_entry, checked_pins
+from swipe_torch.mosaic.stored import as_record
+from swipe_torch.pins.entries import checked_pins
+from swipe_torch.pins.keeping import pin_notices
 from swipe_torch.pins.pictures import REMEMBERED, Pictures
 from swipe_torch.pins.tracking import tracked
 
 
+def _after_editing(author: AuthorFile, before: list[Pin], after: list[Pin]) -> AuthorFile:
+    """Entries of the pins file that are gone are overruled, and a pin that was made again waits no longer."""
+    gone = [pin.entry for pin in before if not pin.edited and pin not in after]
+    made = {(pin.text, pin.link) for pin in after if pin not in before}
+    made_again = [one for one in author.unplaced_pins if (one.pin.text, one.pin.link) in made]
+    return replace(
+        author,
+        overruled_pins=author.overruled_pins + gone + [one.pin.entry for one in made_again if not one.pin.edited],
+        unplaced_pins=[one for one in author.unplaced_pins if one not in made_again],
+    )
+
+
+def _without_warnings(mosaic: Mosaic, *codes: str) -> Mosaic:
+    return replace(mosaic, warnings=[warning for warning in mosaic.warnings if warning.code not in codes])
+
+
 class EditedFolder:
     def __init__(self, folder: Path) -> None:
-        self.folder, self._lock = folder.resolve(), threading.Lock()
+        self.folder, self._lock = folder.absolute(), threading.Lock()
+        finish_interrupted(self.folder)
         self._load()
 
     def _stored_revision(self) -> str:
@@ -45,26 +67,30 @@ class EditedFolder:
     def _placed(self, pin: Pin) -> Pin:
         """Only a new place is tracked."""
         there = [old for old in self.mosaic.pins if (old.frame, old.x, old.y) == (pin.frame, pin.x, pin.y)]
-        if unchanged := [old for old in there if as_entry(old) == as_entry(pin)]:
+        if unchanged := [old for old in there if (old.text, old.link) == (pin.text, pin.link)]:
             return unchanged[0]
         if not (placed := replace(pin, seen=there[0].seen) if there else tracked(pin, self.mosaic, self._pictures)):
             raise ValueError(f"there is no picture of frame {pin.frame}")
         return replace(placed, edited=True)
 
     def _opening(self, view: Any) -> Opening:
-        numbers = [view.get(key) if isinstance(view, dict) else None for key in ("frame", "zoom", "x", "y")]
-        frame, zoom, x, y = (
-            number if isinstance(number, int | float) and abs(number) < 1e9 else None for number in numbers
-        )
-        if (
-            x is None
-            or y is None
-            or not zoom
-            or zoom < 0
-            or frame not in [one.index for one in self.mosaic.frames if one.image]
-        ):
+        opening = as_record(Opening, view)
+        is_saved = any(frame.image and frame.index == opening.frame for frame in self.mosaic.frames)
+        if not is_saved or opening.zoom <= 0 or max(opening.zoom, abs(opening.x), abs(opening.y)) > 1e9:
             raise ValueError("that view is not in this mosaic")
-        return Opening(int(frame or 0), float(zoom), float(x), float(y))
+        return opening
+
+    def _changed(self, change: dict, author: AuthorFile) -> tuple[Mosaic, AuthorFile]:
+        mosaic = self.mosaic
+        if "pins" in change:
+            pins = list(map(self._placed, checked_pins(change["pins"], (mosaic.width, mosaic.height))))
+            mosaic, author = replace(mosaic, pins=pins), _after_editing(author, mosaic.pins, pins)
+        if "opening" in change:
+            mosaic = replace(_without_warnings(mosaic, "opening_moved"), opening=self._opening(change["opening"]))
+            author = replace(author, unplaced_opening=None)
+        mosaic = _without_warnings(mosaic, "lone_pins", "unplaced_pins")
+        notices = pin_notices(mosaic.pins, author.unplaced_pins, self.folder)
+        return replace(mosaic, warnings=mosaic.warnings + notices), author
 
     def save(self, change: dict) -> dict:
         """Returns what the page needs to carry on. Raises `ValueError` or `SwipeError`, with the folder unchanged."""
@@ -72,13 +98,8 @@ class EditedFolder:
             with staged_documents(self.folder) as staging:
                 if not change.get("revision") == self._revision == self._stored_revision():
                     raise ValueError("the mosaic was changed elsewhere. Copy your text, and reload this page")
-                mosaic = self.mosaic
-                if "pins" in change:
-                    pins = checked_pins(change["pins"], (mosaic.width, mosaic.height))
-                    current = [notice for notice in mosaic.warnings if notice.code != "lone_pins"]
-                    mosaic = replace(mosaic, pins=list(map(self._placed, pins)), warnings=current)
-                if "opening" in change:
-                    mosaic = replace(mosaic, opening=self._opening(change["opening"]))
-                write_documents(mosaic, staging, self.folder if is_ours(self.folder / "mosaic.html") else None)
+                mosaic, author = self._changed(change, read_earlier(self.folder).author)
+                single_file_from = self.folder if is_ours(self.folder / "mosaic.html") else None
+                mosaic = stage_documents(mosaic, author, staging, single_file_from)
             self.mosaic, self._revision = mosaic, self._stored_revision()
             return {"revision": self._revision, "pins": [asdict(pin) for pin in mosaic.pins]}

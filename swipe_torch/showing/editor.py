@@ -25,31 +25,19 @@ _LOOPBACK = "127.0.0.1"
 class _EditorHandler(MosaicHandler):
     def __init__(self, *arguments: Any, edited: EditedFolder, token: str) -> None:
         self._edited, self._token = edited, token
-        super().__init__(*arguments, allowed=lambda: files_of(edited.mosaic), directory=str(edited.folder))
-
-    def _reply(self, status: HTTPStatus, kind: str, text: str) -> None:
-        body = text.encode("utf-8", "replace")
-        self.send_response(status)
-        self.send_header("Content-Type", f"{kind}; charset=utf-8")
-        self.send_header("Content-Length", str(len(body)))
-        self.send_header("Cache-Control", "no-store")
-        self.send_header("X-Frame-Options", "DENY")
-        self.end_headers()
-        self.wfile.write(body)
+        super().__init__(*arguments, allowed=lambda: files_of(edited.mosaic), folder=edited.folder)
 
     def _refuse(self, status: HTTPStatus, cause: str) -> None:
         self.close_connection = True
-        self._reply(status, "application/json", json.dumps({"error": cause}))
+        self.reply_privately(status, "application/json", json.dumps({"error": cause}))
 
     def _has_token(self, given: str) -> bool:
         return secrets.compare_digest(given.encode("utf-8", "replace"), self._token.encode())
 
     def parse_request(self) -> bool:
-        """A foreign Host is another site whose name was pointed at this machine."""
         if not super().parse_request():
             return False
-        port = self.connection.getsockname()[1]
-        if not (is_own := self.headers.get("Host") in (f"{_LOOPBACK}:{port}", f"localhost:{port}")):
+        if not (is_own := self.is_from_this_machine()):
             self._refuse(HTTPStatus.FORBIDDEN, "the editor answers only at its own address")
         return is_own
 
@@ -61,7 +49,7 @@ class _EditorHandler(MosaicHandler):
             self._refuse(HTTPStatus.FORBIDDEN, "open the whole address that swipe-mosaic edit printed")
         else:
             try:
-                self._reply(HTTPStatus.OK, "text/html", self._edited.page())
+                self.reply_privately(HTTPStatus.OK, "text/html", self._edited.page())
             except SwipeError as error:
                 self._refuse(HTTPStatus.CONFLICT, str(error))
 
@@ -77,7 +65,7 @@ class _EditorHandler(MosaicHandler):
         try:
             if not isinstance(change := json.loads(self.rfile.read(int(length))), dict):
                 raise ValueError("a change must be an object")
-            self._reply(HTTPStatus.OK, "application/json", json.dumps(self._edited.save(change)))
+            self.reply_privately(HTTPStatus.OK, "application/json", json.dumps(self._edited.save(change)))
         except (ValueError, RecursionError, SwipeError) as error:
             self._refuse(HTTPStatus.BAD_REQUEST, str(error))
 

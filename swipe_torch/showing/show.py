@@ -36,7 +36,7 @@ def show(settings: ViewSettings) -> None:
     if settings.serve and settings.window:
         raise SwipeError("serve=true and window=true cannot be combined")
     if settings.serve:
-        with make_server(mosaic, folder, settings.host, settings.port) as server:
+        with make_server(folder, settings.host, settings.port) as server:
             print(f"Serving at http://{settings.host}:{server.server_address[1]}/?author (Ctrl-C stops)", flush=True)
             server.serve_forever()
     elif settings.window:

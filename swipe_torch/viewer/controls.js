@@ -74,6 +74,8 @@ export class Controls {
       (document.fullscreenElement ? document.exitFullscreen() : document.documentElement.requestFullscreen()).catch(() => {}),
     );
     on(byId("help"), "click", () => /** @type {HTMLDialogElement} */ (byId("keys")).showModal());
+    // A form could not close its dialog in a sandboxed frame.
+    for (const button of document.querySelectorAll("dialog .close")) button.addEventListener("click", () => button.closest("dialog")?.close());
     on(this.slider, "input", () => camera.show(this.slider.valueAsNumber));
     on(window, "keydown", (event) => this.press(event));
     on(minimap.canvas, "pointerdown", (event) => {

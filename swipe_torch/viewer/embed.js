@@ -3,6 +3,8 @@
   "use strict";
   if (customElements.get("swipe-mosaic")) return;
   const NEAR_THE_SCREEN = { rootMargin: "50%" };
+  // A frame that has loaded and stays silent for this long holds an error page.
+  const SILENCE_MS = 3000;
   const FRAME_STYLE = "position: absolute; inset: 0; width: 100%; height: 100%; border: 0; color-scheme: light";
 
   class SwipeMosaic extends HTMLElement {
@@ -14,6 +16,11 @@
     #root = this.attachShadow({ mode: "open" });
     /** @type {(element: SwipeMosaic) => void} */
     #becomeReady = () => {};
+    /** @type {(error: Error) => void} */
+    #fail = () => {};
+    #failed = false;
+    /** @type {MessageEventSource | null} The last frame to speak. */
+    #heard = null;
     ready = this.#nextReady();
     /** @type {Map<number, (view: unknown) => void>} */
     #flights = new Map();
@@ -60,7 +67,19 @@
 
     /** @returns {Promise<SwipeMosaic>} */
     #nextReady() {
-      return new Promise((resolve) => (this.#becomeReady = resolve));
+      const ready = new Promise((resolve, reject) => ([this.#becomeReady, this.#fail] = [resolve, reject]));
+      // A page that never asks need not hear of a failure as an unhandled one.
+      ready.catch(() => {});
+      this.#failed = false;
+      return ready;
+    }
+
+    /** @param {HTMLIFrameElement} frame */
+    #checkAnswer(frame) {
+      if (frame !== this.#frame || this.#heard === frame.contentWindow) return;
+      this.#failed = true;
+      this.#fail(new Error(`swipe-mosaic: there is no mosaic at ${this.getAttribute("src")}`));
+      this.dispatchEvent(new Event("error"));
     }
 
     /**
@@ -68,8 +87,11 @@
      * @param {string} ratio
      */
     #takeShape(ratio) {
+      const rules = `:host { display: block; position: relative; width: 100%; aspect-ratio: ${ratio} } :host([hidden]) { display: none }`;
+      // Safari before 16.4 cannot construct one.
+      if (!this.#root.adoptedStyleSheets) return this.#root.append(Object.assign(document.createElement("style"), { textContent: rules }));
       const sheet = new CSSStyleSheet();
-      sheet.replaceSync(`:host { display: block; position: relative; width: 100%; aspect-ratio: ${ratio} } :host([hidden]) { display: none }`);
+      sheet.replaceSync(rules);
       this.#root.adoptedStyleSheets = [sheet];
     }
 
@@ -78,12 +100,15 @@
       if (this.#frame || source === null || !this.isConnected) return;
       const page = new URL(source, document.baseURI);
       if (!["http:", "https:", "file:"].includes(page.protocol)) throw new TypeError(`swipe-mosaic: src must be a folder's address, not ${source}`);
-      if (!/\.html?$/.test(page.pathname)) page.pathname = page.pathname.replace(/\/?$/, "/index.html");
-      page.searchParams.set("element", "");
-      for (const name of ["background", "controls"]) if (this.hasAttribute(name)) page.searchParams.set(name, this.getAttribute(name) ?? "");
-      this.#frame = Object.assign(document.createElement("iframe"), { src: page.href, title: this.title || "Swipe mosaic", allowFullscreen: true });
-      this.#frame.style.cssText = FRAME_STYLE;
-      this.#root.append(this.#frame);
+      const [isFolder, options] = [!/\.html?$/.test(page.pathname), new URLSearchParams("element")];
+      if (isFolder) page.pathname = page.pathname.replace(/\/?$/, "/index.html");
+      for (const name of ["background", "controls"]) if (this.hasAttribute(name)) options.set(name, this.getAttribute(name) ?? "");
+      for (const [name, value] of options) page.searchParams.set(name, value);
+      const name = `?${options}${isFolder ? "&folder" : ""}`;
+      const frame = Object.assign(document.createElement("iframe"), { name, src: page.href, title: this.title || "Swipe mosaic", allowFullscreen: true });
+      frame.style.cssText = FRAME_STYLE;
+      frame.addEventListener("load", () => setTimeout(() => this.#checkAnswer(frame), SILENCE_MS));
+      this.#root.append((this.#frame = frame));
     }
 
     #unload() {
@@ -91,7 +116,7 @@
       this.#frame?.remove();
       for (const arrive of this.#flights.values()) arrive(this.view);
       this.#flights.clear();
-      if (this.view) this.ready = this.#nextReady();
+      if (this.view || this.#failed) this.ready = this.#nextReady();
       this.#frame = this.view = null;
     }
 
@@ -116,6 +141,8 @@
     #hear = ({ source, data }) => {
       if (!this.#frame || source !== this.#frame.contentWindow) return;
       const { swipeMosaic: kind, detail } = data ?? {};
+      if (kind) this.#heard = source;
+      if (kind && this.#failed) this.ready = this.#nextReady();
       if (kind === "ready") {
         this.view = detail.view;
         this.#frame.title = this.title || String(detail.title);

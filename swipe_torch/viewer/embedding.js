@@ -1,4 +1,5 @@
 // Inside another page, the wheel and an upright swipe scroll that page until the visitor engages, as on a map.
+import { pageOptions } from "./page.js";
 
 const RELEASE_MS = 5000;
 
@@ -37,7 +38,11 @@ export class Embedding {
  * @param {import("./geometry.js").Mosaic} mosaic
  */
 export function followPageOptions(mosaic) {
-  const options = new URLSearchParams(location.search);
+  const options = pageOptions();
+  // A host with clean addresses may redirect car/index.html to car, beside which the pictures are not.
+  if (options.has("folder") && !/\/(index(\.html)?)?$/.test(location.pathname)) {
+    document.head.append(Object.assign(document.createElement("base"), { href: `${location.origin}${location.pathname}/` }));
+  }
   const colour = (options.get("background") ?? "").replace("transparent", "none");
   if (colour === "none" || CSS.supports("color", colour)) mosaic.background = colour;
   document.documentElement.classList.toggle("clear", mosaic.background === "none");

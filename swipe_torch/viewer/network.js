@@ -4,7 +4,9 @@ const FIRST_WAIT_MS = 400;
 const LONGEST_WAIT_MS = 15000;
 // Statuses below 500 that say "not now".
 const BUSY_STATUSES = [408, 425, 429];
-/** @type {Map<string, number>} How often each file has failed though the server has it. */
+// A sandboxed page cannot read a status, so a file is gone once it has failed this often while the server answers.
+const BLIND_TRIES = 4;
+/** @type {Map<string, number>} How often each file has failed though the server answered. */
 const reachable = new Map();
 
 /**
@@ -14,10 +16,12 @@ const reachable = new Map();
 export async function isGone(name) {
   if (!location.protocol.startsWith("http") || document.getElementById(name)) return true;
   try {
-    const { ok, status } = await fetch(name, { method: "HEAD", cache: "no-store" });
-    // It is there: either the connection has just come back, or the file is damaged.
-    if (ok) reachable.set(name, (reachable.get(name) ?? 0) + 1);
-    return ok ? reachable.get(name) !== 1 : status < 500 && !BUSY_STATUSES.includes(status);
+    const { ok, status, type } = await fetch(name, { method: "HEAD", cache: "no-store", mode: "no-cors" });
+    if (!ok && type !== "opaque") return status < 500 && !BUSY_STATUSES.includes(status);
+    const failures = (reachable.get(name) ?? 0) + 1;
+    reachable.set(name, failures);
+    // If it is there, either the connection has just come back, or the file is damaged.
+    return failures >= (ok ? 2 : BLIND_TRIES);
   } catch {
     return false;
   }

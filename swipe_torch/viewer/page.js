@@ -17,3 +17,8 @@ export function ifAllowed(action) {
     return undefined;
   }
 }
+
+/** What the page around this one asks for. The element also puts it in the frame's name, which outlasts a redirect. */
+export function pageOptions() {
+  return new URLSearchParams(window.name.startsWith("?element") ? window.name : location.search);
+}

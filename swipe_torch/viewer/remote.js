@@ -2,6 +2,7 @@
 import { numberOr, viewOf } from "./address.js";
 import { frameNearest, nearestFrame } from "./choice.js";
 import { flyToFrame } from "./flight.js";
+import { pageOptions } from "./page.js";
 import { setPlaying, startSpin } from "./playback.js";
 
 export class Remote {
@@ -12,12 +13,13 @@ export class Remote {
    */
   constructor(camera, pins, changed) {
     this.camera = camera;
-    this.active = window.parent !== window && new URLSearchParams(location.search).has("element");
+    this.active = window.parent !== window && pageOptions().has("element");
     /** The view that the parent last heard of. */
     this.told = "";
     /** @type {unknown[]} The flights that it is waiting for. */
     this.awaited = [];
     if (!this.active) return;
+    this.tell("loading", null);
     pins.addEventListener("select", (event) => this.tell("pinselect", /** @type {CustomEvent} */ (event).detail));
     window.addEventListener("message", ({ source, data }) => {
       if (source !== window.parent || typeof data?.swipeMosaic !== "string") return;

@@ -22,7 +22,7 @@ export function shareTexts(page, view, title) {
 
 /** @param {import("./camera.js").Camera} camera */
 export function offerSharing(camera) {
-  const page = camera.mosaic.url ?? location.href;
+  const page = camera.mosaic.url ?? (location.protocol === "about:" ? location.href : document.baseURI);
   const field = (/** @type {string} */ kind) => /** @type {HTMLInputElement} */ (byId(`${kind}-text`));
   // A notebook's copy has no address to give.
   byId("share").hidden = page.startsWith("about:");

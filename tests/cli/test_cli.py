@@ -28,7 +28,7 @@ def test_paths_as_typed(command, clip, tmp_path, name):
     assert status == 0, errors
     assert f"Open {folder}/index.html" in output
     assert "device=" in errors and "100%" in errors
-    assert {path.name for path in tmp_path.iterdir()} == {name, folder}
+    assert {path.name for path in tmp_path.iterdir()} == {name, folder, f"{folder}.swipe.json"}
     assert positions(load_mosaic(tmp_path / folder))[-1] == pytest.approx([24, 6], abs=0.3)
 
 

@@ -1,9 +1,16 @@
 import argparse
 import shutil
+import time
+from contextlib import suppress
+from ipaddress import ip_address
+from pathlib import Path
 
+import psutil
 import pytest
+from omegaconf import OmegaConf
 
 from swipe_torch import build_mosaic, load_mosaic
+from swipe_torch.cli.local_ray import PrivateRay
 from tests.support import encode, slide, start_command
 
 VIDEOS = "video=a (1).mp4,broken.mp4,'b,2.mp4'"
@@ -17,7 +24,8 @@ def videos(tmp_path, clip):
 
 
 def assert_equal_to_serial_runs(tmp_path):
-    assert sorted(path.name for path in (tmp_path / "all").iterdir()) == ["0_a (1)_mosaic", "2_b,2_mosaic"]
+    made = [name + suffix for name in ("0_a (1)_mosaic", "2_b,2_mosaic") for suffix in ("", ".swipe.json")]
+    assert sorted(path.name for path in (tmp_path / "all").iterdir()) == made
     for number, name in ((0, "a (1)"), (2, "b,2")):
         assert load_mosaic(tmp_path / f"all/{number}_{name}_mosaic") == build_mosaic(
             tmp_path / f"{name}.mp4", tmp_path / f"serial{number}"
@@ -34,27 +42,46 @@ def test_one_bad_video_does_not_stop_a_sweep(command, videos, tmp_path):
 
 def test_a_parameter_sweep_gives_each_job_its_own_output(command, clip, tmp_path):
     assert command("infer", "-m", f"video={clip}", "method=default,ncc", "stride=2")[0] == 0
-    assert [load_mosaic(path).settings["method"]["name"] for path in sorted(tmp_path.iterdir())] == ["default", "ncc"]
+    assert [load_mosaic(path).settings["method"]["name"] for path in sorted(tmp_path.glob("*/"))] == ["default", "ncc"]
+
+
+def watched(process):
+    """The addresses that its descendants listen on until it ends, and the names in their commands."""
+    addresses, programs = set(), set()
+    while process.poll() is None:
+        with suppress(psutil.Error):
+            for child in [own := psutil.Process(process.pid), *own.children(recursive=True)]:
+                programs |= {Path(word).name for word in child.cmdline()[:3]}
+                addresses |= {one.laddr.ip for one in child.net_connections() if one.status == psutil.CONN_LISTEN}
+        time.sleep(0.2)
+    return [ip_address(address.removeprefix("::ffff:")) for address in addresses], programs
+
+
+@pytest.mark.parametrize(("option", "variable"), [("auto", ""), (None, "127.0.0.1:6379")])
+def test_ray_is_left_alone_when_it_is_given_an_address(monkeypatch, option, variable):
+    monkeypatch.setenv("RAY_ADDRESS", variable)
+    launcher = {"_target_": "plugin.RayLauncher", "ray": {"init": {"address": option}}}
+    PrivateRay().on_multirun_start(config := OmegaConf.create({"hydra": {"launcher": launcher}}))
+    assert config.hydra.launcher == launcher
 
 
 @pytest.mark.slow
-def test_a_sweep_on_ray_equals_the_serial_runs(videos, tmp_path, tmp_path_factory):
+def test_a_sweep_on_ray_stays_on_loopback_and_equals_the_serial_runs(videos, tmp_path, tmp_path_factory):
     home = tmp_path_factory.mktemp("home")
     # Without this file Ray asks the cloud metadata addresses where it runs, even with usage statistics off.
     (home / "ray_bootstrap_config.yaml").write_text("provider: {type: local}\n")
-    ray = ["address=local", "_node_ip_address=127.0.0.1", "include_dashboard=false", "num_cpus=2", "num_gpus=0"]
     process = start_command(
         *("infer", "--multirun", VIDEOS, "out=all", "device=cpu", "hydra/launcher=ray"),
-        *(f"++hydra.launcher.ray.init.{option}" for option in ray),
+        *(f"++hydra.launcher.ray.init.{option}" for option in ("num_cpus=2", "num_gpus=0")),
         cwd=tmp_path,
         HOME=str(home),
-        RAY_USAGE_STATS_ENABLED="0",
         # By default Ray's workers yield to everything else, and starve beside other tests.
         RAY_worker_niceness="0",
-        # Keeps every Ray process on loopback, on Linux too.
-        RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER="0",
     )
-    errors = process.communicate(timeout=600)[1]
+    listening, programs = watched(process)
+    errors = process.communicate()[1]
+    assert listening and all(address.is_loopback for address in listening)
+    assert "raylet" in programs and "dashboard.py" not in programs
     assert process.returncode == 1
     assert "Started a local Ray instance" in errors
     assert "broken.mp4: not a video" in errors and "Traceback" not in errors

@@ -56,7 +56,7 @@ def test_its_python_interface(clip, tmp_path):
     mosaic = build_mosaic(clip, tmp_path / "a", method="default", quiet=True, device="cpu", single_file=True, **options)
     assert isinstance(mosaic, Mosaic) and load_mosaic(mosaic.folder) == mosaic
     assert [(frame.index, round(frame.x)) for frame in mosaic.frames] == [(2 + 2 * n, 16 * n) for n in range(5)]
-    assert Mosaic(*list(vars(mosaic).values())[:10], mosaic.folder).folder == tmp_path / "a"
+    assert mosaic.folder == tmp_path / "a"
     with pytest.raises(SwipeError):
         build_mosaic(tmp_path / "absent.mp4")
 
@@ -70,13 +70,13 @@ def test_its_python_interface(clip, tmp_path):
 @pytest.mark.parametrize(
     "method",
     [
-        Method("esm", 320, 2, False),
-        DefaultMethod("default", 256, 2, True, False, False, 1600, ForestSettings(32, 14, 16, 12)),
-        PaperMethod("paper", 256, 4, True, 25, 880, 200),
-        MicroSfmMethod("microsfm", 320, 2, False, False),
+        Method(name="esm", width=320, window=2),
+        DefaultMethod(window=2, motion_prior=False, use_forest=False, belief=ForestSettings(trees=32)),
+        PaperMethod(loop_gap=25),
+        MicroSfmMethod(width=320, window=2, weighted=False),
     ],
 )
-def test_its_method_classes_by_position(clip, tmp_path, method):
+def test_its_method_classes(clip, tmp_path, method):
     mosaic = build_mosaic(clip, tmp_path, method=method)
     assert holds(mosaic.settings["method"], asdict(method))
     assert mosaic.frames[-1].x == pytest.approx(88, abs=12)

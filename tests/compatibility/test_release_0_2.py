@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from swipe_torch import Mosaic, build_mosaic, load_mosaic, stages
+from swipe_torch import build_mosaic, load_mosaic, stages
 from swipe_torch.settings import DefaultMethod, ForestSettings
 from tests.support import holds
 
@@ -32,7 +32,6 @@ def test_the_fields_that_it_added():
     assert any(frame.subject_x for frame in orbit.frames) and any(frame.subject_y for frame in orbit.frames)
     assert (replayed.shape, replayed.wrap_x, replayed.motion) == ("flat", None, "frames/motion.js")
     assert [(frame.replay, frame.scale) for frame in replayed.frames] == [(False, 1)] * 13 + [(True, 1)] * 10
-    assert Mosaic(*list(vars(orbit).values())[:16]) == orbit
 
 
 def test_its_mosaic_is_replaced(clip, tmp_path):
@@ -64,9 +63,8 @@ def test_its_shards_are_found_and_trained_on(command, tmp_path):
 
 @pytest.mark.parametrize("shape", ["auto", "flat", "turn", "orbit"])
 def test_its_python_interface(clip, tmp_path, shape):
-    forests = [ForestSettings(2, 3, 4, 5)] * 2
-    method = DefaultMethod("default", 256, 1, True, True, True, 1600, *forests, 1400, 300, *forests, forests[0])
-    assert (method.outings, method.albums, method.shape, method.step, method.link) == (1400, 300, *forests, forests[0])
+    forest = ForestSettings(trees=2, depth=3, features_tried=4, min_leaf=5)
+    method = DefaultMethod(outings=1400, albums=300, shape=forest, step=forest, link=forest)
     options = {"method": method, "shape": shape, "description": "A wall", "url": "https://example.org/wall"}
     with stages.read(clip, **options) as frames:
         mosaic = stages.export(stages.locate(frames), tmp_path)

@@ -1,15 +1,18 @@
 import numpy as np
 import pytest
 import torch
+from scipy.spatial.transform import Rotation
 from torch._subclasses.fake_tensor import FakeTensorMode
 
 from swipe_torch import build_mosaic
 from swipe_torch.compute.batches import exact_arithmetic, run_blocks
-from swipe_torch.compute.device import CPU, choose_device
+from swipe_torch.compute.device import CPU, choose_device, on_device
 from swipe_torch.compute.matrices import inverted
 from swipe_torch.features.encoding import PaperFeatures
 from swipe_torch.features.gabor import gabor_kernels
 from swipe_torch.forest import fit_forest
+from swipe_torch.geometry.reprojection import motions
+from swipe_torch.helpers.progress import Progress
 from swipe_torch.layout import solver
 from swipe_torch.layout.axis import differences, solve_axis
 from swipe_torch.layout.pairs import window_pairs
@@ -17,8 +20,9 @@ from swipe_torch.methods.default.cell_matching.candidates import NAMES, Matcher
 from swipe_torch.methods.default.cell_matching.judge import ForestJudge
 from swipe_torch.methods.default.model import open_model
 from swipe_torch.settings import DefaultMethod
+from tests.rendered import circle
 from tests.standin import standin
-from tests.support import circle, gray, place, positions, slide
+from tests.support import gray, place, positions, slide
 
 CUDA = torch.device("cuda:0")
 GPU = choose_device("auto")
@@ -108,6 +112,19 @@ def test_global_settings_are_put_back(two_threads):
         assert state() == ("ieee", "ieee", True)
     list(run_blocks(lambda span: None, 10, 2, CPU))
     assert (state(), torch.backends.cudnn.allow_tf32, torch.get_num_threads()) == before
+
+
+def test_a_whole_job_on_cuda_has_exact_products():
+    assert torch.backends.cuda.matmul.fp32_precision != "ieee"
+    with standin("cuda"):
+        assert on_device("cuda", lambda _: torch.backends.cuda.matmul.fp32_precision, Progress()) == ("ieee", [])
+
+
+def test_rigid_motions_need_no_compiler(monkeypatch):
+    monkeypatch.delattr(torch, "sinc")
+    vectors = np.array([[0, 0, 0], [1e-9, 0, 0], [0.3, -1.2, 2]])
+    turns = motions(torch.from_numpy(np.hstack([vectors, vectors])))[:, :3, :3]
+    np.testing.assert_allclose(turns, Rotation.from_rotvec(vectors).as_matrix(), atol=1e-12)
 
 
 @pytest.mark.parametrize(("cuda", "mps", "chosen"), [(True, True, "cuda"), (False, True, "mps"), (False, False, "cpu")])

@@ -17,8 +17,9 @@ from swipe_torch.layout.axis import differences, solve_axis
 from swipe_torch.layout.pairs import window_pairs
 from swipe_torch.methods.default.wide_baseline.matcher import WideMatcher
 from swipe_torch.settings import DefaultMethod, PaperMethod
+from tests.rendered import circle, rings
 from tests.standin import has_kernel, standin
-from tests.support import ROOT, circle, codes, encode, positions, rings, save_photos, views
+from tests.support import ROOT, codes, encode, positions, save_photos, views
 
 both_gpus = pytest.mark.parametrize("kind", ["cuda", "mps"])
 # Each operation on the stand-in is checked in Python, and growing trees takes very many.

@@ -3,7 +3,7 @@ import csv
 import numpy as np
 import pytest
 
-from tests.boxes import Filmed, turn, two_rings
+from tests.boxes import filmed_boxes, turn, two_rings
 from tests.support import save_photos
 
 
@@ -20,20 +20,14 @@ def compared(command, folder, peer, frames, around):
 
 @pytest.mark.slow
 def test_colmaps_cameras_are_scored_as_ours_are(command, tmp_path):
-    def arc(rng):
-        cameras, boxes = two_rings(rng)
-        return cameras.take(np.arange(9)), boxes
-
-    errors, linked = compared(command, tmp_path, "colmap", Filmed.of(arc, 0).frames, 10 * np.arange(9))
+    frames = filmed_boxes(two_rings, 0, np.arange(9)).frames
+    errors, linked = compared(command, tmp_path, "colmap", frames, 10 * np.arange(9))
     assert linked == ["9", "9"] and max(map(float, errors)) < 2
 
 
 def test_so_are_the_stitchers_and_a_peer_may_fail(command, tmp_path):
-    def part(rng):
-        cameras, boxes = turn(rng)
-        return cameras.take(np.arange(0, 20, 5)), boxes
-
-    errors, linked = compared(command, tmp_path, "stitcher", Filmed.of(part, 0).frames, 20 * np.arange(4))
+    frames = filmed_boxes(turn, 0, np.arange(0, 20, 5)).frames
+    errors, linked = compared(command, tmp_path, "stitcher", frames, 20 * np.arange(4))
     assert linked == ["4", "4"] and max(map(float, errors)) < 2
     errors, linked = compared(command, tmp_path, "stitcher", np.zeros((4, 60, 80, 3), np.uint8), 20 * np.arange(4))
     assert (errors[1], linked[1]) == ("failed", "0")

@@ -55,7 +55,7 @@ def slow_features(first, second):
                     )
             values += list(np.histogram(response.clip(-1, 1), 5, (-1, 1))[0] / response.size)
             for kernel in slow_gabor_bank(scale) if grid <= 2 else []:
-                filtered = signal.convolve2d(response, kernel, "same")
+                filtered = signal.fftconvolve(response, kernel, "same")
                 values += [filtered.min(), filtered.max(), filtered.mean(), np.median(filtered)]
     return values
 

@@ -1,5 +1,6 @@
 import struct
 import zlib
+from pathlib import Path
 
 import numpy as np
 import pillow_heif
@@ -11,7 +12,7 @@ from PIL import Image, ImageCms
 from swipe_torch import build_mosaic
 from swipe_torch.errors import SwipeError
 from swipe_torch.media import open_source
-from swipe_torch.media.listing import natural_key
+from swipe_torch.media.listing import in_natural_order
 from swipe_torch.media.stills import read_cut_out, read_photo
 from tests.support import codes, gray, positions, save_photos, slide
 
@@ -131,7 +132,7 @@ def test_the_pixel_limit_is_read_from_the_header(tmp_path, width, height, accept
 @given(st.text("aZ_ -é视²", max_size=5), st.sets(st.integers(0, 10**12), min_size=2))
 def test_names_sort_by_their_numbers(prefix, numbers):
     names = [f"{prefix}{number}.jpg" for number in sorted(numbers)]
-    assert sorted(set(names), key=natural_key) == names
+    assert [path.name for path in in_natural_order(map(Path, set(names)))] == names
 
 
 @pytest.mark.parametrize(("suffix", "sizes"), [("png", [2400]), ("jpg", [1200, 2400])])
@@ -150,3 +151,10 @@ def test_a_photo_is_decoded_again_only_if_it_came_back_reduced(tmp_path, monkeyp
     assert sorted(decoded) == [(name, size) for name in names for size in sizes]
     assert Image.open(tmp_path / "out" / mosaic.frames[1].image).size == (2400, 1600)
     np.testing.assert_allclose(positions(mosaic), np.outer(range(3), [480, 0]), atol=4)
+
+
+def test_a_frame_too_long_for_webp_is_refused_at_once(command, tmp_path):
+    (tmp_path / "in").mkdir()
+    Image.new("1", (16384, 2100)).save(tmp_path / "in/a.png")
+    status, _, errors = command("infer", "video=in", "format=webp", "quiet=true")
+    assert (status, errors.count("\n")) == (1, 1) and "webp holds at most 16,383 pixels a side" in errors

@@ -12,8 +12,8 @@ from swipe_torch.job.locating import place_frames
 from swipe_torch.methods.default import pipeline
 from swipe_torch.methods.default.checking.faults import find_faults
 from swipe_torch.methods.default.checking.probes import BACK
-from swipe_torch.renderer.captures import render_capture
-from tests.support import circle, codes, encode, place, positions, slide, task_of, views
+from tests.rendered import circle, render_capture
+from tests.support import codes, encode, place, positions, slide, task_of, views
 
 
 @pytest.mark.parametrize(

@@ -13,7 +13,8 @@ from swipe_torch.motion import Pose
 from swipe_torch.renderer import textures
 from swipe_torch.renderer.suite import CASES
 from swipe_torch.settings import DefaultMethod
-from tests.support import case, place, slide, views, wall
+from tests.rendered import case
+from tests.support import place, slide, views, wall
 
 LIMITS = dict.fromkeys(["textured", "tripod", "raster", "loop", "roll", "stills", "zoom"], 0.25)
 LIMITS |= dict.fromkeys(["blur", "parallax", "repeated", "plain", "overlay", "subject"], 1) | {

@@ -7,8 +7,8 @@ import pytest
 
 from swipe_torch.evaluation.score import percent_of_way_round
 from swipe_torch.methods.default import attempts, photo_layouts, reconstruction
-from swipe_torch.renderer.captures import render_capture
-from tests.support import circle, place
+from tests.rendered import circle, render_capture
+from tests.support import place
 
 
 def outcome(placement):

@@ -11,21 +11,9 @@ from swipe_torch import build_mosaic
 from swipe_torch.evaluation.score import percent_of_way_round
 from swipe_torch.methods.default import clip_layouts
 from swipe_torch.methods.default.walk_map import MANY_CORNERS
-from swipe_torch.renderer import camera_moves, mixed_moves, places
-from swipe_torch.renderer.suite import render_case
-from tests.support import circle, encode, place, positions, slide, views
-
-
-def filmed(plan, progress, seed=0):
-    rng = np.random.default_rng(seed)
-    move = plan(rng, progress, places.swatches(rng), 0)
-    return camera_moves.film(rng, move, (256, 144)), np.degrees(move.bearing)
-
-
-def walk(legs, step, closed):
-    return filmed(
-        lambda rng, *rest: mixed_moves.walk(rng, legs, *rest, closed), np.arange(0, sum(way for _, way in legs), step)
-    )
+from swipe_torch.renderer import mixed_moves
+from tests.rendered import circle, filmed, full_case, walk
+from tests.support import encode, place, positions, slide, views
 
 
 def miss(layout, bearings):
@@ -122,7 +110,7 @@ def test_frames_that_fade_keep_their_place_and_stay_out_of_the_overview(tmp_path
 
 @pytest.mark.slow
 def test_a_faint_wall_under_a_vignette_is_no_turntable():
-    clip = render_case("plain", 0)
+    clip = full_case("plain", 0)
     placement, poses = place(clip.frames)
     assert placement.layout.shape == "flat"
     assert poses[-1, 0] == pytest.approx(640 * np.ptp(clip.path[:, 0]), rel=0.02)

@@ -14,8 +14,8 @@ from swipe_torch.methods.default import attempts, clip_cameras, clip_layouts, ph
 from swipe_torch.methods.default.checking.weak_orbit import doubts_about_orbit
 from swipe_torch.methods.default.reconstruction import Solved
 from swipe_torch.renderer import camera_moves, places
-from swipe_torch.renderer.captures import render_capture
-from tests.support import circle, codes, encode, place, positions, rings, save_photos, slide, task_of, views, wall
+from tests.rendered import circle, render_capture, rings
+from tests.support import codes, encode, place, positions, save_photos, slide, task_of, views, wall
 
 
 def miss(mosaic, bearings):

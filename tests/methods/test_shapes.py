@@ -12,8 +12,10 @@ from swipe_torch.evaluation.score import percent_of_way_round
 from swipe_torch.methods.default import model_choice, model_fits
 from swipe_torch.methods.default.move_prior.parallax import Points, describe
 from swipe_torch.methods.default.move_prior.reader import Descriptions, Readings
-from swipe_torch.renderer import camera_moves, places
-from tests.support import circle, codes, encode, place, positions, save_photos, views
+from swipe_torch.renderer import camera_moves
+from tests import rendered
+from tests.rendered import circle
+from tests.support import codes, encode, place, positions, save_photos, views
 
 
 def miss(mosaic, bearings):
@@ -21,8 +23,7 @@ def miss(mosaic, bearings):
 
 
 def filmed(plan, progress, seed=0):
-    rng = np.random.default_rng(seed)
-    return camera_moves.film(rng, camera_moves.PLANS[plan](rng, progress, places.swatches(rng), 0), (256, 144))
+    return rendered.filmed(camera_moves.PLANS[plan], progress, seed)[0]
 
 
 @pytest.mark.parametrize(

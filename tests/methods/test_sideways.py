@@ -5,7 +5,8 @@ import pytest
 
 from swipe_torch import build_mosaic
 from swipe_torch.evaluation.score import percent_of_way_round, score_mosaic
-from tests.support import circle, codes, encode, place, rings
+from tests.rendered import circle, rings
+from tests.support import codes, encode, place
 
 
 def on_its_side(frames):

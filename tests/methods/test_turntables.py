@@ -1,8 +1,5 @@
 """Product spins as shops shoot them."""
 
-from dataclasses import replace
-from functools import cache
-
 import numpy as np
 import pytest
 from PIL import Image, ImageDraw
@@ -13,30 +10,8 @@ from swipe_torch.layout.record import running_total
 from swipe_torch.methods.default.still_camera import turntable
 from swipe_torch.methods.default.still_camera.backdrop import find_backdrop
 from swipe_torch.methods.default.still_camera.rings import liveliness, new_heights
-from swipe_torch.renderer import camera_moves, places, products
-from swipe_torch.renderer.captures import render_capture
-from swipe_torch.renderer.nurbs import grid_mesh
+from tests.rendered import RING, render_capture, spin, symmetric_half_turn
 from tests.support import codes, encode, place, positions, save_photos, task_of
-
-RING = tuple(range(0, 360, 15))
-
-
-@cache
-def spin(form="carton", around=RING, above=15, room=False, seed=3):
-    rng, (around, above) = np.random.default_rng(seed), np.broadcast_arrays(around, above)
-    move = products.spin(rng, form, np.radians(around), np.radians(above), places.swatches(rng), room)
-    return camera_moves.film(rng, move, (320, 240)), np.column_stack([around, -above]).astype(float)
-
-
-def symmetric_half_turn():
-    """Of a carton on its axis, with one print on opposite faces."""
-    rng, (width, depth) = np.random.default_rng(3), (0.45, 0.25)
-    move = products.spin(rng, "carton", np.radians(RING[:12]), np.full(12, 0.25), places.swatches(rng), False)
-    carton, corners = move.scene.parts[0], np.array([[-width, -depth], [width, -depth], [width, depth]])
-    along, height = np.meshgrid(range(3), [0, 1], indexing="ij")
-    uv = np.column_stack([along.ravel(), height.ravel()]) / 2
-    halves = [replace(carton, mesh=grid_mesh(np.dstack([way * corners[along], height])), uv=uv) for way in (1, -1)]
-    return camera_moves.film(rng, replace(move, scene=replace(move.scene, parts=halves)), (320, 240))
 
 
 def assert_one_even_circle(placement, bearings, limit=1):

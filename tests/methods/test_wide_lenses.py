@@ -19,16 +19,14 @@ from swipe_torch.methods.default.photo_layouts import PhotoLayouts
 from swipe_torch.methods.default.reconstruction import Solved
 from swipe_torch.methods.default.shaping import doubts_about_circle, measured_shape
 from swipe_torch.methods.default.wide_lens import barrel_of, straightened
-from swipe_torch.renderer import camera_moves, places
-from swipe_torch.renderer.captures import render_capture
+from swipe_torch.renderer import camera_moves
 from swipe_torch.renderer.fisheye import Fisheye
+from tests.rendered import filmed, render_capture
 from tests.support import place, slide, task_of
 
 
 def turn_through(lens, count=8, step=15):
-    rng = np.random.default_rng(3)
-    move = camera_moves.turn(rng, np.radians(step) * np.arange(count), places.swatches(rng))
-    return camera_moves.film(rng, move, (320, 180), fisheye=lens), np.degrees(move.bearing)
+    return filmed(camera_moves.turn, np.radians(step) * np.arange(count), 3, (320, 180), lens)
 
 
 @given(st.floats(0, 2.5), st.floats(0, 0.75))

@@ -24,9 +24,9 @@ from swipe_torch.methods.default.reconstruction import Solved
 from swipe_torch.methods.default.round_map import map_photos
 from swipe_torch.methods.default.wide_baseline.matcher import WideMatcher
 from swipe_torch.renderer import camera_moves, textures
-from swipe_torch.renderer.captures import render_capture
 from swipe_torch.renderer.photo_sets import photo_of
-from tests.support import codes, positions, rings, slide, task_of
+from tests.rendered import render_capture, rings
+from tests.support import codes, positions, slide, task_of
 
 
 def chain(count, degrees):

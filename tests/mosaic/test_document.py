@@ -47,7 +47,7 @@ def test_any_value_anywhere_is_read_soundly_or_refused(tmp_path, key, value):
 
 @given(st.text(), st.floats(-1e9, 1e9), st.none() | st.text())
 def test_what_is_written_reads_back(tmp_path, title, x, name):
-    mosaic = Mosaic(4, 3, [PlacedFrame(7, 0.5, x, -x, 3.0, 0.1, 0.2, "frames/000007.jpg", name=name)], title)
+    mosaic = Mosaic(4, 3, [PlacedFrame(7, 0.5, x, -x, 3.0, 0.1, 0.2, "frames/000007.jpg", name=name)], title=title)
     (tmp_path / "mosaic.json").write_text(to_json(mosaic))
     assert load_mosaic(tmp_path / "mosaic.json") == mosaic
 

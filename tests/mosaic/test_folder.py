@@ -1,13 +1,15 @@
 import errno
+import os
+import shutil
 import signal
 import sys
 import time
-from pathlib import Path
 
 import pytest
 from PIL import Image
 
 from swipe_torch import SwipeError, build_mosaic, load_mosaic
+from swipe_torch.helpers.renaming import rename
 from swipe_torch.mosaic.folder import staged_output
 from tests.support import encode, positions, save_photos, slide, snapshot, start_command
 
@@ -18,6 +20,7 @@ def assert_whole(folder):
     assert all((folder / frame.image).is_file() for frame in load_mosaic(folder).frames if frame.image)
 
 
+@pytest.mark.fresh
 def test_a_rerun_replaces_only_its_own_files_and_repeats_exactly(clip, tmp_path):
     out = tmp_path / "out"
     first = build_mosaic(clip, out, single_file=True)
@@ -25,7 +28,7 @@ def test_a_rerun_replaces_only_its_own_files_and_repeats_exactly(clip, tmp_path)
     for name, data in mine.items():
         (out / name).parent.mkdir(exist_ok=True)
         (out / name).write_bytes(data)
-    second = build_mosaic(clip, out)
+    second = build_mosaic(clip, out, single_file=False)
     assert positions(second).tolist() == positions(first).tolist()
     written = {frame.image for frame in second.frames} | {
         "index.html",
@@ -37,13 +40,36 @@ def test_a_rerun_replaces_only_its_own_files_and_repeats_exactly(clip, tmp_path)
     }
     assert {name: data for name, data in snapshot(out).items() if name not in written} == mine
     assert_whole(out)
-    assert [path.name for path in tmp_path.iterdir()] == ["out"]
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["out", "out.swipe.json"]
 
 
 def test_the_photo_folder_can_be_its_own_output(tmp_path):
     photos = snapshot(save_photos(tmp_path, slide(4)))
     assert [len(build_mosaic(tmp_path, tmp_path).frames) for _ in range(2)] == [4, 4]
     assert photos.items() <= snapshot(tmp_path).items()
+
+
+@pytest.mark.parametrize("out", [".", "site"])
+def test_a_folder_of_videos_can_hold_its_own_output(clip, tmp_path, out):
+    (videos := tmp_path / "videos").mkdir()
+    shutil.copy(clip, videos)
+    Image.new("RGB", (64, 64)).save(videos / "poster.jpg")
+    first, second = (build_mosaic(videos, videos / out) for _ in range(2))
+    assert len(second.frames) == 12 and second.warnings == first.warnings
+
+
+def test_a_rename_waits_for_a_file_that_is_in_use(tmp_path, monkeypatch):
+    refusals, replace = iter(range(3)), os.replace
+
+    def busy_at_first(source, target):
+        if next(refusals, None) is not None:
+            raise PermissionError(errno.EACCES, "The file is being used by another process")
+        replace(source, target)
+
+    monkeypatch.setattr(os, "replace", busy_at_first)
+    (tmp_path / "new").write_text("1")
+    rename(tmp_path / "new", tmp_path / "old")
+    assert snapshot(tmp_path) == {"old": b"1"}
 
 
 @pytest.mark.parametrize("name", ["index.html", "mosaic.json", "overview.jpg", "mosaic.html"])
@@ -58,7 +84,7 @@ def test_a_users_file_in_the_way_stops_the_run(clip, tmp_path, name):
 def test_two_runs_cannot_share_an_output(clip, tmp_path, exists):
     if exists:
         (tmp_path / "out").mkdir()
-    with staged_output(tmp_path / "out", []) as staging:
+    with staged_output(tmp_path / "out") as staging:
         (staging.folder / "mosaic.json").write_text("first")
         with pytest.raises(SwipeError, match="another run is writing there"):
             build_mosaic(clip, tmp_path / "out")
@@ -79,7 +105,7 @@ def test_a_full_disk_changes_nothing(clip, tmp_path, monkeypatch):
         with pytest.raises(SwipeError, match=f"{out}: cannot write the mosaic: No space left"):
             build_mosaic(clip, tmp_path / out)
     assert snapshot(tmp_path) == before
-    assert [path.name for path in tmp_path.iterdir()] == ["old"]
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["old", "old.swipe.json"]
 
 
 def test_a_disk_that_fills_after_reading_changes_nothing(clip, tmp_path, monkeypatch):
@@ -97,22 +123,19 @@ def test_a_disk_that_fills_after_reading_changes_nothing(clip, tmp_path, monkeyp
     assert snapshot(tmp_path / "copied") == before
 
 
-@pytest.mark.parametrize("swaps_done", range(3))
-def test_stopping_between_any_two_swaps_leaves_a_whole_mosaic(clip, tmp_path, monkeypatch, swaps_done):
-    build_mosaic(clip, tmp_path)
-    remaining, replace = iter(range(swaps_done)), Path.replace
-
-    def replace_until_stopped(path, target):
-        if next(remaining, None) is None:
-            raise KeyboardInterrupt
-        return replace(path, target)
+@pytest.mark.parametrize("swaps_done", range(6))
+def test_a_power_cut_between_any_two_swaps_leaves_a_whole_mosaic(clip, built, swaps_done, monkeypatch):
+    def until_the_cut(moves):
+        for move in moves[:swaps_done]:
+            os.replace(*move)
+        raise KeyboardInterrupt
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(Path, "replace", replace_until_stopped)
-        build_mosaic(clip, tmp_path, stride=2)
-    assert_whole(tmp_path)
-    build_mosaic(clip, tmp_path)
-    assert len(list(tmp_path.glob("frames*"))) == 1
+        patch.setattr("swipe_torch.mosaic.folder.rename_together", until_the_cut)
+        build_mosaic(clip, built, stride=4, title="Second")
+    assert_whole(built)
+    assert build_mosaic(clip, built, stride=4).title == "Second"
+    assert len(list(built.glob("frames*"))) == 1
 
 
 @pytest.fixture(scope="module")

@@ -1,6 +1,5 @@
 import json
 import shutil
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -9,9 +8,9 @@ from hypothesis import strategies as st
 
 from swipe_torch import SwipeError, build_mosaic, load_mosaic
 from swipe_torch.mosaic.document import to_json
-from swipe_torch.mosaic.records import Opening, Pin
+from swipe_torch.mosaic.records import Pin
 from swipe_torch.pins.entries import checked_pins, read_pins
-from tests.support import codes, encode, slide, snapshot, views, wall
+from tests.support import codes, encode, slide, snapshot
 
 PIN = {"frame": 2, "x": 150, "y": 80, "text": "Größe 大\nline two", "link": "mailto:shop@example.org"}
 
@@ -66,7 +65,11 @@ def test_a_bad_entry_is_named_in_one_line_before_any_work(command, clip, tmp_pat
 def test_too_many_pins_and_broken_files_are_refused(tmp_path):
     with pytest.raises(SwipeError, match="201 pins are over the limit of 200"):
         read_pins(written(tmp_path, [PIN] * 201), (256, 144))
-    for data, cause in ((b"[{]", "not JSON at line 1"), (b'["\xe9"]', "save it as UTF-8"), (b"{}", "must be a list")):
+    for data, cause in (
+        (b"[{]", "not JSON at line 1"),
+        (b"\x81\x8d\x00\x8f\x90\x9d\x01", "save it as UTF-8"),
+        (b"{}", "must be a list"),
+    ):
         (tmp_path / "pins.json").write_bytes(data)
         with pytest.raises(SwipeError, match=cause):
             read_pins(tmp_path / "pins.json", (256, 144))
@@ -82,23 +85,10 @@ def test_any_value_is_kept_or_refused_by_name(key, value):
         assert getattr(pin, key) == (None if value == "" else value)
 
 
-def test_a_rerun_keeps_pins_and_the_opening_and_a_file_replaces_only_its_own(pinned, clip, tmp_path):
-    folder = shutil.copytree(pinned.folder, tmp_path / "out")
-    authored = replace(pinned, pins=[pinned.pins[0], replace(pinned.pins[1], edited=True)], opening=Opening(5, 2))
-    (folder / "mosaic.json").write_text(to_json(authored), encoding="utf-8")
-    again = build_mosaic(clip, folder, start=0.3)
-    assert [(pin.text, pin.frame) for pin in again.pins] == [(PIN["text"], 3), ("B", 3)]
-    assert again.pins[0].seen["11"] == pytest.approx([78, 62], abs=0.6) and again.opening == Opening(5, 2)
-    last = build_mosaic(clip, folder, pins=written(tmp_path, [PIN | {"text": "New"}]))
-    assert [pin.text for pin in last.pins] == ["New", "B"]
-
-
-def test_pins_that_cannot_be_placed_are_kept_as_text(pinned, tmp_path):
-    folder = shutil.copytree(pinned.folder, tmp_path / "out")
-    other = encode(tmp_path / "other.mp4", views([(8 * step, 0) for step in range(5)], scene=wall(3)))
-    mosaic = build_mosaic(other, folder)
-    assert (mosaic.pins, codes(mosaic)) == ([], ["unplaced_pins"])
-    assert read_pins(folder / "unplaced-pins.json", (256, 144))[0] == Pin(**PIN)
+def test_a_file_from_an_old_windows_editor_keeps_its_letters(tmp_path):
+    entry = PIN | {"text": "Größe: 5 € für Käse"}
+    (tmp_path / "pins.json").write_bytes(json.dumps([entry], ensure_ascii=False).encode("cp1252"))
+    assert read_pins(tmp_path / "pins.json", (256, 144)) == [Pin(**entry)]
 
 
 def test_a_damaged_mosaic_with_pins_is_not_written_over(pinned, tmp_path):

@@ -5,13 +5,13 @@ from swipe_torch import build_mosaic
 from swipe_torch.mosaic.records import Pin
 from swipe_torch.pins.pictures import Pictures
 from swipe_torch.pins.tracking import tracked
-from tests.boxes import SIZE, Filmed, three_depths, turn, two_rings
+from tests.boxes import SIZE, filmed_boxes, three_depths, turn, two_rings
 from tests.support import encode
 
 
 def misses(plan, seed, folder, count=12):
     """For each pin: its miss in frame widths wherever it is plainly seen, and whether it shows where plainly hidden."""
-    filmed = Filmed.of(plan, seed)
+    filmed = filmed_boxes(plan, seed)
     mosaic = build_mosaic(encode(folder / "clip.mp4", filmed.frames), folder / "out")
     pictures, saved = Pictures(mosaic, mosaic.folder), np.array([bool(frame.image) for frame in mosaic.frames])
     for row, pixel in filmed.spots_to_pin(np.random.default_rng(seed), count):

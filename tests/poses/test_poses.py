@@ -1,6 +1,7 @@
 import numpy as np
 import pycolmap
 import pytest
+from PIL import ExifTags, Image
 from scipy.spatial.transform import Rotation
 
 from swipe_torch import SwipeError, build_mosaic
@@ -15,16 +16,16 @@ TURNS = WORLD * Rotation.from_rotvec(np.outer(PATH[:, 2], [0, 0, 1]), degrees=Tr
 POSED = [0, 1, 2, 5, 6, 7]
 
 
-def colmap(folder, writer):
+def colmap(folder, writer, size=(256, 144), turns=TURNS):
     model = pycolmap.Reconstruction()
     model.add_camera_with_trivial_rig(
-        pycolmap.Camera(camera_id=1, model="SIMPLE_PINHOLE", width=256, height=144, params=[200, 128, 72])
+        pycolmap.Camera(camera_id=1, model="SIMPLE_PINHOLE", width=size[0], height=size[1], params=[200, 128, 72])
     )
     for n in reversed(POSED):
         image = pycolmap.Image(
             name=f"shots/IMG_{n}.png", keypoints=np.ones((n % 2 * 3, 2)), camera_id=1, image_id=n + 1
         )
-        inverse = TURNS[n].inv()
+        inverse = turns[n].inv()
         model.add_image_with_trivial_frame(
             image, pycolmap.Rigid3d(pycolmap.Rotation3d(inverse.as_quat()), -inverse.apply(CENTRES[n]))
         )
@@ -57,6 +58,28 @@ def test_structure_from_motion_lays_out_the_photos(tmp_path, write):
     assert_follows_the_path(mosaic)
     assert codes(mosaic) == ["no_pose"]
     assert "IMG_3.png to IMG_4.png" in mosaic.warnings[0].message
+
+
+@pytest.mark.parametrize(
+    ("orientation", "stored_as", "degrees", "writer"),
+    [
+        (6, Image.ROTATE_90, 90, "write_binary"),
+        (8, Image.ROTATE_270, -90, "write_text"),
+        (3, Image.ROTATE_180, 180, "write_text"),
+        # These poses are of copies that were turned upright.
+        (6, Image.ROTATE_90, 0, "write_binary"),
+        (8, Image.ROTATE_270, 0, "write_text"),
+    ],
+)
+def test_poses_are_of_a_photos_stored_pixels(tmp_path, orientation, stored_as, degrees, writer):
+    (exif := Image.Exif())[ExifTags.Base.Orientation] = orientation
+    (photos := tmp_path / "photos").mkdir()
+    for number, frame in enumerate(views(PATH[:3])):
+        Image.fromarray(frame).transpose(stored_as).save(photos / f"IMG_{number}.png", exif=exif)
+    turns = TURNS * Rotation.from_euler("z", degrees, degrees=True)
+    poses = colmap(tmp_path, writer, (144, 256) if abs(degrees) == 90 else (256, 144), turns)
+    mosaic = build_mosaic(photos, tmp_path / "out", poses=poses)
+    np.testing.assert_allclose([(frame.x, frame.y, frame.rotation_deg) for frame in mosaic.frames], PATH[:3], atol=0.4)
 
 
 @pytest.mark.parametrize("spreadsheet", [False, True])

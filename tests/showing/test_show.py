@@ -1,5 +1,7 @@
 import http.client
+import os
 import shutil
+import socket
 import subprocess
 import time
 import webbrowser
@@ -9,7 +11,8 @@ import pytest
 from PIL import ImageGrab
 
 from swipe_torch import build_mosaic
-from tests.support import save_photos, slide, start_command
+from swipe_torch.showing.server import make_server
+from tests.support import save_photos, serving, slide, start_command
 
 
 def test_view_opens_the_browser(command, clip, tmp_path, monkeypatch):
@@ -48,7 +51,7 @@ def test_the_desktop_window_shows_the_scene(tmp_path):
     green = slide(3) // 8 + np.array([0, 200, 0], np.uint8)
     build_mosaic(save_photos(tmp_path / "in", green), tmp_path / "out")
     screen = subprocess.Popen(
-        ["Xvfb", "-displayfd", "1", "-nolisten", "tcp", "-screen", "0", "1280x800x24"],
+        ["Xvfb", "-displayfd", "1", "-nolisten", "tcp", "-noreset", "-screen", "0", "1280x800x24"],
         stdout=subprocess.PIPE,
         text=True,
     )
@@ -68,3 +71,27 @@ def test_the_desktop_window_shows_the_scene(tmp_path):
         screen.terminate()
         screen.communicate()
     assert share > 0.4, errors
+
+
+def test_a_file_that_changed_within_the_second_is_sent_again(clip, built):
+    def get(path, **headers):
+        connection = http.client.HTTPConnection(address.split("/")[2], timeout=10)
+        connection.request("GET", path, headers=headers)
+        return connection.getresponse()
+
+    with serving(make_server(built, "127.0.0.1", 0)) as address:
+        first = get("/")
+        known = {"If-None-Match": first.headers["ETag"], "If-Modified-Since": first.headers["Last-Modified"]}
+        assert (get("/", **known).status, first.headers["Cache-Control"]) == (304, "no-cache")
+        date = (built / "index.html").stat().st_mtime
+        again = build_mosaic(clip, built, title="Changed", stride=4)
+        os.utime(built / "index.html", (date, date))
+        assert b"Changed" in get("/", **known).read()
+        assert get(f"/{again.frames[0].image}").status == 200
+
+
+@pytest.mark.parametrize(("platform", "reused"), [("win32", False), ("linux", True)])
+def test_windows_does_not_share_a_busy_port(built, monkeypatch, platform, reused):
+    monkeypatch.setattr("sys.platform", platform)
+    with make_server(built, "127.0.0.1", 0) as server:
+        assert bool(server.socket.getsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR)) == reused

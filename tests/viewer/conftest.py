@@ -60,7 +60,7 @@ def mosaic(filled, tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def served(mosaic):
-    with serving(make_server(mosaic, mosaic.folder, "127.0.0.1", 0)) as address:
+    with serving(make_server(mosaic.folder, "127.0.0.1", 0)) as address:
         yield address
 
 

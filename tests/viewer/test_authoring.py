@@ -102,7 +102,7 @@ def test_an_author_adds_moves_and_deletes_a_pin_and_chooses_the_opening(open_vie
 
 def test_two_elements_on_another_sites_page_are_steered_apart(open_viewer, pinned, tmp_path):
     site = ThreadingHTTPServer(("127.0.0.1", 0), partial(SimpleHTTPRequestHandler, directory=tmp_path))
-    with serving(make_server(pinned, pinned.folder, "127.0.0.1", 0)) as source, serving(site) as host:
+    with serving(make_server(pinned.folder, "127.0.0.1", 0)) as source, serving(site) as host:
         (tmp_path / "index.html").write_text(
             f"""<!doctype html><script src="{source}embed.js"></script><body style="margin:0;width:640px">
             <swipe-mosaic id="a" src="{source}"></swipe-mosaic><div style="height:4000px"></div>

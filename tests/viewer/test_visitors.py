@@ -12,7 +12,8 @@ from PIL import Image, ImageDraw
 
 from swipe_torch import build_mosaic
 from swipe_torch.mosaic.page import write_page
-from tests.support import circle, encode, save_photos, views, wall
+from tests.rendered import circle
+from tests.support import encode, save_photos, views, wall
 from tests.viewer.conftest import TITLE
 
 # For each depth, far to near: how fast it moves, its rows, and the colour of the dot on it.

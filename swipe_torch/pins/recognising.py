@@ -1,0 +1,95 @@
+"""Knowing an earlier mosaic's frames, and spots in them, again in a new one: by their pictures, not their numbers.
+
+The footage may have been trimmed, renamed, exported at another size, or laid on another background.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from PIL import Image, ImageColor, ImageFilter
+
+from swipe_torch.mosaic.records import PlacedFrame
+
+from .patch import Patch
+from .pictures import Pictures
+
+# Whole pictures are compared at this size, by one less their correlation. Beyond the limit they are unrelated.
+_THUMBNAIL, _UNRELATED = (40, 40), 0.25
+# One pair of pictures is as alike as another if it differs by at most this factor, plus what compression adds.
+_AS_ALIKE, _COMPRESSION = 3, 2e-4
+# A spot is looked for within this share of a picture's width, and its surroundings may differ by this much.
+_REACH, _MOST_MISMATCH = 0.04, 0.1
+# It has not moved unless they match this many times better elsewhere, beyond this noise.
+_MOVED, _NOISE = 2, 0.005
+# A pixel within this many levels of a background's colour is that background.
+_BACKGROUND_LEVELS = 16
+
+
+@dataclass(frozen=True)
+class Counterpart:
+    frame: PlacedFrame  # of the new mosaic
+    difference: float  # 0 for the very same picture
+
+
+class Recogniser:
+    """`backgrounds` are all the colours that lie under transparency, in either mosaic or in any snapshot."""
+
+    def __init__(self, earlier: Pictures | None, now: Pictures, backgrounds: Iterable[str]) -> None:
+        self._earlier, self._now = earlier, now
+        self._backgrounds = {ImageColor.getrgb(colour) for colour in backgrounds}
+
+    def _neutral(self, picture: Image.Image) -> Image.Image:
+        """If backgrounds differ, all their colours become one grey, and so do the blended outlines."""
+        if len(self._backgrounds) < 2:
+            return picture
+        pixels = np.asarray(picture, np.int16)
+        distance = np.min([np.abs(pixels - colour).max(2) for colour in self._backgrounds], axis=0)
+        share = Image.fromarray((255 * (2 - distance / _BACKGROUND_LEVELS).clip(0, 1)).astype(np.uint8))
+        return Image.composite(Image.new("RGB", picture.size, "gray"), picture, share.filter(ImageFilter.MaxFilter(5)))
+
+    def _descriptor(self, picture: Image.Image | None) -> np.ndarray:
+        if picture is None:
+            return np.zeros(3 * _THUMBNAIL[0] * _THUMBNAIL[1], np.float32)
+        small = self._neutral(picture.resize(self._now.rough_size, Image.Resampling.BILINEAR))
+        colours = np.asarray(small.resize(_THUMBNAIL, Image.Resampling.BILINEAR), np.float32)
+        colours = (colours - colours.mean((0, 1))).ravel()
+        return colours / (np.linalg.norm(colours) + 1e-3)
+
+    @cached_property
+    def _descriptors(self) -> list[np.ndarray]:
+        """(frames, length) for the new mosaic's saved frames, and for the earlier one's."""
+        return [
+            np.array([self._descriptor(pictures.rough(frame)) for frame in pictures.saved])
+            if pictures and pictures.saved
+            else self._descriptor(None)[None]
+            for pictures in (self._now, self._earlier)
+        ]
+
+    def counterpart(self, picture: Image.Image | None, was: PlacedFrame | None = None) -> Counterpart | None:
+        """The new frame that shows what a picture does. Among equals, that of the name or number that it `was`."""
+        (now, earlier), frames = self._descriptors, self._now.saved
+        differences = (1 - now @ self._descriptor(picture)).clip(0)
+        equals = np.flatnonzero(differences <= differences.min() * _AS_ALIKE**0.5 + _COMPRESSION / 2)
+        same = [row for row in equals if was and (frames[row].name or frames[row].index) == (was.name or was.index)]
+        row = same[0] if same else int(differences.argmin())
+        # A frame that is more like some other earlier one only resembles this.
+        rival = max(0, 1 - (earlier @ now[row]).max())
+        if differences[row] > min(_UNRELATED, _AS_ALIKE * rival + _COMPRESSION):
+            return None
+        return Counterpart(frames[row], float(differences[row]))
+
+    def spot_in(self, frame: PlacedFrame, picture: Image.Image, share: np.ndarray) -> np.ndarray | None:
+        """Where a new frame shows the spot of an earlier picture. Both are (2,) shares of the width and height."""
+        if not (now := self._now.of(frame)):
+            return None
+        size = np.array(now.size)
+        patch = Patch(self._neutral(picture.resize(now.size, Image.Resampling.BICUBIC)), share * size)
+        now = self._neutral(now)
+        moved = patch.refined(now, patch.searched(now, patch.warp, _REACH * now.width))
+        if_still, if_moved = patch.mismatch(now, patch.warp), patch.mismatch(now, moved)
+        if if_still < min(_MOST_MISMATCH, _MOVED * if_moved + _NOISE):
+            return share
+        inside = (moved[:, 2] >= 0).all() and (moved[:, 2] <= size).all()
+        return moved[:, 2] / size if inside and if_moved < _MOST_MISMATCH else None
