@@ -42,12 +42,12 @@ class Row:
 
 
 def _delimiter(lines: list[str]) -> str | None:
-    """Judged from the middle lines, since titles and totals sit at the ends. None means spaces."""
+    """Judged from the middle line, since titles and totals sit at the ends. None means spaces."""
     sniffer = csv.Sniffer()
     # Beside any of the first three, a comma is a decimal mark.
     sniffer.preferred = list(";\t|,")
     try:
-        return sniffer.sniff("\n".join(line[:1000] for line in lines[len(lines) // 2 :][:20]), ";\t|,").delimiter
+        return sniffer.sniff(lines[len(lines) // 2][:1000].strip(), ";\t|,").delimiter
     except csv.Error:
         return None
 
