@@ -23,6 +23,7 @@ BENCHMARKS = {
     "job": jobs.whole_job,
     "long": jobs.long_job,
     "orbit": jobs.orbit_job,
+    "steady": jobs.steadying,
     "hdr": jobs.hdr_job,
     "laps": jobs.laps,
     "start": jobs.start_up,
@@ -42,6 +43,7 @@ BENCHMARKS = {
     "solver": solver.sparse_solve,
     "formats": formats.formats,
     "viewer": viewer.viewer,
+    "between": viewer.between_frames,
 }
 
 

@@ -12,6 +12,7 @@ from pathlib import Path
 import av
 import cv2
 
+from swipe_torch import build_mosaic
 from swipe_torch.helpers.progress import Progress
 from swipe_torch.job.pipeline import infer
 from swipe_torch.methods.baselines.klt import track
@@ -108,6 +109,30 @@ def orbit_job(setup: Setup) -> list[Result]:
     if not small.exists():
         write_video(render_circle("orbit", frames=_ORBIT_FRAMES)[0], small)
     return _against_decoding(setup, enlarged_clip(setup.folder, small, FULL_HD, 1800), "60 s of a 1080p orbit", 2.5)[0]
+
+
+def steadying(setup: Setup) -> list[Result]:
+    """A minute of hand-held 1080p that goes round once, so that every saved frame is a full one."""
+    small = setup.folder / "slow-orbit.mp4"
+    if not small.exists():
+        write_video(render_circle("orbit", size=(480, 270), frames=1800)[0], small)
+    video, mosaics = enlarged_clip(setup.folder, small, FULL_HD, 1800), {}
+
+    def job(steady: bool) -> None:
+        mosaics[steady] = build_mosaic(
+            video, setup.folder / f"steady-{steady}", steady=steady, device=str(setup.device)
+        )
+
+    own, plain = best_times(2, lambda: job(True), lambda: job(False))
+    weight, plain_weight = (folder_bytes(mosaics[steady]) / 1e6 for steady in (True, False))
+    time_taken = f"{own / plain:.2f}x ({own:.1f} s against {plain:.1f} s)"
+    weighs = f"{weight / plain_weight:.2f}x ({weight:.0f} MB against {plain_weight:.0f} MB)"
+    return [
+        Result(
+            "A steadied minute of 1080p orbit, against steady=false", time_taken, "1.25x or less", own <= 1.25 * plain
+        ),
+        Result("Its weight", weighs, "1x or less", weight <= plain_weight),
+    ]
 
 
 def hdr_job(setup: Setup) -> list[Result]:

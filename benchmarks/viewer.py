@@ -4,6 +4,7 @@ import os
 import shutil
 import threading
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
@@ -12,15 +13,17 @@ import numpy as np
 from PIL import Image
 from playwright.sync_api import Browser, sync_playwright
 
+from swipe_torch import build_mosaic
 from swipe_torch.mosaic.document import Mosaic
 from swipe_torch.mosaic.page import write_page
 from swipe_torch.mosaic.records import Overview, PlacedFrame
+from swipe_torch.renderer.suite import render_circle, write_video
 
 from .common import Result, Setup, circling_frames
 
 _FRAMES, _ROW, _STEP = 5000, 250, 24
 
-_WATCHER = """
+_TICKS = """
 window.watched = { ticks: [], images: [], firstPicture: null, draws: 0, shown: new Map() };
 const request = window.requestAnimationFrame.bind(window);
 window.requestAnimationFrame = (callback) => request((now) => {
@@ -28,6 +31,10 @@ window.requestAnimationFrame = (callback) => request((now) => {
   callback(now);
   watched.ticks.push(performance.now() - start);
 });
+"""
+_WATCHER = (
+    _TICKS
+    + """
 const NativeImage = window.Image;
 window.Image = function () { const image = new NativeImage(); watched.images.push(image); return image; };
 const draw = CanvasRenderingContext2D.prototype.drawImage;
@@ -39,6 +46,7 @@ CanvasRenderingContext2D.prototype.drawImage = function (source, ...rest) {
   return draw.call(this, source, ...rest);
 };
 """
+)
 _DRAG = """async (distance) => {
   const [stage, start] = [document.getElementById("stage"), performance.now()];
   for (let share = 0; share < 1; share = (performance.now() - start) / 4000) {
@@ -149,3 +157,24 @@ def viewer(setup: Setup) -> list[Result]:
         ),
         throttled,
     ]
+
+
+def between_frames(setup: Setup) -> list[Result]:
+    """A slow drag round a textured orbit in steps of 7.5 degrees, with its motion field and without."""
+    write_video(render_circle("orbit", frames=48)[0], video := setup.folder / "wide-steps.mp4")
+    mosaic, ticks = build_mosaic(video, setup.folder / "between", device=str(setup.device)), []
+    write_page(replace(mosaic, motion=None), setup.folder / "between/cuts.html")
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=["--disable-gpu"])
+        for name in ("index.html", "cuts.html"):
+            page = browser.new_page(viewport={"width": 1280, "height": 800})
+            page.add_init_script(_TICKS)
+            page.goto((setup.folder / "between" / name).as_uri())
+            page.wait_for_timeout(2000)
+            page.mouse.move(420, 150)
+            page.mouse.down()
+            page.evaluate(_DRAG, -400)
+            ticks.append(np.percentile(page.evaluate("watched.ticks"), 95))
+            page.close()
+    measured = f"{ticks[0]:.1f} ms, against {ticks[1]:.1f} ms with cuts"
+    return [Result("Script time with pictures in between, 95th percentile", measured, "under 4 ms", ticks[0] < 4)]

@@ -1,66 +1,68 @@
-"""python docs/animate.py OUT.webp: record the README's animation from the real viewer, on rendered scenes."""
+"""python docs/animate.py OUT.webp: record the README's animation from the real viewer, on a rendered hand-held walk."""
 
 import io
-import json
 import shutil
 import sys
 import tempfile
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from PIL import Image, ImageDraw
+from PIL import Image, ImageDraw, ImageFont
 from playwright.sync_api import Page, sync_playwright
+from scipy.spatial.transform import Rotation
 
 from swipe_torch import Mosaic, build_mosaic
+from swipe_torch.evaluation.ray_cast import round_the_box
+from swipe_torch.geometry.cameras import Cameras
 from swipe_torch.renderer import camera_moves, places, products
+from swipe_torch.renderer.suite import write_video
 
-# Each is a start, an end and a count of steps.
-ALONG = [((740, 290), (160, 290), 12), ((740, 290), (300, 290), 8)]
-ROUND_AND_UP = [((380, 360), (560, 360), 7), ((620, 250), (620, 370), 6), ((700, 360), (160, 360), 16)]
-
-
-def ringed_orbit(folder: Path) -> Mosaic:
-    """Three rings of photos round a mug, with one pin."""
-    rng, steps = np.random.default_rng(3), np.arange(108)
-    move = products.spin(rng, "mug", np.radians(10 * steps), 0.15 + 0.3 * (steps // 36), places.swatches(rng), False)
-    (folder / "mug").mkdir()
-    for number, frame in enumerate(camera_moves.film(rng, move, (800, 560))):
-        Image.fromarray(frame).save(folder / f"mug/{number:03d}.jpg", quality=92)
-    (folder / "pins.json").write_text(json.dumps([{"frame": 0, "x": 400, "y": 290, "text": "Placed in one frame"}]))
-    return build_mosaic(folder / "mug", folder / "orbit", pins=folder / "pins.json")
+FRAMES, SHOWN, PANEL = 160, 54, (400, 300)
 
 
-def _shot(page: Page, pointer: np.ndarray | None = None) -> Image.Image:
-    page.wait_for_timeout(200)
-    shot = Image.open(io.BytesIO(page.screenshot())).convert("RGB")
-    if pointer is not None:
-        ImageDraw.Draw(shot, "RGBA").circle(tuple(pointer), 17, (255, 255, 255, 130), "white", 3)
-    return shot.resize((720, 448), Image.Resampling.LANCZOS)
+def hand_held_walk(path: Path) -> Path:
+    """Once round a mug in a room, with a hand that sways, nears and rolls, and an exposure that hunts."""
+    rng, angle = np.random.default_rng(3), np.radians(np.linspace(0, 368, FRAMES))
+    level = round_the_box(angle, 0.4, 3.4 + 0.35 * np.sin(2 * angle))
+    sway = np.column_stack([0.04 * np.sin(5 * angle), 0.08 * np.cos(4 * angle), 0.07 * np.sin(7 * angle)])
+    cameras = Cameras(level.centres, level.axes @ Rotation.from_rotvec(sway).as_matrix())
+    mug = products.spin(rng, "mug", 0 * angle, 0 * angle, places.swatches(rng), False).scene.parts
+    room = camera_moves.surroundings(rng, cameras.centres, 6, places.swatches(rng))
+    scene = replace(room, parts=room.parts[:2] + mug)
+    frames = camera_moves.film(rng, camera_moves.CameraMove(scene, cameras, np.full(FRAMES, 1.15), angle), (800, 600))
+    write_video((frames * (0.88 + 0.12 * np.sin(6 * angle))[:, None, None, None]).astype(np.uint8), path)
+    return path
 
 
-def record(page: Page, mosaic: Mosaic) -> Iterator[tuple[Image.Image, int]]:
-    """Screenshots with the pointer drawn in, and how many milliseconds to show each."""
-    page.goto(((mosaic.folder or Path()) / "index.html").as_uri() + "#frame=0&pin=1" * bool(mosaic.pins))
-    page.wait_for_selector("#stage[aria-busy=false]")
-    yield _shot(page), 900
-    for start, end, steps in ROUND_AND_UP if mosaic.is_orbit else ALONG:
-        page.mouse.move(*start)
-        page.mouse.down()
-        for share in (1 - np.cos(np.linspace(0, np.pi, steps))) / 2:
-            pointer = np.add(start, share * np.subtract(end, start))
-            page.mouse.move(*pointer)
-            yield _shot(page, pointer), 100
-        page.mouse.up()
-    page.keyboard.press("o")
-    page.wait_for_timeout(800)
-    yield _shot(page), 1200
+def record(page: Page, mosaic: Mosaic, indices: list[int], label: str) -> Iterator[Image.Image]:
+    """A screenshot at each of these frames."""
+    page.goto(f"{((mosaic.folder or Path()) / 'index.html').as_uri()}?controls=false")
+    for index in indices:
+        page.evaluate(f"location.hash = 'frame={index}'")
+        page.wait_for_timeout(150)
+        page.wait_for_selector("#stage[aria-busy=false]")
+        shot = Image.open(io.BytesIO(page.screenshot())).convert("RGB")
+        ImageDraw.Draw(shot).text(
+            (10, 8), label, "white", ImageFont.load_default(18), stroke_width=2, stroke_fill="black"
+        )
+        yield shot
 
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch, sync_playwright() as playwright:
-        slide = build_mosaic(Path(__file__).parents[1] / "sample/bookshelf.mp4", Path(scratch, "slide"))
+        video = hand_held_walk(Path(scratch, "walk.mp4"))
+        filmed = build_mosaic(video, Path(scratch, "filmed"), steady=False)
+        steadied = build_mosaic(video, Path(scratch, "steadied"), crop="4:3")
+        lap = [frame.index for frame in steadied.dragged if frame.x < (steadied.wrap_x or np.inf)]
+        indices = [lap[row] for row in np.linspace(0, len(lap), SHOWN, endpoint=False).astype(int)]
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
-        page = browser.new_page(viewport={"width": 900, "height": 560})
-        pictures, durations = zip(*record(page, ringed_orbit(Path(scratch))), *record(page, slide))
-    pictures[0].save(sys.argv[1], save_all=True, append_images=pictures[1:], duration=durations, loop=0, quality=50)
+        page = browser.new_page(viewport={"width": PANEL[0], "height": PANEL[1]})
+        panels = [
+            list(record(page, mosaic, indices, label))
+            for mosaic, label in ((filmed, "As filmed"), (steadied, "Steadied"))
+        ]
+    gap = np.full((PANEL[1], 8, 3), 255, np.uint8)
+    first, *rest = (Image.fromarray(np.hstack([left, gap, right])) for left, right in zip(*panels))
+    first.save(sys.argv[1], save_all=True, append_images=rest, duration=110, loop=0, quality=45)

@@ -10,6 +10,7 @@ from swipe_torch.errors import SwipeError
 
 SHAPES = ("flat", "turn", "orbit")
 FORMATS = ("jpeg", "webp", "avif")
+_WIDEST_CROP = 4
 
 
 def option(default: Any, help: str, low: float = -math.inf, high: float = math.inf) -> Any:
@@ -97,6 +98,8 @@ class InferSettings(CommonSettings):
     method: Method = field(default_factory=DefaultMethod, metadata={"help": "one of {methods}"})
     model: str | None = _path("a model from `train`, in place of the shipped one")
     # The pictures
+    steady: bool | None = option(None, "false saves the frames as they were filmed, with their wobble and flicker")
+    crop: str | None = _path("the pictures' shape, such as 1:1 or 4:5; none for as much as can be kept")
     max_size: int | None = option(None, "longest side of the saved frames; full size if not given", 64, 65500)
     quality: int | None = option(None, "of the saved frames; what the source holds, up to 85, if not given", 1, 100)
     format: str | None = option(None, "of the saved frames: jpeg, webp or avif; jpeg unless background=none")
@@ -105,6 +108,8 @@ class InferSettings(CommonSettings):
     title: str | None = _path("the page's title; the input's name if not given")
     description: str | None = _path("what it shows, for link previews and screen readers")
     url: str | None = _path("the address that the folder will be published at, for link previews")
+    language: str | None = _path("of the page's own words: en, de, es, fr or it; or any other code, with words=")
+    words: str | None = _path("a JSON file of words that replace the page's own")
     pins: str | None = _path("a JSON file of notes to fix to things in the scene")
     single_file: bool | None = option(None, "true also writes the whole mosaic as one HTML file")
     names: bool = option(False, "publish the frames' file names in mosaic.json")
@@ -112,6 +117,10 @@ class InferSettings(CommonSettings):
     keep_options: bool = option(True, "take the pictures' and the page's options, shape and reverse from the last run")
     diagnostics: bool = option(False, "also plot the path, the cameras, where the check failed, and one pair")
     pair: list[int] | None = option(None, "the two frames to plot, as [a,b]; the middle ones if not given")
+
+    @property
+    def page_language(self) -> str:
+        return (self.language or "en").replace("_", "-")
 
     @property
     def page_colour(self) -> str | None:
@@ -188,6 +197,16 @@ def parse_seconds(key: str, value: str | float | None) -> float | None:
     return sum(float(part) * 60**place for place, part in enumerate(reversed(str(value).split(":"))))
 
 
+def parse_crop(value: str | None) -> float | None:
+    """The width over the height."""
+    if value in (None, "none"):
+        return None
+    sides = re.fullmatch(r"(\d*\.?\d+) *[:x/] *(\d*\.?\d+)", str(value).strip().lower())
+    if not sides or not 0 < float(sides[2]) / _WIDEST_CROP <= float(sides[1]) <= float(sides[2]) * _WIDEST_CROP:
+        raise SwipeError(f"crop={value}: give a shape from 1:{_WIDEST_CROP} to {_WIDEST_CROP}:1, such as 1:1 or 4:5")
+    return float(sides[1]) / float(sides[2])
+
+
 def hex_colour(colour: str) -> str:
     """As #rrggbb. The # may be left out, since a shell can take it for a comment."""
     from PIL import ImageColor
@@ -222,6 +241,12 @@ def validate(settings: Any, prefix: str = "") -> None:
             hex_colour(value)
         elif key == "background" and value == "none" and settings.format == "jpeg":
             raise SwipeError("background=none: JPEG has no transparency; use format=webp or format=avif")
+        elif key == "crop":
+            parse_crop(value)
+        elif (
+            key == "language" and value is not None and not re.fullmatch(r"[A-Za-z]{2,3}([-_][A-Za-z0-9]{2,8})*", value)
+        ):
+            raise SwipeError(f"language={value}: must be a language's code, such as de or pt-BR")
         elif key == "url" and value is not None and not re.fullmatch(r"https?://[^\s/\[\]]+(/\S*)?", value):
             raise SwipeError(f"url={value}: must be a web address, such as https://example.org/shelf/")
         elif key == "device" and not re.fullmatch(r"auto|cpu|mps|cuda(:(0|[1-9][0-9]*))?", value):

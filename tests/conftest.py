@@ -37,14 +37,14 @@ def built(clip_mosaic, tmp_path):
     return tmp_path / "out"
 
 
-@pytest.fixture(autouse=True)
-def shared_layouts(request):
-    """Jobs on the same frames share a layout, except in the tests of how layouts are made."""
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_protocol(item):
+    """Jobs on the same frames share a layout, except in the tests of how layouts are made. Fixtures' jobs do too."""
     from tests.reuse import place_frames_once
 
-    own = request.path.parent.name in ("methods", "layout", "compute") or request.node.get_closest_marker("fresh")
+    own = item.path.parent.name in ("methods", "layout", "compute") or item.get_closest_marker("fresh")
     with nullcontext() if own else mock.patch("swipe_torch.job.locating.place_frames", place_frames_once):
-        yield
+        return (yield)
 
 
 @pytest.fixture

@@ -3,10 +3,13 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy.spatial.transform import Rotation
 
+from swipe_torch.evaluation.ray_cast import photographs, round_the_box
 from swipe_torch.geometry.cameras import Cameras
-from swipe_torch.renderer import camera_moves, captures, mixed_moves, places, products
-from swipe_torch.renderer.scenes import grid_mesh
+from swipe_torch.renderer import camera_moves, captures, mixed_moves, places, products, textures
+from swipe_torch.renderer.scenes import Part, grid_mesh
+from swipe_torch.renderer.studio import photograph_from
 from swipe_torch.renderer.suite import render_case, render_circle
 from tests.reuse import on_disk
 
@@ -84,3 +87,33 @@ def symmetric_half_turn():
     uv = np.column_stack([along.ravel(), height.ravel()]) / 2
     halves = [replace(carton, mesh=grid_mesh(np.dstack([way * corners[along], height])), uv=uv) for way in (1, -1)]
     return camera_moves.film(rng, replace(move, scene=replace(move.scene, parts=halves)), (320, 240))
+
+
+@on_disk
+def wobbly_walk(count=44):
+    """A hand-held lap of a box, and a little more: the frames, their cameras, and (N, 3) how their light flickers."""
+    rng, angle = np.random.default_rng(0), np.radians(np.linspace(0, 370, count))
+    level = round_the_box(angle, 0.45, 3.3 + 0.3 * np.sin(1.3 * angle))
+    wobble = np.column_stack([0.035 * np.sin(3 * angle), 0.05 * np.cos(4.3 * angle), 0.04 * np.sin(6 * angle)])
+    cameras = Cameras(level.centres, level.axes @ Rotation.from_rotvec(wobble).as_matrix())
+    flicker = 0.8 * np.exp(0.12 * np.sin(5 * angle)[:, None] + rng.normal(0, 0.015, (count, 3)))
+    return np.uint8(photographs(cameras, (400, 300)) * flicker[:, None, None]), cameras, flicker
+
+
+@on_disk
+def off_the_axis(distance):
+    """A printed drum on white, this far from the axis of its turntable, in 24 steps."""
+    rng, count = np.random.default_rng(1), 24
+    around, height = np.meshgrid(np.linspace(0, 1, 49), [0, 1], indexing="ij")
+    wall = np.dstack([distance + 0.3 * np.cos(2 * np.pi * around), 0.3 * np.sin(2 * np.pi * around), height])
+    print_on = textures.clutter(rng, (512, 256)) // 2 + 30
+    drum = Part(grid_mesh(wall), print_on, np.column_stack([around.ravel(), height.ravel()]))
+    scene = replace(
+        products.spin(rng, "carton", np.zeros(1), np.zeros(1), places.swatches(rng), False).scene,
+        parts=[drum],
+        lights=[],
+        background=1.0,
+    )
+    return photograph_from(
+        scene, round_the_box(np.radians(15 * np.arange(count)), 0.1, 4), np.full(count, 1.8), (320, 240)
+    )

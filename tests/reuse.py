@@ -16,11 +16,12 @@ from swipe_torch.methods.registry import method_entry
 
 ROOT = Path(__file__).parents[1]
 _MEDIA = ROOT / ".media_cache"
+_ALSO_DRAWS = ("geometry/cameras.py", "evaluation/ray_cast.py")
 
 
 @cache
 def _renderer():
-    files = [*sorted(ROOT.glob("renderer/*.py")), ROOT / "swipe_torch/geometry/cameras.py"]
+    files = [*sorted(ROOT.glob("renderer/*.py")), *(ROOT / "swipe_torch" / name for name in _ALSO_DRAWS)]
     libraries = [version(name) for name in ("numpy", "scipy", "pillow", "torch", "torchvision", "pyrender", "trimesh")]
     return b"".join(file.read_bytes() for file in files) + repr(libraries).encode()
 

@@ -13,7 +13,7 @@ from tests.support import ROOT, start_command
 LAYERS = [
     "errors", "helpers", "settings", "compute", "models", "viewer", "media", "features", "forest", "motion", "layout",
     "geometry", "poses", "saving", "mosaic", "pins", "showing", "renderer",
-    "training", "methods", "job", "stages", "evaluation", "cli", "__main__",
+    "training", "methods", "steady", "job", "stages", "evaluation", "cli", "__main__",
 ]  # fmt: skip
 
 

@@ -9,7 +9,8 @@ from typing import Any
 
 from swipe_torch import settings as schema
 from swipe_torch.errors import require_extra
-from swipe_torch.helpers.storage import existing_path, listed_paths, local_path
+from swipe_torch.helpers.signature import is_ours
+from swipe_torch.helpers.storage import existing_path, listed_paths, local_path, shell_word
 from swipe_torch.settings import required
 
 _TRAINING_MODULES = "pyrender", "trimesh", "torchvision"
@@ -18,19 +19,20 @@ _TRAINING_MODULES = "pyrender", "trimesh", "torchvision"
 def _infer(settings: schema.InferSettings) -> None:
     video = listed_paths(required("video", settings.video))[0]
     from swipe_torch.job.pipeline import infer
-    from swipe_torch.mosaic.weight import weight_report
 
     mosaic = infer(settings)
+    from swipe_torch.mosaic.summary import summary
+    from swipe_torch.mosaic.weight import weight_report
+
     for warning in mosaic.warnings:
         print(f"warning: {video.name}: {warning.message}", file=sys.stderr)
     if not settings.quiet:
-        folder, saved = mosaic.folder or Path(), sum(frame.image is not None for frame in mosaic.frames)
-        closures = len(mosaic.loop_closures)
-        shape = f"shape={mosaic.shape}" + (", a full circle" if mosaic.wrap_x or mosaic.wrap_y else "")
-        print(f"Placed {len(mosaic.frames)} frames ({shape}), with {closures} loop closures; saved {saved}.")
+        folder = mosaic.folder or Path()
+        print(summary(mosaic, settings.diagnostics))
         print(weight_report(mosaic))
         print(f"Open {folder / 'index.html'}")
-        if settings.single_file:
+        print(f"To add notes to it: swipe-mosaic edit {shell_word(f'mosaic={folder}')}")
+        if is_ours(folder / "mosaic.html"):
             print(f"To send it to someone: {folder / 'mosaic.html'}")
 
 

@@ -77,7 +77,7 @@ def _outcomes(case: _Case, methods: dict[str, Method | None], settings: CompareS
     with tempfile.TemporaryDirectory() as folder:
         # Peers get the frames that the default method saves, so then they are saved in full.
         job = InferSettings(
-            device=settings.device, quiet=True, video=str(case.video), max_size=None if with_peers else 64
+            device=settings.device, quiet=True, video=str(case.video), steady=False, max_size=None if with_peers else 64
         )
 
         @cache

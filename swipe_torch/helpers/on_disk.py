@@ -43,6 +43,9 @@ class OnDisk:
                 left = left[self._file.write(left) :]
             self._count += len(rows)
 
+    def __len__(self) -> int:
+        return self._count
+
     def __getitem__(self, rows: np.ndarray) -> np.ndarray:
         with self._lock:
             return read_rows(self._file, rows, self._shape, self._dtype)

@@ -27,7 +27,7 @@ def rename_together(moves: Sequence[tuple[os.PathLike[str], os.PathLike[str]]]) 
     # The script would pay for this import too.
     import subprocess
 
-    command = [sys.executable, "-I", "-S", __file__, *(path for move in moves for path in move)]
+    command = [sys.executable, "-I", "-S", __file__, *(os.fspath(path) for move in moves for path in move)]
     with subprocess.Popen(command, stderr=subprocess.PIPE, start_new_session=True) as helper:
         try:
             failure = helper.communicate()[1]

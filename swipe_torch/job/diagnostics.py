@@ -27,7 +27,7 @@ def _plot_cameras(axes: Axes, cameras: Cameras) -> None:
 
 
 def plot_path(placement: Placement, scale: float) -> Figure:
-    figure, count = Figure((12, 5.5), layout="constrained"), 3 if placement.cameras else 2
+    figure, count = Figure((12, 5.5), layout="constrained"), 3 if placement.survey else 2
     panels = [figure.add_subplot(1, count, 1)]
     panels.append(figure.add_subplot(1, count, 2, sharex=panels[0], sharey=panels[0]))
     for axes, layout, when in zip(panels, (placement.before_loops, placement.layout), ("Before", "After")):
@@ -41,8 +41,8 @@ def plot_path(placement: Placement, scale: float) -> Figure:
     panels[1].add_collection(LineCollection(list(failed), colors="tab:red", linewidths=3, alpha=0.6))
     panels[1].plot(*failed.reshape(-1, 2).T, "x", color="tab:red", label=f"{len(failed)} failed checks")
     panels[0].invert_yaxis()
-    if placement.cameras:
-        _plot_cameras(figure.add_subplot(1, count, 3), placement.cameras)
+    if survey := placement.survey:
+        _plot_cameras(figure.add_subplot(1, count, 3), (survey.transposed() if survey.sideways else survey).cameras)
     figure.legend(*panels[1].get_legend_handles_labels(), loc="outside lower center", ncols=4)
     return figure
 

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, replace
 
-import numpy as np
 import torch
 
 from swipe_torch.compute.device import choose_device, on_device
@@ -16,16 +15,19 @@ from swipe_torch.layout.solver import Undetermined
 from swipe_torch.media.working import WorkingFrames
 from swipe_torch.methods.placing import Estimator, Placement, Task
 from swipe_torch.methods.registry import method_entry
-from swipe_torch.mosaic.describe import described
+from swipe_torch.mosaic.describe import described, with_survey
 from swipe_torch.mosaic.document import Mosaic
-from swipe_torch.mosaic.field import motion_field
+from swipe_torch.mosaic.field import Field
 from swipe_torch.mosaic.joins import find_joins
 from swipe_torch.mosaic.pruning import Kept, pruned
+from swipe_torch.mosaic.thumbnails import edge_colour
 from swipe_torch.poses import Cameras, read_cameras
 from swipe_torch.poses.layout import posed_layout
 from swipe_torch.poses.matching import project_poses
 from swipe_torch.saving.images import SavedFrames
 from swipe_torch.settings import InferSettings
+
+from .steadying import field_of, steadied
 
 
 @dataclass(frozen=True)
@@ -39,8 +41,9 @@ class Guides:
 @dataclass(frozen=True)
 class Findings:
     mosaic: Mosaic
-    kept: Kept
-    field: np.ndarray | None  # see `motion_field`
+    filmed: Kept  # the pictures as the source has them
+    kept: Kept  # and as the folder is to
+    field: Field | None
     plots: dict[str, bytes]  # by file name
 
 
@@ -92,16 +95,21 @@ def find_layout(
             placement = replace(placement, layout=layout, notices=placement.notices + doubts + notices)
         placement = _reversed(placement) if settings.reverse else placement
         mosaic = described(placement.layout, placement.closures, frames, placement.notices)
+        mosaic = with_survey(mosaic, placement.survey) if placement.survey else mosaic
         with progress.timed("field"):
-            kept = pruned(saved, mosaic, frames)
-            dragged, mosaic = [frame.index for frame in kept.dragged], replace(mosaic, background=settings.page_colour)
-            field = motion_field(mosaic, dragged, frames, device, progress)
-            mosaic = replace(mosaic, joins=find_joins(mosaic, dragged, frames, device, progress))
+            filmed, mosaic = pruned(saved, mosaic, frames), replace(mosaic, background=settings.page_colour)
+            joins = find_joins(mosaic, [frame.index for frame in filmed.dragged], frames, device, progress)
+        with progress.timed("steady"):
+            mosaic = replace(mosaic, joins=joins)
+            mosaic, kept = steadied(mosaic, filmed, frames, placement.survey, settings, device, progress)
+            mosaic = replace(mosaic, edge_colour=None if settings.background else edge_colour(kept))
+        with progress.timed("field"):
+            field = field_of(mosaic, kept, frames, settings.method.width, device, progress)
         if not settings.diagnostics:
-            return Findings(mosaic, kept, field, {})
+            return Findings(mosaic, filmed, kept, field, {})
         from .diagnostics import diagnostic_plots
 
-        return Findings(mosaic, kept, field, diagnostic_plots(frames, placement, estimator, settings.pair))
+        return Findings(mosaic, filmed, kept, field, diagnostic_plots(frames, placement, estimator, settings.pair))
 
     findings, device_notices = on_device(settings.device, work, progress)
     model, warnings = guides.model.identity() if guides.model else None, findings.mosaic.warnings + device_notices

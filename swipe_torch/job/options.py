@@ -9,9 +9,9 @@ from swipe_torch.helpers.storage import shell_word
 from swipe_torch.methods.registry import method_entry
 from swipe_torch.settings import InferSettings, validate
 
-PAGE_OPTIONS = ("title", "description", "url", "single_file")
+PAGE_OPTIONS = ("title", "description", "url", "language", "single_file")
 # Each is None unless it is given. Options that say what to read, or name a file, hold for one run only.
-KEPT_OPTIONS = (*PAGE_OPTIONS, "shape", "reverse", "max_size", "quality", "format", "background")
+KEPT_OPTIONS = (*PAGE_OPTIONS, "shape", "reverse", "steady", "crop", "max_size", "quality", "format", "background")
 
 
 def check_options(settings: InferSettings) -> None:

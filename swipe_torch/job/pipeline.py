@@ -104,6 +104,18 @@ def given_pins(settings: InferSettings, source: Source) -> list["Pin"] | None:
     return pins
 
 
+def given_words(settings: InferSettings, earlier: "Mosaic | None") -> dict[str, str]:
+    """Those of `words=`, or else those that the earlier mosaic has in the same language."""
+    from swipe_torch.mosaic.words import check_language, read_words
+
+    is_kept = earlier and settings.keep_options and earlier.language == settings.page_language
+    words = (
+        read_words(path) if (path := optional_path(settings.words)) else earlier.words if earlier and is_kept else {}
+    )
+    check_language(settings.page_language, words)
+    return words
+
+
 def open_input(settings: InferSettings, end_frame: int | None = None) -> Source:
     """Check the options, and open the frames' source."""
     check_options(settings)
@@ -114,6 +126,8 @@ def open_input(settings: InferSettings, end_frame: int | None = None) -> Source:
     if mask:
         read_mask(mask, source.size, working_size(source.size, settings.method.width))
     given_pins(settings, source)
+    if settings.words:
+        given_words(settings, None)
     return source
 
 
@@ -164,6 +178,7 @@ def locate(clip: Clip) -> Located:
 def export(located: Located, settings: InferSettings, earlier: "Earlier", staging: Staging) -> "Mosaic":
     """Write the pictures and the documents, with whatever the author had added to the `earlier` mosaic."""
     from swipe_torch.mosaic.document import stage_documents
+    from swipe_torch.mosaic.pictures import as_filmed
     from swipe_torch.mosaic.write import write_pictures
     from swipe_torch.pins.keeping import with_authors_work
 
@@ -174,7 +189,10 @@ def export(located: Located, settings: InferSettings, earlier: "Earlier", stagin
         mosaic = write_pictures(
             findings.mosaic, findings.field, findings.kept, clip._source.path, staging, settings, progress
         )
-        mosaic, author = with_authors_work(mosaic, clip._pins, earlier, staging, progress)
+        mosaic = replace(mosaic, language=settings.page_language, words=given_words(settings, earlier.mosaic))
+        mosaic, author = with_authors_work(
+            mosaic, as_filmed(mosaic, findings.filmed), clip._pins, earlier, staging.target, progress
+        )
         author = replace(author, source=clip._paths, options=chosen_options(settings))
         return stage_documents(mosaic, author, staging, staging.folder if settings.single_file else None)
 
@@ -191,6 +209,7 @@ def infer(settings: InferSettings, progress: Progress | None = None, end_frame: 
         earlier = read_earlier(out)
         settings = with_kept_options(settings, earlier.author.options, progress)
         check_room(settings, out)
+        given_words(settings, earlier.mosaic)
         with read(source, settings, progress, staging.scratch) as clip:
             return replace(export(locate(clip), settings, earlier, staging), folder=out)
 

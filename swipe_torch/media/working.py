@@ -83,12 +83,12 @@ class WorkingFrames:
         return _detailed_size(self) if self.photos else self.size
 
     def read_detailed(self, rows: np.ndarray) -> np.ndarray:
-        return self.details[rows] if self.details else self.read(rows)
+        return self.details[rows] if self.details is not None else self.read(rows)
 
     def append_photo(self, header: Header, detailed: np.ndarray) -> None:
         self.photos.append(header)
         if detailed.shape != self.size[::-1]:
-            self.details = self.details or OnDisk(detailed[None][:0])
+            self.details = OnDisk(detailed[None][:0]) if self.details is None else self.details
             self.details.extend(detailed[None])
 
     @property

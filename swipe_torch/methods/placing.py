@@ -8,7 +8,7 @@ import torch
 
 from swipe_torch.errors import Notice
 from swipe_torch.forest.store import Model
-from swipe_torch.geometry.cameras import Cameras
+from swipe_torch.geometry.survey import Survey
 from swipe_torch.helpers.progress import Progress
 from swipe_torch.layout import Layout
 from swipe_torch.layout.arrange import Arranger
@@ -44,8 +44,8 @@ class Placement:
     before_loops: Layout
     closures: np.ndarray  # (P, 2) rows of the accepted revisits
     notices: list[Notice] = field(default_factory=list)
-    # For the diagnostic pictures: any cameras that were measured, and (P, 2) rows at which the map failed its check.
-    cameras: Cameras | None = None
+    survey: Survey | None = None  # if cameras were measured
+    # For the diagnostic pictures: (P, 2) rows at which the map failed its check.
     faults: np.ndarray = field(default_factory=lambda: np.zeros((0, 2), int))
 
 

@@ -21,7 +21,7 @@ class Snapshot:
     width: int  # of the frame, in source pixels
     height: int
     background: str  # what lies under any transparency
-    jpeg: str  # in base64
+    webp: str  # in base64; transparent where a window left the frame out
 
 
 @dataclass(frozen=True)

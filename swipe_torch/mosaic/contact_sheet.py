@@ -5,8 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from swipe_torch.layout.record import ORBIT_RADIUS
-
 from .records import Contents, PlacedFrame
 
 # A circle has this many pictures, and a part of one no fewer than this. Rings need smaller ones, up to this many.
@@ -27,7 +25,7 @@ def contact_sheet(frames: list[PlacedFrame], mosaic: Contents) -> list[PlacedFra
     if mosaic.wrap_y:
         return _turned(contact_sheet(_turned(frames), _turned_mosaic(mosaic)))
     places, aspect = np.array([(frame.x, frame.y) for frame in frames]), mosaic.height / mosaic.width
-    radian = ORBIT_RADIUS * math.sqrt(mosaic.width * mosaic.height)
+    radian = mosaic.radian
     circle = mosaic.wrap_x or 2 * math.pi * radian
     extent = np.clip((np.ptp(places, axis=0) / [1, aspect]).max(), 1, mosaic.width)
     slot = circle / _PICTURES if mosaic.wrap_x else extent / _FEWEST

@@ -1,16 +1,21 @@
 """A layout in working pixels becomes a mosaic in source pixels."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.ndimage import maximum_filter1d
+from scipy.spatial.transform import Rotation
 
 from swipe_torch.errors import Notice
+from swipe_torch.geometry.cameras import Cameras
+from swipe_torch.geometry.survey import Survey
 from swipe_torch.helpers.storage import display_name
 from swipe_torch.layout import Layout
 from swipe_torch.layout.review import guessed_stretches, review
 from swipe_torch.media.working import WorkingFrames
 
 from .document import Mosaic
-from .records import PlacedFrame
+from .records import Camera, Lens, PlacedFrame
 
 
 def placed_frames(layout: Layout, frames: WorkingFrames) -> list[PlacedFrame]:
@@ -58,3 +63,20 @@ def described(layout: Layout, closures: np.ndarray, frames: WorkingFrames, notic
         wrap_x=layout.wrap_x and round(float(layout.wrap_x) * frames.source_size[0] / frames.size[0], 4),
         wrap_y=layout.wrap_y and round(float(layout.wrap_y) * frames.source_size[1] / frames.size[1], 4),
     )
+
+
+def with_cameras(mosaic: Mosaic, rows: np.ndarray, cameras: Cameras) -> Mosaic:
+    """The mosaic, with these cameras for the frames in these rows."""
+    frames, turns = list(mosaic.frames), Rotation.from_matrix(cameras.axes).as_quat(canonical=True)
+    for row, position, rotation in zip(rows, cameras.centres.round(6).tolist(), turns.round(7).tolist()):
+        frames[row] = replace(frames[row], camera=Camera(position, rotation))
+    return replace(mosaic, frames=frames)
+
+
+def with_survey(mosaic: Mosaic, survey: Survey) -> Mosaic:
+    """The mosaic, with the lens and with the cameras of the survey's largest part."""
+    main = survey.part == np.bincount(survey.part).argmax()
+    if main.sum() < 2:
+        return mosaic
+    lens = Lens(round(float(survey.focal * np.sqrt(mosaic.width * mosaic.height)), 2), round(float(survey.barrel), 4))
+    return with_cameras(replace(mosaic, lens=lens), survey.rows[main], survey.cameras.take(main))

@@ -17,7 +17,9 @@ from .privacy import names_of, published, with_names
 from .records import Contents
 from .stored import read_record
 
-FORMAT = 1
+# An older reader would draw a window's pictures wrongly, so only a mosaic that has one states the newer format.
+FORMAT, _FORMAT_WITH_NO_WINDOW = 2, 1
+_ONLY_IF_SET = ("camera", "matrix", "gain", "eased")
 FILE_NAME = "mosaic.json"
 _NO_AUTHOR_FILE = Notice(
     "no_author_file",
@@ -35,8 +37,12 @@ class Mosaic(Contents):
 def to_json(mosaic: Mosaic) -> str:
     """The text of mosaic.json, with a line for each frame."""
     stored = {name: value for name, value in vars(mosaic).items() if name not in ("frames", "folder")}
-    header = json.dumps({"format": FORMAT, "generator": SIGNATURE, **stored}, default=asdict)
-    frames = ",\n".join(json.dumps(vars(frame), allow_nan=False) for frame in mosaic.frames)
+    version = FORMAT if mosaic.window else _FORMAT_WITH_NO_WINDOW
+    header = json.dumps({"format": version, "generator": SIGNATURE, **stored}, default=asdict)
+    fields = (
+        {name: own for name, own in vars(one).items() if own or name not in _ONLY_IF_SET} for one in mosaic.frames
+    )
+    frames = ",\n".join(json.dumps(own, allow_nan=False, default=asdict) for own in fields)
     return f'{header[:-1]},\n"frames": [\n{frames}\n]}}\n'
 
 

@@ -43,11 +43,12 @@ def _mosaic_in(folder: Path) -> Mosaic | None:
 
 def _options_shown_by(mosaic: Mosaic, folder: Path) -> dict[str, bool | int | str]:
     """For a folder with no author's file. It does not say whether its quality was chosen."""
-    options = {key: getattr(mosaic, key) for key in ("title", "description", "url", "background")}
-    options |= {key: mosaic.settings.get(key) for key in ("max_size", "format", "shape", "reverse")}
+    options = {key: getattr(mosaic, key) for key in ("title", "description", "url", "background", "language")}
+    options |= {key: mosaic.settings.get(key) for key in ("max_size", "format", "shape", "reverse", "crop")}
     options["single_file"] = is_ours(folder / "mosaic.html")
-    usual = {"format": "webp" if mosaic.background == "none" else "jpeg", "shape": "auto"}
-    return {key: value for key, value in options.items() if value and value != usual.get(key)}
+    usual = {"format": "webp" if mosaic.background == "none" else "jpeg", "shape": "auto", "language": "en"}
+    chosen = {key: value for key, value in options.items() if value and value != usual.get(key)}
+    return chosen | ({"steady": False} if mosaic.settings.get("steady") is False else {})
 
 
 def _pins_set_aside(file: Path) -> list[UnplacedPin]:

@@ -3,6 +3,7 @@
 import base64
 import json
 import zlib
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -15,11 +16,13 @@ from swipe_torch.features.warp import rigid_maps
 from swipe_torch.helpers.progress import Progress
 from swipe_torch.media.working import WorkingFrames
 
-from .document import Mosaic
-from .overlap import laid_over
+from .overlap import laid_over, short_way
+from .records import Contents, PlacedFrame
 
 # The field may weigh this share of the pictures. A coarser grid is tried until it does, down to this many columns.
 _WEIGHT, _FEWEST_COLUMNS = 0.028, 4
+# One that pictures are drawn along keeps this many, whatever it weighs.
+_DRAWN_COLUMNS = 32
 # Offsets are rounded to this share of a step's length, or of this many working pixels if that is more.
 _PRECISION, _SHORTEST_STEP = 0.025, 1.5
 # Frames further apart than this share of their size are not followed through.
@@ -29,12 +32,23 @@ _CPU_BATCH, _PAIR_BYTES_PER_PIXEL = 16, 250
 _SAMPLES, _DEEP = 8, 0.15
 
 
+@dataclass(frozen=True)
+class Field:
+    """Each dragged frame with the next, and then any other pairs of them."""
+
+    offsets: (
+        np.ndarray
+    )  # (S, 2, rows, columns): how far, in its own pixels, each spot of the first is off in the second
+    pairs: np.ndarray  # (S, 2)
+    clean: np.ndarray | None = None  # (S,) in an orbit: whether pictures may be drawn between the two
+
+
 def motion_field(
-    mosaic: Mosaic, indices: list[int], frames: WorkingFrames, device: torch.device, progress: Progress
-) -> np.ndarray | None:
-    """(len(indices) - 1, 2, rows, columns): how far, in its own pixels, each spot of a frame is off in the next."""
-    rows, ratio = np.searchsorted(frames.indices, indices), np.divide(frames.source_size, frames.size)
-    saved = [mosaic.frames[row] for row in rows]
+    mosaic: Contents, saved: list[PlacedFrame], frames: WorkingFrames, device: torch.device, progress: Progress
+) -> Field | None:
+    """For the `saved` frames that are dragged, which `frames` holds among others."""
+    rows = np.searchsorted(frames.indices, [frame.index for frame in saved])
+    ratio = np.divide(frames.source_size, frames.size)
     back = laid_over(mosaic, saved[:-1], saved[1:], frames.size)
     near = np.flatnonzero((np.abs(back.shift) < _FARTHEST * np.array(frames.size)).all(1))
     if not len(near):
@@ -67,10 +81,10 @@ def motion_field(
     offsets = measured(near, fine=left_out > _DEEP * np.linalg.norm(back.shift[sample] * ratio, axis=1).sum())
     field = np.zeros((len(back), *offsets.shape[1:]), np.float16)
     field[near] = offsets
-    return field
+    return Field(field, np.arange(len(field))[:, None] + [0, 1])
 
 
-def _script(field: np.ndarray, units: np.ndarray) -> str:
+def _script(field: np.ndarray, units: np.ndarray, **more: list) -> str:
     # NumPy is many times slower at half precision.
     scaled = torch.from_numpy(field) / torch.from_numpy(units).half()[:, None, None, None]
     levels = scaled.round_().clamp_(-127, 127).char().numpy()
@@ -81,21 +95,25 @@ def _script(field: np.ndarray, units: np.ndarray) -> str:
         "columns": field.shape[3],
         "units": (units * field.view(np.int16).any((1, 2, 3))).tolist(),
         "data": base64.b64encode(packed).decode(),
+        **more,
     }
     return f"window.swipeMotion?.({json.dumps(content, separators=(',', ':'))});\n"
 
 
-def write_field(field: np.ndarray, mosaic: Mosaic, path: Path) -> bool:
+def write_field(field: Field, mosaic: Contents, path: Path) -> bool:
     """As a script, since a page opened from disk can load nothing else. False if even the coarsest is too heavy."""
     allowed = _WEIGHT * sum(picture.stat().st_size for picture in path.parent.iterdir())
-    x, y, scale = np.array([(frame.x, frame.y, frame.scale) for frame in mosaic.dragged]).T
-    shortest = _SHORTEST_STEP * mosaic.width / (4 * field.shape[3])
-    units = (_PRECISION * (np.hypot(np.diff(x), np.diff(y)) / scale[:-1]).clip(shortest)).round(3).clip(0.001)
-    grid, coarser = torch.from_numpy(field), field
+    frames = np.array([(frame.x, frame.y, frame.scale) for frame in mosaic.dragged])[field.pairs]
+    steps = np.linalg.norm(short_way(mosaic, np.diff(frames[..., :2], axis=1)[:, 0]), axis=1) / frames[:, 0, 2]
+    units = (_PRECISION * steps.clip(_SHORTEST_STEP * mosaic.width / (4 * field.offsets.shape[3]))).round(3).clip(0.001)
+    more, is_drawn = {}, field.clean is not None and field.clean.any()
+    if field.clean is not None:
+        more = {"links": field.pairs[len(mosaic.dragged) - 1 :].tolist(), "clean": field.clean.astype(int).tolist()}
+    grid, coarser = torch.from_numpy(field.offsets), field.offsets
     while coarser.shape[3] >= _FEWEST_COLUMNS:
-        if len(script := _script(coarser, units)) <= allowed:
+        shape = [max(1, int(side * 0.75)) for side in coarser.shape[2:]]
+        if len(script := _script(coarser, units, **more)) <= allowed or (is_drawn and max(shape) < _DRAWN_COLUMNS):
             path.write_text(script, encoding="ascii")
             return True
-        shape = [max(1, int(side * 0.75)) for side in coarser.shape[2:]]
         coarser = np.concatenate([F.interpolate(part.float(), shape, mode="area").half() for part in grid.split(1024)])
     return False

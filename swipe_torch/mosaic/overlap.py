@@ -6,6 +6,9 @@ from swipe_torch.motion import Pose
 
 from .records import Contents, PlacedFrame
 
+# A change of height counts this many times a step round the ring. The others are in radians.
+_KEEP_TO_RING, _SAME_PLACE, _RING_WIDTH = 3, np.radians(0.1), np.radians(15)
+
 
 def wraps(mosaic: Contents) -> np.ndarray:
     """After how far the map repeats along x and y; 0 if it does not."""
@@ -28,3 +31,23 @@ def laid_over(mosaic: Contents, first: list[PlacedFrame], second: list[PlacedFra
     )
     apart = short_way(mosaic, own[:, :2] - other[:, :2]) * size / [mosaic.width, mosaic.height]
     return Pose.of(apart, *own.T[2:]).seen_from(Pose.of(0 * apart, *other.T[2:]))
+
+
+def main_axis(mosaic: Contents) -> int:
+    """0 if an orbit's rings run along x. 1 for a subject that tumbles, or footage that lies on its side."""
+    across, down = np.ptp([(frame.x, frame.y) for frame in mosaic.frames], axis=0)
+    return int(bool(mosaic.wrap_y) or (not mosaic.wrap_x and down > across))
+
+
+def ring_links(mosaic: Contents, frames: list[PlacedFrame], step: float = 0) -> np.ndarray:
+    """(L, 2): each of an orbit's frames, and that which lies next round its ring, or about a `step` further on."""
+    axis, links = main_axis(mosaic), []
+    places, segment = np.array([(one.x, one.y) for one in frames]), np.array([one.segment for one in frames])
+    for row, place in enumerate(places):
+        ahead, aside = short_way(mosaic, places - place).T[[axis, 1 - axis]]
+        cost = np.hypot(ahead - step, _KEEP_TO_RING * aside)
+        cost[(ahead < _SAME_PLACE * mosaic.radian) | (segment != segment[row])] = np.inf
+        # At the end of an open ring, what lies ahead is on another.
+        if cost.min() < np.inf and abs(aside[cost.argmin()]) < _RING_WIDTH * mosaic.radian:
+            links.append((row, cost.argmin()))
+    return np.array(links, int).reshape(-1, 2)

@@ -10,9 +10,8 @@ from PIL import Image
 from scipy import ndimage
 
 from .contact_sheet import contact_sheet
-from .document import Mosaic
 from .overlap import wraps
-from .records import DARK, Overview, PlacedFrame
+from .records import Contents, Overview, PlacedFrame
 
 # Phones refuse larger canvases.
 _MAX_SIDE, _MAX_PIXELS = 4096, 3_000_000
@@ -56,9 +55,9 @@ def _pieces(own: np.ndarray, box: Box) -> Iterator[Box]:
 
 
 class OverviewPainter:
-    def __init__(self, frames: list[PlacedFrame], mosaic: Mosaic) -> None:
+    def __init__(self, frames: list[PlacedFrame], mosaic: Contents) -> None:
         self._size = size = mosaic.width, mosaic.height
-        self._ground = None if mosaic.background == "none" else mosaic.background or DARK
+        self._ground = None if mosaic.background == "none" else mosaic.page_colour
         frames = contact_sheet(frames, mosaic) if mosaic.is_orbit else frames
         centres, halves = np.array([(f.x, f.y) for f in frames]), np.array([_half_extent(f, size) for f in frames])
         self._corner = (centres - halves).min(0)

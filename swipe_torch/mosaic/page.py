@@ -37,12 +37,12 @@ def page_parts(mosaic: Contents, embed_from: Path | None = None, revision: str |
 
     With `embed_from`, the images' folder, the page carries them inside it. With a `revision` it is the editor.
     """
-    opening, data = opening_frame(mosaic), viewer_data(mosaic, embed_from is not None)
+    opening, data = opening_frame(mosaic), viewer_data(mosaic, embed_from is not None, bool(revision))
     still = str(opening.medium or opening.image)
     link_preview = {
         "type": "website",
         "title": mosaic.title,
-        "description": mosaic.description or "Drag to explore.",
+        "description": mosaic.description or data["words"]["invitation"],
         "url": mosaic.url,
         "image": None if embed_from and not mosaic.url else urljoin(mosaic.url or "", still),
     }
@@ -56,6 +56,8 @@ def page_parts(mosaic: Contents, embed_from: Path | None = None, revision: str |
         motion = mosaic.motion and (embed_from / mosaic.motion).read_text(encoding="ascii").replace("<", "")
     return _template().generate(
         generator=SIGNATURE,
+        language=mosaic.language,
+        words=data["words"],
         title=mosaic.title,
         description=mosaic.description or mosaic.title,
         link_preview=link_preview,

@@ -4,14 +4,12 @@ import math
 from collections import Counter
 from itertools import count
 
-from swipe_torch.layout.record import ORBIT_RADIUS
-
-from .records import DARK, Contents, Opening, PlacedFrame
+from .records import Contents, Opening, PlacedFrame
+from .shown import as_shown, window_to_source
+from .words import words_of
 
 # The page opens this far along the path, in frame widths or at most this share of it, so that a drag works either way.
 _LEAD_IN, _LEAD_IN_SHARE = 0.35, 0.15
-# A circle has no end, but from this many laps viewer/rails.js may follow a clip as a spiral, which has.
-_SPIRAL_LAPS = 1.4
 _FRAME_FIELDS = ("index", "time", "x", "y", "rotation_deg", "image", "sharpness", "segment", "scale")
 _OPTIONAL_FIELDS = ("preview", "medium", "name")
 
@@ -24,8 +22,7 @@ def opening_frame(mosaic: Contents) -> PlacedFrame:
     saved = [frame for frame in mosaic.dragged if frame.segment == largest]
     axis = max("xy", key=lambda axis: max(getattr(f, axis) for f in saved) - min(getattr(f, axis) for f in saved))
     low, high = (limit(getattr(frame, axis) for frame in saved) for limit in (min, max))
-    wrap, is_filmed_orbit = mosaic.wrap_x or mosaic.wrap_y, mosaic.is_orbit and saved[0].time is not None
-    if wrap and not (is_filmed_orbit and high - low > _SPIRAL_LAPS * wrap):
+    if mosaic.wrap_x or mosaic.wrap_y:
         return saved[0]
     margin = min(_LEAD_IN * mosaic.width, _LEAD_IN_SHARE * (high - low))
     return next((frame for frame in saved if low + margin <= getattr(frame, axis) <= high - margin), saved[0])
@@ -46,13 +43,18 @@ def _frames(mosaic: Contents) -> list[dict]:
     return frames
 
 
-def viewer_data(mosaic: Contents, sent: bool) -> dict:
+def viewer_data(stored: Contents, sent: bool, editing: bool = False) -> dict:
+    """`sent` is for a page that carries its pictures. The editor also needs the way back to the source's pixels."""
+    mosaic, saved = as_shown(stored), [frame for frame in stored.frames if frame.image]
     return {
+        "framed": bool(stored.window),
+        "words": words_of(mosaic),
+        "toSource": [window_to_source(stored, frame).ravel().tolist() for frame in saved] if editing else [],
         **{name: getattr(mosaic, name) for name in ("width", "height", "url")},
         "shape": "flat" if mosaic.shape == "orbit" and not mosaic.is_orbit else mosaic.shape,
         "wrap": {"x": mosaic.wrap_x or 0, "y": mosaic.wrap_y or 0},
-        "degree": math.radians(ORBIT_RADIUS * math.sqrt(mosaic.width * mosaic.height)),
-        "background": mosaic.background or DARK,
+        "degree": math.radians(mosaic.radian),
+        "background": mosaic.page_colour,
         "frames": _frames(mosaic),
         "opening": vars(mosaic.opening or Opening(opening_frame(mosaic).index)),
         "overview": mosaic.overview and vars(mosaic.overview),

@@ -2,6 +2,7 @@
 
 import os
 import shutil
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
@@ -17,7 +18,7 @@ from .document import Mosaic
 from .folder import Staging
 from .overview import OverviewPainter, Tile
 from .pruning import Kept
-from .records import Overview
+from .records import Contents, Overview
 
 # The overview is painted from the smallest copy that has this share of the pixels across that it could use.
 _SHARP_ENOUGH = 0.75
@@ -32,9 +33,8 @@ def _link_or_copy(source: Path, target: Path) -> None:
         shutil.copyfile(source, target)
 
 
-def paint_overview(mosaic: Mosaic, kept: Kept, staging: Staging, progress: Progress) -> Overview:
-    by_index = {frame.index: frame for frame in mosaic.frames}
-    painter = OverviewPainter([by_index[frame.index] for frame in kept.dragged], mosaic)
+def paint_overview(mosaic: Contents, kept: Kept, staging: Staging, progress: Progress) -> Overview:
+    painter = OverviewPainter(mosaic.dragged, mosaic)
 
     def tiles(frame: SavedFrame) -> list[Tile]:
         width, copies = _SHARP_ENOUGH * painter.width_wanted(frame.index), list(frame.copies.values())
@@ -60,6 +60,22 @@ def paint_overview(mosaic: Mosaic, kept: Kept, staging: Staging, progress: Progr
     return replace(painter.area, image=cut_out)
 
 
+def _named(mosaic: Mosaic, kept: Kept, name_of: Callable[[Copy], str]) -> Mosaic:
+    """The mosaic with its images named."""
+    fields: dict[int, dict] = {
+        frame.index: {kind: name_of(copy) for kind, copy in frame.copies.items()} for frame in kept.dragged
+    }
+    fields |= {frame.index: {"image": name_of(frame.smallest), "replay": True} for frame in kept.replayed}
+    frames = [replace(frame, **fields[frame.index]) if frame.index in fields else frame for frame in mosaic.frames]
+    return replace(mosaic, frames=frames)
+
+
+def as_filmed(mosaic: Mosaic, filmed: Kept) -> Mosaic:
+    """The mosaic with no window and no gains, on the pictures that it had before them."""
+    frames = [replace(frame, matrix=None, gain=None, image=None, medium=None, preview=None) for frame in mosaic.frames]
+    return _named(replace(mosaic, frames=frames, window=None, folder=filmed.folder), filmed, lambda copy: copy.name)
+
+
 def bring_pictures(mosaic: Mosaic, kept: Kept, staging: Staging) -> Mosaic:
     """Returns the mosaic with its images named."""
     # On Windows a link would keep the temporary folder's permissions, which admit only its owner.
@@ -70,9 +86,4 @@ def bring_pictures(mosaic: Mosaic, kept: Kept, staging: Staging) -> Mosaic:
         bring(kept.folder / copy.name, staging.folder / name)
         return name
 
-    named: dict[int, dict] = {
-        frame.index: {kind: brought(copy) for kind, copy in frame.copies.items()} for frame in kept.dragged
-    }
-    named |= {frame.index: {"image": brought(frame.smallest), "replay": True} for frame in kept.replayed}
-    frames = [replace(frame, **named[frame.index]) if frame.index in named else frame for frame in mosaic.frames]
-    return replace(mosaic, frames=frames)
+    return _named(mosaic, kept, brought)

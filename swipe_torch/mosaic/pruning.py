@@ -34,6 +34,8 @@ _LOOK_ALIKE, _MUCH_SHARPER = 0.6, 1.4
 _REMEMBERED = 24
 # Replays are thinned beyond this count and this share of the other frames' weight, but to no fewer than two a second.
 _FREE_REPLAYS, _REPLAY_WEIGHT, _LONGEST_WAIT = 50, 0.3, 0.5
+# A steadied orbit needs a frame only every so many radians, and fewer for playback alone.
+_ROUND_STEP, _REPLAY_STEP = math.radians(1.5), math.radians(3)
 
 
 @dataclass(frozen=True)
@@ -125,3 +127,21 @@ def pruned(passed: SavedFrames, mosaic: Mosaic, frames: WorkingFrames) -> Kept:
     return Kept(
         passed.folder, passed.encoding, dragged, _thinned(saved, replay, np.array([frame.time for frame in placed]))
     )
+
+
+def spaced_round(kept: Kept, mosaic: Mosaic) -> Kept:
+    """A filmed orbit's frames, less those that pictures drawn in between can stand for."""
+    placed, last = {frame.index: frame for frame in mosaic.frames}, mosaic.frames[0]
+
+    def is_due(frame: SavedFrame, radians: float) -> bool:
+        own = placed[frame.index]
+        far = math.hypot(own.x - last.x, own.y - last.y) >= radians * mosaic.radian
+        return far or (own.time or 0) - (last.time or 0) >= _LONGEST_WAIT
+
+    replays, wanted = {frame.index for frame in kept.replayed}, {kept.dragged[0].index, kept.dragged[-1].index}
+    for frame in sorted(kept.dragged + kept.replayed, key=lambda frame: frame.index):
+        if frame.index in wanted or is_due(frame, _REPLAY_STEP if frame.index in replays else _ROUND_STEP):
+            wanted.add(frame.index)
+            last = placed[frame.index]
+    dragged, replayed = ([frame for frame in own if frame.index in wanted] for own in (kept.dragged, kept.replayed))
+    return replace(kept, dragged=dragged, replayed=replayed)

@@ -1,18 +1,42 @@
 """What a mosaic holds. docs/output.md describes each field."""
 
+import math
 from dataclasses import KW_ONLY, dataclass, field, replace
 from pathlib import Path
 from typing import Annotated, Any
 
+import numpy as np
 from annotated_types import Gt, Len, MinLen
 
 from swipe_torch.errors import Notice
+from swipe_torch.layout.record import ORBIT_RADIUS
 
-# The page's colour, unless `background` gives one.
+# The page's colour, unless `background` or the pictures' edge gives one.
 DARK = "#101114"
 
 Length = Annotated[float, Gt(0)]
 Point = Annotated[list[float], Len(2, 2)]
+
+
+@dataclass(frozen=True)
+class Camera:
+    position: Annotated[list[float], Len(3, 3)]
+    rotation: Annotated[list[float], Len(4, 4)]  # from its own axes to the world's, as a quaternion x, y, z, w
+
+
+@dataclass(frozen=True)
+class Lens:
+    focal: Length  # in source pixels
+    barrel: float = 0.0
+
+
+@dataclass(frozen=True)
+class Window:
+    """What every picture shows, in units of about a source pixel."""
+
+    width: Annotated[int, Gt(0)]
+    height: Annotated[int, Gt(0)]
+    aimed: bool = False  # the subject is level and still in it, so pictures are drawn unturned and unmoved
 
 
 @dataclass(frozen=True)
@@ -37,6 +61,15 @@ class PlacedFrame:
     replay: bool = False
     orbiting: float | None = None
     clip: str | None = None
+    camera: Camera | None = field(default=None, hash=False)
+    matrix: Annotated[list[float], Len(9, 9)] | None = field(default=None, hash=False)
+    gain: Annotated[list[Length], Len(3, 3)] | None = field(default=None, hash=False)
+    eased: bool = False
+
+    @property
+    def to_window(self) -> np.ndarray:
+        """(3, 3) from the source frame's pixels to the window's, both counted from their centres."""
+        return np.eye(3) if self.matrix is None else np.reshape(self.matrix, (3, 3))
 
 
 @dataclass(frozen=True)
@@ -107,11 +140,16 @@ class Contents:
     joins: list[Join] = field(default_factory=list)
     motion: str | None = None
     overview: Overview | None = None
+    lens: Lens | None = None
+    window: Window | None = None
     # The page
     title: str = ""
     description: str = ""
     url: str | None = None
     background: str | None = None
+    edge_colour: str | None = None
+    language: str = "en"
+    words: dict[str, str] = field(default_factory=dict)
     pins: list[Pin] = field(default_factory=list)
     opening: Opening | None = None
     # How it was made
@@ -126,6 +164,25 @@ class Contents:
     @property
     def dragged(self) -> list[PlacedFrame]:
         return [frame for frame in self.frames if frame.image and not frame.replay]
+
+    @property
+    def window_size(self) -> tuple[int, int]:
+        return (self.window.width, self.window.height) if self.window else (self.width, self.height)
+
+    @property
+    def is_redrawn(self) -> bool:
+        """Whether the pictures differ from the source frames in more than size."""
+        return bool(self.window) or any(frame.gain for frame in self.frames)
+
+    @property
+    def page_colour(self) -> str:
+        """As #rrggbb, or "none"."""
+        return self.background or self.edge_colour or DARK
+
+    @property
+    def radian(self) -> float:
+        """The length of one on an orbit's map."""
+        return ORBIT_RADIUS * math.sqrt(self.width * self.height)
 
     def orbiting(self, frame: PlacedFrame) -> float:
         """From 0, where the picture slides with the map, to 1, where it stays put."""

@@ -3,7 +3,7 @@
 import json
 from functools import cache
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from pydantic import ConfigDict, TypeAdapter, ValidationError
 
@@ -21,7 +21,7 @@ def _adapter(kind: Any) -> TypeAdapter:
 def as_record(kind: type[Record], value: Any) -> Record:
     """Parsed JSON as an instance of `kind`. Unknown fields are ignored. Raises `ValueError`, which names the field."""
     try:
-        return _adapter(kind).validate_python([value])[0]
+        return _adapter(cast(Any, kind)).validate_python([value])[0]
     except ValidationError as error:
         fault = error.errors()[0]
         raise ValueError(f"{'.'.join(map(str, fault['loc'][1:])) or 'its contents'}: {fault['msg']}") from error

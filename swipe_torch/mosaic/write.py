@@ -5,20 +5,19 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from urllib.parse import urlsplit
 
-import numpy as np
-
 from swipe_torch.helpers.progress import Progress
 from swipe_torch.helpers.storage import display_name, input_name
 from swipe_torch.settings import InferSettings
 
 from .document import Mosaic
-from .field import write_field
+from .field import Field, write_field
 from .folder import Staging
 from .pictures import bring_pictures, paint_overview
 from .pruning import Kept
+from .shown import as_shown
 
 # What is recorded in mosaic.json. Paths are left out: people publish the folder.
-_RECORDED = ("start", "end", "stride", "max_size", "names")
+_RECORDED = ("start", "end", "stride", "max_size", "names", "crop")
 
 
 def _page_address(url: str) -> str:
@@ -30,7 +29,7 @@ def _page_address(url: str) -> str:
 
 def write_pictures(
     mosaic: Mosaic,
-    field: np.ndarray | None,
+    field: Field | None,
     kept: Kept,
     source: Path,
     staging: Staging,
@@ -38,7 +37,11 @@ def write_pictures(
     progress: Progress,
 ) -> Mosaic:
     recorded = {key: getattr(settings, key) for key in _RECORDED}
-    recorded |= {"shape": settings.shape or "auto", "reverse": bool(settings.reverse)}
+    recorded |= {
+        "shape": settings.shape or "auto",
+        "reverse": bool(settings.reverse),
+        "steady": settings.steady is not False,
+    }
     mosaic = replace(
         mosaic,
         title=display_name(input_name(source) if settings.title is None else settings.title),
@@ -47,7 +50,8 @@ def write_pictures(
         url=settings.url and _page_address(settings.url),
     )
     mosaic, motion = bring_pictures(mosaic, kept, staging), f"{staging.frames_name}/motion.js"
+    shown = as_shown(mosaic)
     with ThreadPoolExecutor(1) as pool:
-        has_field = pool.submit(lambda: field is not None and write_field(field, mosaic, staging.folder / motion))
-        overview = paint_overview(mosaic, kept, staging, progress)
+        has_field = pool.submit(lambda: field is not None and write_field(field, shown, staging.folder / motion))
+        overview = paint_overview(shown, kept, staging, progress)
     return replace(mosaic, overview=overview, motion=motion if has_field.result() else None)

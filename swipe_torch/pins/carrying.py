@@ -35,7 +35,7 @@ class Carrier:
         self._counterpart = cache(self._find_counterpart)
 
     def _find_counterpart(self, frame: PlacedFrame) -> Counterpart | None:
-        return self._recogniser.counterpart(self._old and self._old.rough(frame), frame)
+        return self._recogniser.counterpart(self._old.rough(frame) if self._old else None, frame)
 
     def _same_view(self, frame: PlacedFrame) -> PlacedFrame | None:
         found = self._counterpart(frame)

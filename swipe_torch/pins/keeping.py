@@ -13,17 +13,17 @@ from PIL import Image
 
 from swipe_torch.errors import Notice
 from swipe_torch.helpers.progress import Progress
-from swipe_torch.helpers.storage import display_name
 from swipe_torch.media.frame import Frame, Size
 from swipe_torch.media.stills import UnreadablePhoto
 from swipe_torch.mosaic.author import AuthorFile, UnplacedPin
 from swipe_torch.mosaic.document import Mosaic
 from swipe_torch.mosaic.earlier import Earlier
-from swipe_torch.mosaic.folder import Staging, author_path
 from swipe_torch.mosaic.records import Pin
+from swipe_torch.mosaic.shown import within_the_window
 
 from .carrying import Carrier
 from .entries import MAX_PINS
+from .notices import pin_notices
 from .pictures import Pictures, tracking_size
 from .tracking import tracked
 
@@ -79,35 +79,32 @@ def _gathered(given: list[Pin] | None, earlier: Earlier, carrier: Carrier) -> It
             yield carrier.unplaced_pin(one) or one
 
 
-def pin_notices(pins: list[Pin], unplaced: list[UnplacedPin], folder: Path) -> list[Notice]:
-    """The warnings about pins that are seen in one frame, or in none."""
-    notices = []
-    if unplaced:
-        message = f"{len(unplaced)} of the pins could not be placed, since nothing here looks like what they were on."
-        kept = f"They wait in {display_name(author_path(folder).name)}: pin them again, or delete them there."
-        notices.append(Notice("unplaced_pins", f"{message} {kept}"))
-    if lone := ", ".join(str(number) for number, pin in enumerate(pins, 1) if set(pin.seen) <= {str(pin.frame)}):
-        message = f"These pins were found in no other frame: {lone}. Put them on some detail."
-        notices.append(Notice("lone_pins", message))
-    return notices
-
-
 def with_authors_work(
-    mosaic: Mosaic, given: GivenPins, earlier: Earlier, staging: Staging, progress: Progress
+    mosaic: Mosaic, filmed: Mosaic, given: GivenPins, earlier: Earlier, folder: Path, progress: Progress
 ) -> tuple[Mosaic, AuthorFile]:
-    """The mosaic with its pins and opening view, and the author's file with those that it could not take."""
-    pictures = Pictures(mosaic, staging.folder, given.pictures)
+    """The mosaic with its pins and opening view, and the author's file with those that it could not take.
+
+    `filmed` is the same mosaic with the pictures as the source has them, in which things are looked for.
+    """
+    pictures = Pictures(filmed, filmed.folder or Path(), given.pictures)
     carrier = Carrier(earlier, mosaic, pictures)
     wanted = list(_gathered(given.pins, earlier, carrier))
     pins: list[Pin] = []
     unplaced: list[UnplacedPin] = []
     for one in progress.each(wanted, "Pins", len(wanted), "pins") if wanted else []:
-        if isinstance(one, Pin) and len(pins) < MAX_PINS and (found := tracked(one, mosaic, pictures)):
+        found = tracked(one, filmed, pictures) if isinstance(one, Pin) and len(pins) < MAX_PINS else None
+        if found and (seen := within_the_window(mosaic, found)).seen:
+            pins.append(seen)
+        elif found and found.seen:
+            index, place = next(iter(found.seen.items()))
+            frame = next(frame for frame in filmed.frames if frame.index == int(index))
+            unplaced.append(UnplacedPin(found.moved_to(frame.index, *place), pictures.snapshot(frame)))
+        elif found:
             pins.append(found)
         else:
             unplaced.append(one if isinstance(one, UnplacedPin) else UnplacedPin(one))
     opening, unplaced_opening = carrier.opening(earlier.author.unplaced_opening)
-    notices = pin_notices(pins, unplaced, staging.target) + [_OPENING_MOVED] * bool(unplaced_opening and not opening)
+    notices = pin_notices(pins, unplaced, folder) + [_OPENING_MOVED] * bool(unplaced_opening and not opening)
     overruled = [entry for entry in earlier.author.overruled_pins if given.pins is None or entry in given.pins]
     return (
         replace(mosaic, pins=pins, opening=opening, warnings=mosaic.warnings + notices),

@@ -1,18 +1,22 @@
-"""A mosaic's saved frames, at the size at which pins are tracked."""
+"""A mosaic's saved frames as the source has them, at the size at which pins are tracked.
+
+What a window left out is grey, and the picture's `info["known"]` is then a mask of the rest.
+"""
 
 import base64
 import io
 import math
 from functools import lru_cache
 from pathlib import Path
-from typing import IO
 
+import numpy as np
 from PIL import Image
 
 from swipe_torch.media.frame import Size, scaled
 from swipe_torch.media.transparency import on_colour
 from swipe_torch.mosaic.author import Snapshot
 from swipe_torch.mosaic.records import Contents, PlacedFrame
+from swipe_torch.mosaic.shown import window_to_source
 
 _TYPICAL_SIDE, _ROUGH_SIDE = 400, 160
 # Each takes 0.6 MB.
@@ -24,7 +28,7 @@ def tracking_size(size: Size, side: int = _TYPICAL_SIDE) -> Size:
     return scaled(size, min(1, side / math.sqrt(size[0] * size[1])))
 
 
-def _decoded(file: Path | IO[bytes], size: Size) -> Image.Image | None:
+def _decoded(file: Path, size: Size) -> Image.Image | None:
     try:
         with Image.open(file, formats=["JPEG", "WEBP", "AVIF"]) as image:
             image.draft("RGB", scaled(size, 0.85))
@@ -33,11 +37,25 @@ def _decoded(file: Path | IO[bytes], size: Size) -> Image.Image | None:
         return None
 
 
+def _unwarped(picture: Image.Image, to_picture: np.ndarray, size: Size) -> Image.Image:
+    """A picture of this size, whose pixels the (3, 3) matrix takes to those of the one given."""
+    terms = (to_picture / to_picture[2, 2]).ravel()[:8].tolist()
+    whole, known = (
+        one.transform(size, Image.Transform.PERSPECTIVE, terms, Image.Resampling.BILINEAR, fillcolor=fill)
+        for one, fill in ((picture, "gray"), (Image.new("L", picture.size, 255), "black"))
+    )
+    whole.info["known"] = known
+    return whole
+
+
 def picture_in(snapshot: Snapshot) -> Image.Image | None:
     """None if it is damaged."""
     try:
-        return _decoded(io.BytesIO(base64.b64decode(snapshot.jpeg)), tracking_size((snapshot.width, snapshot.height)))
-    except (ValueError, ZeroDivisionError):
+        with Image.open(io.BytesIO(base64.b64decode(snapshot.webp)), formats=["WEBP"]) as stored:
+            picture = stored.convert("RGB")
+            picture.info = {"known": stored.getchannel("A")} if stored.mode == "RGBA" else {}
+            return picture
+    except (OSError, ValueError, Image.DecompressionBombError):
         return None
 
 
@@ -46,29 +64,39 @@ class Pictures:
 
     def __init__(self, mosaic: Contents, folder: Path, unsaved: dict[int, Image.Image] | None = None) -> None:
         """`unsaved` has frames that pins are given in, by their numbers."""
-        self._source_size = mosaic.width, mosaic.height
+        self._mosaic, self._source_size = mosaic, (mosaic.width, mosaic.height)
         self.size, self.rough_size = tracking_size(self._source_size), tracking_size(self._source_size, _ROUGH_SIDE)
         self.saved = [frame for frame in mosaic.frames if frame.image]
         self.background = "white" if mosaic.background in (None, "none") else str(mosaic.background)
         self._folder, self._unsaved = folder.resolve(), unsaved or {}
         self.of = lru_cache(REMEMBERED)(self._read)
 
-    def _file(self, name: str | None, size: Size) -> Image.Image | None:
-        path = (self._folder / (name or "")).resolve()
-        return _decoded(path, size) if name and path.is_relative_to(self._folder) else None
+    def _file(self, frame: PlacedFrame, name: str | None, size: Size) -> Image.Image | None:
+        path, mosaic = (self._folder / (name or "")).resolve(), self._mosaic
+        ratio = np.divide(size, self._source_size)
+        shown = scaled(mosaic.window_size, ratio.mean()) if mosaic.window else size
+        if not (name and path.is_relative_to(self._folder) and (picture := _decoded(path, shown))):
+            return None
+        if frame.gain:
+            picture = picture.point([min(255, round(level / gain)) for gain in frame.gain for level in range(256)])
+        if not mosaic.window:
+            return picture
+        to_window = np.linalg.inv(window_to_source(mosaic, frame)) / [*ratio, 1]
+        return _unwarped(picture, np.diag([*np.divide(shown, mosaic.window_size), 1]) @ to_window, size)
 
     def _read(self, frame: PlacedFrame) -> Image.Image | None:
         if frame.index in self._unsaved:
             return on_colour(self._unsaved[frame.index], self.background).convert("RGB")
-        return self._file(frame.medium or frame.image, self.size)
+        return self._file(frame, frame.medium or frame.image, self.size)
 
     def rough(self, frame: PlacedFrame) -> Image.Image | None:
         """A smaller picture, which is quick to read."""
-        return self._file(frame.preview or frame.image, self.rough_size)
+        return self._file(frame, frame.preview or frame.image, self.rough_size)
 
     def snapshot(self, frame: PlacedFrame) -> Snapshot | None:
         """The frame's picture, in the form that the author's file keeps."""
         if not (picture := self.of(frame)):
             return None
-        picture.save(file := io.BytesIO(), "jpeg", quality=85)
+        stored = Image.merge("RGBA", [*picture.split(), picture.info["known"]]) if "known" in picture.info else picture
+        stored.save(file := io.BytesIO(), "webp", quality=90, exact=True)
         return Snapshot(*self._source_size, self.background, base64.b64encode(file.getvalue()).decode())

@@ -33,6 +33,17 @@ class Counterpart:
     difference: float  # 0 for the very same picture
 
 
+def _differences(partial: np.ndarray, whole: np.ndarray) -> np.ndarray:
+    """(N,) one less the correlation of thumbnails, over what the `partial` ones know. Either may be a single one."""
+    known = partial[:, 3:]
+    one, other = (
+        known * (own[:, :3] - (known * own[:, :3]).sum(2, keepdims=True) / known.sum(2, keepdims=True).clip(1))
+        for own in (partial, whole)
+    )
+    energy = (one**2).sum((1, 2)) * (other**2).sum((1, 2))
+    return (1 - (one * other).sum((1, 2)) / (np.sqrt(energy) + 1e-3)).clip(0)
+
+
 class Recogniser:
     """`backgrounds` are all the colours that lie under transparency, in either mosaic or in any snapshot."""
 
@@ -49,33 +60,36 @@ class Recogniser:
         share = Image.fromarray((255 * (2 - distance / _BACKGROUND_LEVELS).clip(0, 1)).astype(np.uint8))
         return Image.composite(Image.new("RGB", picture.size, "gray"), picture, share.filter(ImageFilter.MaxFilter(5)))
 
-    def _descriptor(self, picture: Image.Image | None) -> np.ndarray:
+    def _thumbnail(self, picture: Image.Image | None) -> np.ndarray:
+        """(4, pixels): red, green and blue, and whether each pixel is known."""
         if picture is None:
-            return np.zeros(3 * _THUMBNAIL[0] * _THUMBNAIL[1], np.float32)
+            return np.zeros((4, _THUMBNAIL[0] * _THUMBNAIL[1]), np.float32)
         small = self._neutral(picture.resize(self._now.rough_size, Image.Resampling.BILINEAR))
-        colours = np.asarray(small.resize(_THUMBNAIL, Image.Resampling.BILINEAR), np.float32)
-        colours = (colours - colours.mean((0, 1))).ravel()
-        return colours / (np.linalg.norm(colours) + 1e-3)
+        known = picture.info.get("known", Image.new("L", _THUMBNAIL, 255))
+        colours, known = (
+            np.asarray(one.resize(_THUMBNAIL, Image.Resampling.BILINEAR), np.float32) for one in (small, known)
+        )
+        return np.vstack([colours.reshape(-1, 3).T - 128, known.ravel() == 255])
 
     @cached_property
-    def _descriptors(self) -> list[np.ndarray]:
-        """(frames, length) for the new mosaic's saved frames, and for the earlier one's."""
+    def _thumbnails(self) -> list[np.ndarray]:
+        """(frames, 4, pixels) for the new mosaic's saved frames, and for the earlier one's."""
         return [
-            np.array([self._descriptor(pictures.rough(frame)) for frame in pictures.saved])
+            np.array([self._thumbnail(pictures.rough(frame)) for frame in pictures.saved])
             if pictures and pictures.saved
-            else self._descriptor(None)[None]
+            else self._thumbnail(None)[None]
             for pictures in (self._now, self._earlier)
         ]
 
     def counterpart(self, picture: Image.Image | None, was: PlacedFrame | None = None) -> Counterpart | None:
         """The new frame that shows what a picture does. Among equals, that of the name or number that it `was`."""
-        (now, earlier), frames = self._descriptors, self._now.saved
-        differences = (1 - now @ self._descriptor(picture)).clip(0)
+        (now, earlier), frames = self._thumbnails, self._now.saved
+        differences = _differences(self._thumbnail(picture)[None], now)
         equals = np.flatnonzero(differences <= differences.min() * _AS_ALIKE**0.5 + _COMPRESSION / 2)
         same = [row for row in equals if was and (frames[row].name or frames[row].index) == (was.name or was.index)]
         row = same[0] if same else int(differences.argmin())
         # A frame that is more like some other earlier one only resembles this.
-        rival = max(0, 1 - (earlier @ now[row]).max())
+        rival = _differences(earlier, now[row, None]).min()
         if differences[row] > min(_UNRELATED, _AS_ALIKE * rival + _COMPRESSION):
             return None
         return Counterpart(frames[row], float(differences[row]))

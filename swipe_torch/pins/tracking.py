@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from swipe_torch.layout.record import ORBIT_RADIUS
 from swipe_torch.mosaic.overlap import short_way
 from swipe_torch.mosaic.records import Contents, Pin, PlacedFrame
 
@@ -41,7 +40,7 @@ class _Search:
         self._from_start = self._offsets(start)
         strayed = np.array([mosaic.steady_centre(frame) for frame in frames]) - self._places
         self._centres = strayed * self._ratio + self._from_start * (1 - self._orbiting[start])
-        self._radian = ORBIT_RADIUS * math.sqrt(np.prod(pictures.size))
+        self._radian = mosaic.radian * self._ratio
         self._mismatch = np.full(len(frames), _FIRST_MISMATCH)
         self.found: dict[int, np.ndarray] = {}
 

@@ -52,6 +52,19 @@ def smaller_sides(size: Size) -> dict[str, int]:
     return sides
 
 
+def save_copies(
+    folder: Path, index: int, images: dict[str, Image.Image | Planar], encoding: Encoding
+) -> dict[str, Copy]:
+    """Write the copies of one frame, by their kinds."""
+    rough, copies = replace(encoding, quality=min(encoding.quality, _PREVIEW_QUALITY)), {}
+    for kind, image in images.items():
+        path = folder / f"{index:06d}{'' if kind == 'image' else f'-{kind}'}{encoding.suffix}"
+        with path.open("wb") as file:
+            (rough if kind == "preview" else encoding).save(image, file)
+        copies[kind] = Copy(path.name, image.width, path.stat().st_size)
+    return copies
+
+
 class SavedFrames:
     """They wait for the layout in the output's `scratch` folder, or else in one that lasts as long as this does."""
 
@@ -65,19 +78,11 @@ class SavedFrames:
         self.frames: list[SavedFrame] = []
 
     def save(self, runs: Iterable[Run], developer: Developer, source_size: Size) -> None:
-        def saved(index: int, kind: str, image: Image.Image | Planar) -> Copy:
-            path = self.folder / f"{index:06d}{'' if kind == 'image' else f'-{kind}'}{self.encoding.suffix}"
-            with path.open("wb") as file:
-                (rough if kind == "preview" else self.encoding).save(image, file)
-            return Copy(path.name, image.width, path.stat().st_size)
-
         def work(job: tuple[Run, Copies]) -> SavedFrame:
             run, develop = job
-            index = run.sharpest.index
-            copies = {kind: saved(index, kind, image) for kind, image in zip(kinds, develop())}
-            return SavedFrame(index, run.first, run.last, run.sharpness, copies)
+            copies = save_copies(self.folder, run.sharpest.index, dict(zip(kinds, develop())), self.encoding)
+            return SavedFrame(run.sharpest.index, run.first, run.last, run.sharpness, copies)
 
-        rough = replace(self.encoding, quality=min(self.encoding.quality, _PREVIEW_QUALITY))
         kinds = ["image", *developer.sides]
         jobs = developer.each(runs, lambda run: run.sharpest.picture)
         self.frames += threaded_map(work, jobs, image_workers(source_size), queue_length(source_size) - 1)

@@ -14,9 +14,10 @@ from swipe_torch.mosaic.earlier import read_earlier
 from swipe_torch.mosaic.folder import finish_interrupted, staged_documents
 from swipe_torch.mosaic.page import page_parts
 from swipe_torch.mosaic.records import Opening, Pin
+from swipe_torch.mosaic.shown import as_shown, moved_opening, within_the_window
 from swipe_torch.mosaic.stored import as_record
 from swipe_torch.pins.entries import checked_pins
-from swipe_torch.pins.keeping import pin_notices
+from swipe_torch.pins.notices import pin_notices
 from swipe_torch.pins.pictures import REMEMBERED, Pictures
 from swipe_torch.pins.tracking import tracked
 
@@ -71,14 +72,14 @@ class EditedFolder:
             return unchanged[0]
         if not (placed := replace(pin, seen=there[0].seen) if there else tracked(pin, self.mosaic, self._pictures)):
             raise ValueError(f"there is no picture of frame {pin.frame}")
-        return replace(placed, edited=True)
+        return replace(within_the_window(self.mosaic, placed), edited=True)
 
     def _opening(self, view: Any) -> Opening:
         opening = as_record(Opening, view)
         is_saved = any(frame.image and frame.index == opening.frame for frame in self.mosaic.frames)
         if not is_saved or opening.zoom <= 0 or max(opening.zoom, abs(opening.x), abs(opening.y)) > 1e9:
             raise ValueError("that view is not in this mosaic")
-        return opening
+        return moved_opening(self.mosaic, opening, to_window=False)
 
     def _changed(self, change: dict, author: AuthorFile) -> tuple[Mosaic, AuthorFile]:
         mosaic = self.mosaic
@@ -102,4 +103,4 @@ class EditedFolder:
                 single_file_from = self.folder if is_ours(self.folder / "mosaic.html") else None
                 mosaic = stage_documents(mosaic, author, staging, single_file_from)
             self.mosaic, self._revision = mosaic, self._stored_revision()
-            return {"revision": self._revision, "pins": [asdict(pin) for pin in mosaic.pins]}
+            return {"revision": self._revision, "pins": [asdict(pin) for pin in as_shown(mosaic).pins]}

@@ -4,6 +4,8 @@ import { homeZoom, shareInView, trailing } from "./framing.js";
 import { clamp, copyNear, distance, extent, steadied } from "./geometry.js";
 import { withinReach } from "./physics.js";
 import { allFramesView, withinAllFrames } from "./picasso.js";
+import { columnTrack, levelled, mainAxis, ringTrack } from "./rails.js";
+import { ringThrough } from "./ring.js";
 
 /** @typedef {import("./geometry.js").Point} Point */
 
@@ -27,6 +29,8 @@ export class Camera {
     this.map = makeTrack(mosaic);
     /** The map; or, until the view is at rest again, the map as a grab has bent it or one rail of an orbit. */
     this.track = this.map;
+    /** @type {import("./ring.js").Ring | null} Kept from one drag to the next, or each would start from a new height. */
+    this.ring = null;
     /** @type {import("./field.js").Field | null} */
     this.field = null;
     /** The numbers of the photos that line up with a neighbour. */
@@ -48,7 +52,7 @@ export class Camera {
     this.flight = null;
     /** @type {number | null} seconds */
     this.playing = null;
-    /** @type {{axis: "x" | "y", way: number} | null} While an orbit turns by itself. */
+    /** @type {import("./spin.js").Spin | null} While an orbit turns by itself. */
     this.spin = null;
     this.inPicasso = false;
     /** From 0, one frame, to 1, all frames. */
@@ -62,6 +66,33 @@ export class Camera {
   /** An orbit is gone round or climbed, one at a time. Zoomed in, the view has to pan freely. */
   get runsOnRails() {
     return this.mosaic.shape === "orbit" && !this.inPicasso && this.view.zoom < 1.05 * this.fitZoom;
+  }
+
+  /**
+   * Keep to the frames that a move along an axis should meet, from the current one.
+   * @param {"x" | "y"} axis
+   */
+  takeRail(axis) {
+    const { mosaic, row } = this;
+    // Parts that share nothing lie side by side, and only a free drag crosses to the next.
+    if (mosaic.frames.some((frame) => frame.segment !== mosaic.frames[row].segment)) return;
+    if (axis !== mainAxis(mosaic)) return void ([this.ring, this.track] = [null, columnTrack(mosaic, row)]);
+    if (!this.ring?.rows.includes(row)) this.ring = ringThrough(levelled(mosaic), row);
+    this.track = ringTrack(mosaic, this.track, this.ring, row, this.focus);
+  }
+
+  /** Past either end of an unrolled clip, go on along the nearest lap. Its pictures stay put, so nothing is seen to move. */
+  keepToTheLaps() {
+    const { rail } = this.track;
+    if (!rail?.laps) return;
+    const [{ low, high, length }, along] = [rail.laps, this.view[rail.axis]];
+    const shift = length * (Math.max(0, Math.ceil((low - along) / length)) - Math.max(0, Math.ceil((along - high) / length)));
+    /** @type {<T extends Point>(point: T) => T} */
+    const moved = (point) => ({ ...point, [rail.axis]: point[rail.axis] + shift });
+    [this.view, this.focus] = [moved(this.view), moved(this.focus)];
+    if (this.grip) this.grip.point = moved(this.grip.point);
+    if (this.flight) Object.assign(this.flight, { from: moved(this.flight.from), to: moved(this.flight.to) });
+    if (shift) this.row = nearestFrame(this.track, this.focus);
   }
 
   /** Where the view will be once any flight has landed, and once it has left the whole map. */
@@ -119,7 +150,9 @@ export class Camera {
    */
   allowed(point, zoom, share) {
     if (this.inPicasso) return withinAllFrames(this.mosaic, point);
-    const frame = this.frameNear(nearestFrame(this.track, point), point);
+    const [frame, { rail }] = [this.frameNear(nearestFrame(this.track, point), point), this.track];
+    // A closed ring has no end, and a gap in it is no reason to hold the view back.
+    if (rail && this.mosaic.wrap[rail.axis] && share >= FREE_REACH) return { x: frame.x, y: frame.y, [rail.axis]: point[rail.axis] };
     const seen = shareInView(this.mosaic, this.screen, zoom / this.fitZoom);
     /** @type {(part: number) => number} */
     const reach = (part) => frame.scale * ((1 - part) / 2 + share * part * (this.mosaic.shape === "orbit" ? ORBIT_REACH : 1));
@@ -188,6 +221,7 @@ export class Camera {
   }
 
   followView() {
+    this.keepToTheLaps();
     const { mosaic, screen, scale, view } = this;
     const [home, now] = [shareInView(mosaic, screen, 1), shareInView(mosaic, screen, view.zoom / this.fitZoom)];
     const [x, y] = [(home.x - now.x) * mosaic.width, (home.y - now.y) * mosaic.height].map((side) => Math.max(0, (side * scale) / 2));

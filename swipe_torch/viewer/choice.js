@@ -4,11 +4,19 @@ import { gap } from "./geometry.js";
 /** @typedef {import("./geometry.js").Frame} Frame */
 /** @typedef {import("./geometry.js").Point} Point */
 /** @typedef {{x: number, y: number, radius: number, start: number, end: number}} Run Consecutive frames within a circle. */
-/** @typedef {{frames: Frame[], travelled: number[], runs: Run[], unit: number, wrap: Point}} Track `unit` is a frame's typical side. */
+/**
+ * @typedef {object} RingRail
+ * @property {"x" | "y"} axis
+ * @property {Map<number, number[]>} beside Each row's neighbours.
+ * @property {{low: number, high: number, length: number} | null} laps If it is unrolled: its ends, and the length of a lap.
+ */
+/** @typedef {{frames: Frame[], travelled: number[], runs: Run[], unit: number, wrap: Point, rail?: RingRail}} Track `unit` is a frame's typical side. */
 
 const RUN_LENGTH = 32;
 // Each is worth this many frame sides of distance.
 const BLUR_COST = 0.08;
+// Passing over a frame shows more where the subject stays put.
+const RING_BLUR_COST = 0.015;
 const OTHER_PASS_COST = 0.07;
 const CHANGE_COST = 0.003;
 
@@ -66,15 +74,15 @@ export function nearestFrame(track, point) {
  * @param {number} current
  */
 export function chooseFrame(track, point, current) {
-  const { frames, travelled, wrap } = track;
+  const { frames, travelled, wrap, rail } = track;
   const unit = track.unit * (frames[current].scale ?? 1);
   return cheapest(track, point, (row) => {
     // Along one pass, the path between two frames is little longer than the straight line.
     const detour = Math.abs(travelled[row] - travelled[current]) - 1.3 * gap(frames[row], frames[current], wrap);
-    // Photos come in any order, so they have no passes.
-    const otherPass = frames[row].time === null ? 0 : Math.min(1, Math.max(0, detour / (0.05 * unit)));
+    // Photos come in any order, so they have no passes, and a ring has already chosen among them.
+    const otherPass = frames[row].time === null || (rail && !rail.laps) ? 0 : Math.min(1, Math.max(0, detour / (0.05 * unit)));
     const change = row === current ? 0 : CHANGE_COST + OTHER_PASS_COST * otherPass;
-    return unit * (BLUR_COST * (1 - frames[row].sharpness) + change);
+    return unit * ((rail ? RING_BLUR_COST : BLUR_COST) * (1 - frames[row].sharpness) + change);
   });
 }
 

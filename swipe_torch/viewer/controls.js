@@ -4,6 +4,7 @@ import { extent } from "./geometry.js";
 import { byId, ifAllowed } from "./page.js";
 import { setPlaying } from "./playback.js";
 import { mainAxis } from "./rails.js";
+import { say } from "./words.js";
 
 const IDLE_MS = 3000;
 const HINT_KEY = "swipe-mosaic-hint-seen";
@@ -12,22 +13,23 @@ const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], Arrow
 /** @type {Record<string, string>} */
 const SHORTCUTS = { " ": "play", "+": "zoom-in", "=": "zoom-in", "-": "zoom-out", s: "surroundings", o: "picasso", f: "fullscreen", "?": "help" };
 
-/** @param {import("./geometry.js").Mosaic} mosaic */
-function hintText(mosaic) {
+/**
+ * Whether the first drag should go up or down.
+ * @param {import("./geometry.js").Mosaic} mosaic
+ */
+function runsUpright(mosaic) {
   const { shape, frames, width, height } = mosaic;
-  if (shape === "orbit") return { text: "Drag to turn it round", upright: mainAxis(mosaic) === "y" };
-  if (shape === "turn") return { text: "Drag to look around", upright: mainAxis(mosaic) === "y" };
-  const [across, down] = [extent(frames, "x").length, extent(frames, "y").length];
-  if (down / height > 2 * (across / width)) return { text: "Drag up or down", upright: true };
-  return { text: across / width > 2 * (down / height) ? "Drag sideways" : "Drag to explore", upright: false };
+  return shape === "flat" ? extent(frames, "y").length / height > (2 * extent(frames, "x").length) / width : mainAxis(mosaic) === "y";
 }
 
 /**
- * @param {import("./geometry.js").Frame} frame
+ * @param {import("./geometry.js").Mosaic} mosaic
+ * @param {number} row
  * @param {boolean} author
  */
-function clockText({ time, name, index }, author) {
-  if (time === null) return (author && name) || `Photo ${index + 1}`;
+function clockText(mosaic, row, author) {
+  const { time, name, index } = mosaic.frames[row];
+  if (time === null) return (author && name) || say(mosaic, "photo", { number: index + 1 });
   const tenths = Math.round(time * 10);
   return `${Math.floor(tenths / 600)}:${((tenths % 600) / 10).toFixed(1).padStart(4, "0")}`;
 }
@@ -51,9 +53,7 @@ export class Controls {
     byId("fullscreen").hidden = !document.fullscreenEnabled;
     byId("hint").hidden = Boolean(ifAllowed(() => localStorage.getItem(HINT_KEY)));
     byId("surroundings").hidden = camera.mosaic.shape === "orbit";
-    const { text, upright } = hintText(camera.mosaic);
-    byId("hint").append(text);
-    byId("hint").classList.toggle("upright", upright);
+    byId("hint").classList.toggle("upright", runsUpright(camera.mosaic));
     this.listWarnings(author ? camera.mosaic.warnings : []);
     for (const type of ["pointermove", "pointerdown", "keydown"]) window.addEventListener(type, () => this.rouse());
     this.rouse();
@@ -107,7 +107,7 @@ export class Controls {
   /** Tell a screen reader where the view came to rest. */
   announce() {
     const { row, mosaic, inPicasso } = this.camera;
-    const text = inPicasso ? "All frames" : `Frame ${row + 1} of ${mosaic.frames.length}`;
+    const text = say(mosaic, inPicasso ? "all_frames" : "frame", { number: row + 1, count: mosaic.frames.length });
     if (byId("status").textContent !== text) byId("status").textContent = text;
   }
 
@@ -142,7 +142,7 @@ export class Controls {
     this.shown = state;
     for (const [id, on] of Object.entries(pressed)) byId(id).setAttribute("aria-pressed", String(on));
     this.slider.value = String(row);
-    byId("clock").textContent = clockText(mosaic.frames[row], this.author);
-    this.slider.setAttribute("aria-valuetext", clockText(mosaic.frames[row], this.author));
+    byId("clock").textContent = clockText(mosaic, row, this.author);
+    this.slider.setAttribute("aria-valuetext", clockText(mosaic, row, this.author));
   }
 }

@@ -1,7 +1,9 @@
 // An orbit's minimap, seen from above: round it is the angle, and higher rings lie further in.
 import { extent } from "./geometry.js";
+import { themeColour } from "./page.js";
 import { mainAxis } from "./rails.js";
 import { contextOf } from "./stage.js";
+import { say } from "./words.js";
 
 // As shares of the dial's side: the lowest ring's radius, and how much less the highest may have.
 const RIM = 0.41;
@@ -20,6 +22,7 @@ export class Dial {
     /** The frames, which change only with the window. */
     this.base = document.createElement("canvas");
     this.side = 1;
+    this.accent = themeColour("--accent");
     this.along = mainAxis(mosaic);
     /** @type {"x" | "y"} */
     this.across = this.along === "x" ? "y" : "x";
@@ -29,7 +32,7 @@ export class Dial {
     this.front = { along: mosaic.wrap[this.along] ? mosaic.frames[0][this.along] : around.low + around.length / 2, across: heights.low + heights.length };
     this.inward = RINGS_WIDTH / Math.max(heights.length, FULL_HEIGHT * mosaic.degree);
     canvas.classList.add("dial");
-    canvas.setAttribute("aria-label", "Dial of the views round the subject. Click to go to one.");
+    canvas.setAttribute("aria-label", say(mosaic, "dial"));
   }
 
   /**
@@ -63,8 +66,9 @@ export class Dial {
     Object.assign(this.canvas.style, { width: `${this.side}px`, height: `${this.side}px` });
     for (const canvas of [this.canvas, this.base]) canvas.width = canvas.height = Math.ceil(this.side * window.devicePixelRatio);
     const context = this.inDialUnits(this.base);
+    const dim = themeColour("--dim");
     for (const frame of this.mosaic.frames) {
-      context.fillStyle = frame.guessed ? "#ff9f1a" : "#d5d8de";
+      context.fillStyle = frame.guessed ? "#ff9f1a" : dim;
       context.beginPath();
       context.arc(...this.spotOf(frame), 0.012, 0, 2 * Math.PI);
       context.fill();
@@ -76,7 +80,7 @@ export class Dial {
     const context = this.inDialUnits(this.canvas);
     context.clearRect(-0.5, -0.5, 1, 1);
     context.drawImage(this.base, -0.5, -0.5, 1, 1);
-    [context.strokeStyle, context.fillStyle, context.lineWidth] = ["#6cb8ff", "#6cb8ff", 0.015];
+    [context.strokeStyle, context.fillStyle, context.lineWidth] = [this.accent, this.accent, 0.015];
     context.beginPath();
     context.moveTo(0, 0);
     context.lineTo(...this.spotOf(frame));

@@ -1,10 +1,11 @@
 // Holding the scene, and letting it coast.
+import { betweenFrames } from "./between.js";
 import { FREE_REACH, REST_REACH } from "./camera.js";
 import { nearestFrame } from "./choice.js";
 import { distance } from "./geometry.js";
 import { bentTrack } from "./grab.js";
 import { coast, mapPoint, rubberBand, viewHolding } from "./physics.js";
-import { mainAxis, railThrough } from "./rails.js";
+import { mainAxis } from "./rails.js";
 
 /** @typedef {import("./camera.js").Camera} Camera */
 /** @typedef {import("./geometry.js").Point} Point */
@@ -20,6 +21,9 @@ import { mainAxis, railThrough } from "./rails.js";
 // Screen pixels a millisecond.
 const FLING_SPEED = 0.25;
 const REST_SPEED = 0.012;
+// Below this speed a ring comes to rest on its frame, with this time constant.
+const SETTLE_SPEED = 0.1;
+const SETTLE_MS = 45;
 // A drag changes rails if, over this many pixels, it goes this many times as far across its rail as along it.
 const JUDGED_PIXELS = 14;
 const ACROSS = 1.3;
@@ -37,7 +41,7 @@ export function grab(camera, offset, axis = mainAxis(camera.mosaic)) {
   camera.grip = { point, offset, zoom: camera.view.zoom, axis: camera.runsOnRails ? axis : null, judged: offset };
   if (mosaic.frames[camera.row].step === null) camera.row = nearestFrame(camera.map, camera.focus);
   if (field && !camera.inPicasso) camera.track = bentTrack(mosaic, field, camera.row, point);
-  if (camera.runsOnRails) camera.track = railThrough(mosaic, camera.track, camera.row, axis, camera.focus);
+  if (camera.runsOnRails) camera.takeRail(axis);
 }
 
 /**
@@ -87,6 +91,22 @@ export function followGrip(camera) {
 }
 
 /**
+ * Ease from a picture between frames to the real one.
+ * @param {Camera} camera
+ * @param {"x" | "y"} axis
+ * @param {number} elapsed
+ * @returns {boolean} whether it is still moving
+ */
+function settle(camera, axis, elapsed) {
+  const { view, reducedMotion } = camera;
+  const frame = camera.frameNear(camera.row);
+  const left = (view[axis] - frame[axis]) * Math.exp(-elapsed / SETTLE_MS);
+  const moving = Math.abs(left) * view.zoom > 1 && !reducedMotion.matches && betweenFrames(camera) !== null;
+  [camera.view, camera.velocity] = [{ x: frame.x, y: frame.y, zoom: view.zoom, [axis]: frame[axis] + (moving ? left : 0) }, { x: 0, y: 0 }];
+  return moving;
+}
+
+/**
  * @param {Camera} camera
  * @param {number} elapsed
  * @returns {boolean} whether it is still moving
@@ -94,7 +114,9 @@ export function followGrip(camera) {
 export function glide(camera, elapsed) {
   const { view, velocity } = camera;
   const speed = Math.hypot(velocity.x, velocity.y) * view.zoom;
-  const home = camera.allowed(view, view.zoom, speed > FLING_SPEED ? FREE_REACH : REST_REACH);
+  const rail = camera.runsOnRails && camera.track.rail;
+  if (rail && speed < SETTLE_SPEED) return settle(camera, rail.axis, elapsed);
+  const home = camera.allowed(view, view.zoom, speed > FLING_SPEED || rail ? FREE_REACH : REST_REACH);
   // An orbit's frames stay put, so there the way home would not be seen.
   const isHome = camera.runsOnRails || distance(home, view) * view.zoom < 0.5;
   const resting = camera.reducedMotion.matches || (speed < REST_SPEED && isHome);

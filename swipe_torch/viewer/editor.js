@@ -1,6 +1,7 @@
 // The author's page: the viewer, where a click adds a pin. Each change is sent to `swipe-mosaic edit`, which saves it.
 import { viewOf } from "./address.js";
 import { inFrame } from "./geometry.js";
+import { projected } from "./joins.js";
 import { byId } from "./page.js";
 import { mapPoint } from "./physics.js";
 import { startViewer } from "./viewer.js";
@@ -67,7 +68,8 @@ class Editor {
     const own = inFrame(frame, mapPoint(camera.view, event.detail));
     if (Math.abs(own.x) > width / 2 || Math.abs(own.y) > height / 2) return this.say("Drag that part to the middle, then click it.");
     event.preventDefault();
-    const spot = { frame: frame.index, x: Number((own.x + width / 2).toFixed(1)), y: Number((own.y + height / 2).toFixed(1)) };
+    const { x, y } = projected(camera.mosaic.toSource[row], own.x + width / 2, own.y + height / 2);
+    const spot = { frame: frame.index, x: Number(x.toFixed(1)), y: Number(y.toFixed(1)) };
     const moved = this.moving && this.typed();
     if (moved) this.saveCurrent({ ...moved, ...spot });
     // Opening at once would let the click that follows a touch land on the form.

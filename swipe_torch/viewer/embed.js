@@ -134,7 +134,7 @@
     /** @param {string} name */
     #tellSwitch(name) {
       const value = this.getAttribute(name);
-      this.#order(name, { on: value === null ? name === "controls" : value !== "false" });
+      this.#order(name, { on: value === null ? name === "controls" : value !== "false", value });
     }
 
     /** @param {MessageEvent} event */

@@ -2,6 +2,8 @@
 import { pageOptions } from "./page.js";
 
 const RELEASE_MS = 5000;
+// A page that is brighter than this gets dark controls.
+const LIGHT_LEVEL = 150;
 
 export class Embedding {
   constructor() {
@@ -47,5 +49,7 @@ export function followPageOptions(mosaic) {
   if (colour === "none" || CSS.supports("color", colour)) mosaic.background = colour;
   document.documentElement.classList.toggle("clear", mosaic.background === "none");
   document.body.style.background = mosaic.background;
+  const [red, green, blue] = (getComputedStyle(document.body).backgroundColor.match(/[\d.]+/g) ?? []).map(Number);
+  document.documentElement.classList.toggle("light", 0.3 * red + 0.59 * green + 0.11 * blue > LIGHT_LEVEL);
   document.body.classList.toggle("bare", options.get("controls") === "false");
 }

@@ -2,18 +2,30 @@
 import { clamp } from "./geometry.js";
 import { persistently } from "./network.js";
 
-/** @typedef {{rows: number, columns: number, units: number[], data: string}} PackedField */
+/** @typedef {{rows: number, columns: number, units: number[], data: string, links?: number[][], clean?: number[]}} PackedField */
 
 export class Field {
   /**
-   * @param {{rows: number, columns: number, units: number[]}} grid
+   * @param {Omit<PackedField, "data">} grid
    * @param {Int8Array} levels for each step, the x offsets and then the y offsets, row by row
    */
-  constructor({ rows, columns, units }, levels) {
+  constructor({ rows, columns, units, links = [], clean = [] }, levels) {
     this.rows = rows;
     this.columns = columns;
     this.units = units;
     this.levels = levels;
+    const inOrder = units.length - links.length;
+    /** The steps that pictures may be drawn along, by the two frames of each. */
+    this.clean = new Map(clean.flatMap((is, step) => (is ? [[String(step < inOrder ? [step, step + 1] : links[step - inOrder]), step]] : [])));
+  }
+
+  /**
+   * The step that leads from one frame to another, if pictures may be drawn along it.
+   * @param {number | null} from
+   * @param {number | null} to
+   */
+  cleanStep(from, to) {
+    return this.clean.get(`${from},${to}`);
   }
 
   /** @param {PackedField} packed */

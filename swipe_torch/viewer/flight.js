@@ -1,10 +1,9 @@
 // Moves that have an end in view: keys, clicks on a map, zooming, and links.
-import { REST_REACH } from "./camera.js";
+import { FREE_REACH, REST_REACH } from "./camera.js";
 import { nearestFrame } from "./choice.js";
 import { copyNear, distance } from "./geometry.js";
 import { between, mapPoint, viewHolding } from "./physics.js";
 import { allFramesView } from "./picasso.js";
-import { railThrough } from "./rails.js";
 
 /** @typedef {import("./camera.js").Camera} Camera */
 /** @typedef {import("./geometry.js").Point} Point */
@@ -61,11 +60,12 @@ export function nudge(camera, offset, duration) {
   if (camera.runsOnRails) {
     const [{ bend }, axis] = [camera, offset.x ? /** @type {const} */ ("x") : /** @type {const} */ ("y")];
     camera.straighten();
-    camera.track = railThrough(camera.mosaic, camera.map, camera.row, axis, camera.focus);
+    camera.takeRail(axis);
     Object.assign(ahead, camera.view, { [axis]: ahead[axis] - bend[axis] });
   }
   const [{ zoom }, wanted] = [ahead, mapPoint(ahead, offset)];
-  const resting = camera.allowed(wanted, zoom, REST_REACH);
+  // A key goes on past the end of an unrolled clip, as a drag does.
+  const resting = camera.allowed(wanted, zoom, camera.track.rail?.laps ? FREE_REACH : REST_REACH);
   // Between rows or sparse photos a small step would spring back, so it goes on to the next frame that way.
   const stuck = duration > 0 && distance(resting, ahead) * zoom < 0.6 * Math.hypot(offset.x, offset.y);
   const leaps = stuck ? [2, 4, 7].map((times) => mapPoint(ahead, { x: offset.x * times, y: offset.y * times })) : [];

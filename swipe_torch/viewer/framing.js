@@ -16,11 +16,12 @@ const LEAST_OF_ORBIT = 0.66;
  * @param {import("./geometry.js").Mosaic} mosaic
  * @param {Size} screen
  */
-export function homeZoom({ width, height, shape }, screen) {
+export function homeZoom({ width, height, shape, framed }, screen) {
   const [across, down] = [screen.width / width, screen.height / height];
   if (Math.min(screen.width, screen.height) > SMALL_SCREEN) {
     return Math.min(across * (screen.width > screen.height ? 0.86 : 0.96), (screen.height - 150) / height);
   }
+  if (framed && shape === "orbit") return Math.min(across, down);
   const [leastWidth, leastHeight] = shape === "orbit" ? [LEAST_OF_ORBIT, 0.9] : [LEAST_WIDTH, LEAST_HEIGHT];
   return Math.min(Math.max(across, down), across / leastWidth, down / leastHeight);
 }

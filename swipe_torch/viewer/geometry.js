@@ -37,6 +37,9 @@
  * @property {string | null} motion The script that holds the motion field.
  * @property {string | null} url
  * @property {string[]} warnings
+ * @property {boolean} framed Whether the pictures were cropped to a window, and so have little to spare round the subject.
+ * @property {Record<string, string>} words
+ * @property {number[][]} toSource In the editor: for each frame, the homography from its picture to its source.
  * @property {boolean} sent Whether the page was made to be handed to someone else.
  * @typedef {Size & Details} Mosaic
  */

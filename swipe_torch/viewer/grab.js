@@ -32,7 +32,7 @@ function carried({ frames, width, height, wrap }, field, row, way, point) {
     const { x, y } = turned(field.at(step, share), frame.rotation_deg);
     return { x: x * frame.scale, y: y * frame.scale };
   };
-  let offset = frame.segment === next.segment ? offsetAt(point) : null;
+  let offset = frame.segment === next.segment && (field.units[step] || !frame.orbiting) ? offsetAt(point) : null;
   // The field is given in the earlier frame, so going back it is read where the point will be.
   if (offset && way < 0) offset = offsetAt({ x: point.x - offset.x, y: point.y - offset.y });
   if (!offset) return null;

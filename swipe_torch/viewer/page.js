@@ -22,3 +22,11 @@ export function ifAllowed(action) {
 export function pageOptions() {
   return new URLSearchParams(window.name.startsWith("?element") ? window.name : location.search);
 }
+
+/**
+ * One of viewer.css's colours, which differ on a light page.
+ * @param {string} name
+ */
+export function themeColour(name) {
+  return getComputedStyle(document.documentElement).getPropertyValue(name);
+}

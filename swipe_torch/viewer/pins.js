@@ -3,6 +3,7 @@ import { frameNearest } from "./choice.js";
 import { flyToFrame } from "./flight.js";
 import { clamp, onMap } from "./geometry.js";
 import { byId } from "./page.js";
+import { say } from "./words.js";
 
 /** @typedef {import("./geometry.js").Pin} Pin */
 
@@ -21,7 +22,7 @@ export function bestView({ mosaic, map, screen, fitZoom }, pin) {
   const cost = ({ index, step, orbiting }) => {
     const [x, y] = pin.seen[index] ?? [Infinity, Infinity];
     // From another ring the pin may be more central, but the author chose this height.
-    const off = orbiting ? Math.abs(x / mosaic.width - 0.5) + 0.5 * Math.abs((y - pin.y) / mosaic.height) : Math.hypot(x / mosaic.width - 0.5, y / mosaic.height - 0.5);
+    const off = orbiting ? Math.abs(x / mosaic.width - 0.5) + 0.5 * Math.abs((y - (pin.seen[pin.frame]?.[1] ?? pin.y)) / mosaic.height) : Math.hypot(x / mosaic.width - 0.5, y / mosaic.height - 0.5);
     return off + Number(step === null);
   };
   const own = frameNearest(map, (frame) => frame.index, pin.frame);
@@ -62,7 +63,7 @@ export class Pins extends EventTarget {
     const button = (text, action) => Object.assign(document.createElement("button"), { textContent: text, onclick: action });
     this.markers = pins.map((pin, at) => {
       const marker = button(String(at + 1), () => this.select(this.open === pin ? null : pin));
-      marker.setAttribute("aria-label", `Pin ${at + 1}: ${pin.text}`);
+      marker.setAttribute("aria-label", say(this.camera.mosaic, "pin", { number: at + 1, text: pin.text }));
       return marker;
     });
     byId("pins").replaceChildren(...this.markers, this.note);
@@ -102,14 +103,29 @@ export class Pins extends EventTarget {
     this.changed();
   }
 
-  /** @param {number | undefined} row the frame on the screen */
-  draw(row) {
+  /**
+   * Where on the map a frame shows a pin, if it does.
+   * @param {Pin} pin
+   * @param {number} row
+   */
+  spotIn(pin, row) {
+    const { width, height, frames } = this.camera.mosaic;
+    const seen = pin.seen[frames[row].index];
+    return seen && onMap(this.camera.drawn(row), { x: seen[0] - width / 2, y: seen[1] - height / 2 });
+  }
+
+  /**
+   * @param {number | undefined} row the frame on the screen
+   * @param {import("./between.js").Between | null} between
+   */
+  draw(row, between) {
     const { mosaic, view, screen, picasso } = this.camera;
-    const frame = row === undefined || picasso > 0 ? null : this.camera.drawn(row);
     let noted = false;
     mosaic.pins.forEach((pin, at) => {
-      const [marker, seen] = [this.markers[at], frame && pin.seen[frame.index]];
-      const spot = frame && seen && onMap(frame, { x: seen[0] - mosaic.width / 2, y: seen[1] - mosaic.height / 2 });
+      const marker = this.markers[at];
+      let spot = row === undefined || picasso > 0 ? null : this.spotIn(pin, row);
+      const next = between && this.spotIn(pin, between.other);
+      if (spot && next) spot = { x: spot.x + between.share * (next.x - spot.x), y: spot.y + between.share * (next.y - spot.y) };
       const [x, y] = spot ? [screen.width / 2 + (spot.x - view.x) * view.zoom, screen.height / 2 + (spot.y - view.y) * view.zoom] : [-1, -1];
       marker.hidden = x < 0 || y < 0 || x > screen.width || y > screen.height;
       marker.style.translate = `${x}px ${y}px`;

@@ -1,4 +1,4 @@
-// The frames of an orbit that one drag runs along: a ring, a spiral, or a column through the rings. Pure functions.
+// The frames of an orbit that one drag runs along: a ring, or a column through the rings. Pure functions.
 import { makeTrack } from "./choice.js";
 import { copyNear, extent, gap, nearestCopy } from "./geometry.js";
 
@@ -7,12 +7,9 @@ import { copyNear, extent, gap, nearestCopy } from "./geometry.js";
 /** @typedef {import("./geometry.js").Point} Point */
 /** @typedef {Map<number, Point>} Rail The place of each row that is on it. */
 
-// In degrees. Frames within a `stretch` along a rail compete, and lose if they are `slack` further off it than the best.
-const RAILS = { x: { stretch: 15, slack: 7, reach: 180 }, y: { stretch: 4, slack: 3, reach: 25 } };
-// A clip is a spiral from this many laps, if a ring cut from it would slope throughout and then jump by these degrees.
-const SPIRAL_LAPS = 1.4;
-const SPIRAL_JUMP = 8;
-const SPIRAL_SLOPE = 0.3;
+// In degrees. Frames within a `stretch` of a column's height compete, and lose if they are `slack` further off it than
+// the best, or more than `reach` off it.
+const COLUMN = { stretch: 4, slack: 3, reach: 25 };
 // Past its last ring, a column follows the clip if that climbs by these degrees more.
 const WORTH_CLIMBING = 5;
 
@@ -26,53 +23,30 @@ export function mainAxis({ frames, wrap }) {
 }
 
 /**
- * At each place along an axis, the frames that lie nearest to the line through `start`.
+ * At each height, the frames that lie nearest to the upright line through `start`.
  * @param {Mosaic} mosaic
  * @param {[number, Frame][]} rows
  * @param {Frame} start
- * @param {"x" | "y"} axis
  * @returns {Rail}
  */
-function straightRail({ wrap, degree }, rows, start, axis) {
-  const [across, { stretch, slack, reach }] = [axis === "x" ? /** @type {const} */ ("y") : /** @type {const} */ ("x"), RAILS[axis]];
-  const bins = wrap[axis] ? Math.max(1, Math.round(wrap[axis] / degree / stretch)) : 1e6;
-  /** @type {(frame: Frame, step: number) => number} */
-  const binOf = (frame, step) => (((Math.round(frame[axis] / (wrap[axis] / bins || stretch * degree)) + step) % bins) + bins) % bins;
+function columnThrough({ wrap, degree }, rows, start) {
   /** @type {(frame: Frame) => number} */
-  const offOf = (frame) => Math.abs(nearestCopy(frame[across], start[across], wrap[across]) - start[across]);
+  const binOf = (frame) => Math.round(frame.y / (COLUMN.stretch * degree));
+  /** @type {(frame: Frame) => number} */
+  const offOf = (frame) => Math.abs(nearestCopy(frame.x, start.x, wrap.x) - start.x);
   /** @type {Map<number, number>} */
   const least = new Map();
   for (const [, frame] of rows) {
-    for (const step of [-1, 0, 1]) least.set(binOf(frame, step), Math.min(offOf(frame), least.get(binOf(frame, step)) ?? Infinity));
+    for (const step of [-1, 0, 1]) least.set(binOf(frame) + step, Math.min(offOf(frame), least.get(binOf(frame) + step) ?? Infinity));
   }
   /** @type {Rail} */
   const rail = new Map();
   for (const [row, frame] of rows) {
-    const excess = offOf(frame) - (least.get(binOf(frame, 0)) ?? 0);
-    // A ring is quite level. In a column, a frame that would turn the subject is the worse for it.
-    const place = { ...frame, [across]: start[across] + (axis === "x" ? 0 : excess) };
-    if (excess <= slack * degree && offOf(frame) <= reach * degree) rail.set(row, place);
+    // A frame that would turn the subject is the worse for it.
+    const excess = offOf(frame) - (least.get(binOf(frame)) ?? 0);
+    if (excess <= COLUMN.slack * degree && offOf(frame) <= COLUMN.reach * degree) rail.set(row, { x: start.x + excess, y: frame.y });
   }
   return rail;
-}
-
-/**
- * The whole clip, unrolled, if the `ring` shows it to be a spiral.
- * @param {Mosaic} mosaic
- * @param {[number, Frame][]} rows
- * @param {Rail} ring
- * @param {Frame} start
- * @returns {Rail | null}
- */
-function spiralRail({ frames, wrap, degree }, rows, ring, start) {
-  let x = rows[0][1].x;
-  const unrolled = rows.map(([, frame]) => (x = nearestCopy(frame.x, x, wrap.x)));
-  const heights = [...ring.keys()].map((row) => frames[row].y).sort((a, b) => a - b);
-  const [lowest, lower, upper, highest] = [0, 0.25, 0.75, 1].map((share) => heights[Math.round(share * (heights.length - 1))]);
-  const climbs = highest - lowest > SPIRAL_JUMP * degree && upper - lower > SPIRAL_SLOPE * (highest - lowest);
-  if (!climbs || Math.abs(x - unrolled[0]) < SPIRAL_LAPS * wrap.x) return null;
-  const shift = start.x - unrolled[Math.max(0, rows.findIndex(([, frame]) => frame === start))];
-  return new Map(rows.map(([row], at) => [row, { x: unrolled[at] + shift, y: start.y }]));
 }
 
 /**
@@ -103,47 +77,62 @@ function transposed(point) {
 }
 
 /**
- * For a map whose rings run along x. A spiral is unrolled, and so no longer wraps.
+ * The same map with its rings along x.
  * @param {Mosaic} mosaic
- * @param {number} row
- * @param {"x" | "y"} axis
- * @param {Point} near
- * @returns {{rail: Rail, isSpiral: boolean}}
  */
-function levelRail(mosaic, row, axis, near) {
-  const [start, rows] = [mosaic.frames[row], [...mosaic.frames.entries()].filter(([own, frame]) => own === row || frame.step !== null)];
-  const [straight, isClip] = [straightRail(mosaic, rows, start, axis), start.time !== null];
-  if (isClip && axis === "y") for (const way of [1, -1]) climbOn(mosaic, rows, straight, way);
-  const spiral = isClip && axis === "x" && mosaic.wrap.x ? spiralRail(mosaic, rows, straight, start) : null;
-  if (!spiral) return { rail: straight, isSpiral: false };
-  const laps = copyNear(start, near, mosaic.wrap).x - start.x;
-  return { rail: new Map([...spiral].map(([own, { x, y }]) => [own, { x: x + laps, y }])), isSpiral: true };
+export function levelled(mosaic) {
+  return mainAxis(mosaic) === "x" ? mosaic : { ...mosaic, frames: mosaic.frames.map(transposed), wrap: transposed(mosaic.wrap) };
 }
 
 /**
- * A track with only the frames that a drag along `axis` should meet, in a straight line through the one in `row`.
+ * A track with only the frames on a rail, at their places on it.
  * @param {Mosaic} mosaic
- * @param {import("./choice.js").Track} track the map, as a grab may have bent it
- * @param {number} row
- * @param {"x" | "y"} axis
- * @param {Point} near where the view is
+ * @param {Rail} rail on the levelled map
+ * @param {Point} wrap
+ * @param {(row: number) => number} bend how much further round each frame lies
  */
-export function railThrough(mosaic, track, row, axis, near) {
-  // Parts that share nothing lie side by side, and only a free drag crosses to the next.
-  if (mosaic.frames.some((frame) => frame.segment !== mosaic.frames[row].segment)) return track;
-  const main = mainAxis(mosaic);
-  const isMain = axis === main;
-  /** @type {typeof transposed} */
-  const levelled = main === "y" ? transposed : (point) => point;
-  const level = { ...mosaic, frames: mosaic.frames.map(levelled), wrap: levelled(mosaic.wrap) };
-  const { rail, isSpiral } = levelRail(level, row, isMain ? "x" : "y", levelled(near));
-  const frames = mosaic.frames.map((frame, own) => {
-    const onRail = rail.get(own);
-    if (!onRail) return { ...frame, step: null };
-    const place = levelled(onRail);
-    // A grabbed point is followed from each frame to the next, which never leads from ring to ring.
-    const bend = isMain ? track.frames[own][axis] - frame[axis] : 0;
-    return { ...frame, x: place.x, y: place.y, [axis]: place[axis] + bend };
+function trackOf(mosaic, rail, wrap, bend) {
+  const turnBack = mainAxis(mosaic) === "x" ? (/** @type {Point} */ point) => point : transposed;
+  const frames = mosaic.frames.map((frame, row) => {
+    const place = rail.get(row);
+    return place ? { ...frame, ...turnBack({ x: place.x + bend(row), y: place.y }) } : { ...frame, step: null };
   });
-  return makeTrack({ ...mosaic, frames, wrap: isSpiral ? { x: 0, y: 0 } : mosaic.wrap });
+  return makeTrack({ ...mosaic, frames, wrap });
+}
+
+/**
+ * The track from ring to ring, through the frame in `row`.
+ * @param {Mosaic} mosaic
+ * @param {number} row
+ */
+export function columnTrack(mosaic, row) {
+  const level = levelled(mosaic);
+  const rows = [...level.frames.entries()].filter(([own, frame]) => own === row || frame.step !== null);
+  const column = columnThrough(level, rows, level.frames[row]);
+  if (level.frames[row].time !== null) for (const way of [1, -1]) climbOn(level, rows, column, way);
+  return trackOf(mosaic, column, mosaic.wrap, () => 0);
+}
+
+/**
+ * The track round a ring, in a straight line through the frame in `row`.
+ * @param {Mosaic} mosaic
+ * @param {import("./choice.js").Track} bent the map, as a grab may have bent it
+ * @param {import("./ring.js").Ring} ring
+ * @param {number} row
+ * @param {Point} near where the view is
+ * @returns {import("./choice.js").Track}
+ */
+export function ringTrack(mosaic, bent, { rows, unrolled }, row, near) {
+  const [axis, { frames, wrap }] = [mainAxis(mosaic), mosaic];
+  const height = frames[row][axis === "x" ? "y" : "x"];
+  const shift = unrolled ? copyNear(frames[row], near, wrap)[axis] - unrolled[rows.indexOf(row)] : 0;
+  const rail = new Map(rows.map((own, at) => [own, { x: unrolled ? unrolled[at] + shift : frames[own][axis], y: height }]));
+  const track = trackOf(mosaic, rail, unrolled ? { x: 0, y: 0 } : wrap, (own) => bent.frames[own][axis] - frames[own][axis]);
+  const closes = Boolean(wrap[axis]) && !unrolled;
+  /** @type {(at: number) => number[]} */
+  const beside = (at) => [at - 1, at + 1].flatMap((own) => (closes ? (rows.at(own % rows.length) ?? []) : (rows[own] ?? [])));
+  const { low, length } = extent(rows.map((own) => track.frames[own]), axis);
+  const margin = length / rows.length / 2;
+  const laps = unrolled && { low: low - margin, high: low + length + margin, length: wrap[axis] };
+  return { ...track, rail: { axis, beside: new Map(rows.map((own, at) => [own, beside(at)])), laps } };
 }

@@ -3,7 +3,8 @@ import { numberOr, viewOf } from "./address.js";
 import { frameNearest, nearestFrame } from "./choice.js";
 import { flyToFrame } from "./flight.js";
 import { pageOptions } from "./page.js";
-import { setPlaying, startSpin } from "./playback.js";
+import { setPlaying } from "./playback.js";
+import { startSpin } from "./spin.js";
 
 export class Remote {
   /**
@@ -46,7 +47,7 @@ export class Remote {
     if (order === "goTo") this.goTo(detail);
     else if (order === "play" && camera.playing === null) setPlaying(camera, true);
     else if (order === "pause" && camera.playing !== null) setPlaying(camera, false);
-    else if (order === "autorotate" && detail.on) startSpin(camera);
+    else if (order === "autorotate" && detail.on) startSpin(camera, detail.value);
     else if ((order === "autorotate" || order === "pause") && camera.spin) camera.stop();
     else if (order === "controls") document.body.classList.toggle("bare", !detail.on);
   }

@@ -1,6 +1,7 @@
 // The dialog with this view's link, and the code that embeds it.
 import { addressOf } from "./address.js";
 import { byId } from "./page.js";
+import { say } from "./words.js";
 
 /**
  * @param {string} page where the mosaic is, or will be
@@ -30,7 +31,7 @@ export function offerSharing(camera) {
   /** @type {HTMLElement} */ (field("element").closest("p")).hidden = camera.mosaic.sent;
   byId("share").addEventListener("click", () => {
     for (const [kind, text] of Object.entries(shareTexts(page, addressOf(camera), document.title))) field(kind).value = text;
-    byId("copied").textContent = page.startsWith("file:") ? "This is a file on this computer. Publish its folder to share it." : "";
+    byId("copied").textContent = page.startsWith("file:") ? say(camera.mosaic, "local") : "";
     /** @type {HTMLDialogElement} */ (byId("sharing")).showModal();
   });
   for (const kind of ["link", "embed", "element"]) {
@@ -38,10 +39,10 @@ export function offerSharing(camera) {
       field(kind).select();
       try {
         await navigator.clipboard.writeText(field(kind).value);
-        byId("copied").textContent = "Copied.";
+        byId("copied").textContent = say(camera.mosaic, "copied");
       } catch {
         // Plain HTTP and most iframes have no clipboard.
-        byId("copied").textContent = document.execCommand("copy") ? "Copied." : "Selected: copy it with your keyboard or menu.";
+        byId("copied").textContent = say(camera.mosaic, document.execCommand("copy") ? "copied" : "selected");
       }
     });
   }

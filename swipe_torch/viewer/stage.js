@@ -1,7 +1,9 @@
 // Drawing the scene.
+import { Meshes, drawPieces } from "./between.js";
 import { loadImage } from "./cache.js";
 import { copyNear } from "./geometry.js";
 import { persistently } from "./network.js";
+import { say } from "./words.js";
 
 const MAX_CANVAS_SIDE = 4096;
 // How many pixels across a frame is in the blurred surroundings.
@@ -52,6 +54,7 @@ export class Stage {
     /** @type {HTMLImageElement | null} */
     this.overview = null;
     this.blurred = document.createElement("canvas");
+    this.meshes = new Meshes();
     persistently(mosaic.overview.image, () => loadImage(mosaic.overview.image)).then((sharp) => {
       if (!sharp) return;
       this.overview = sharp;
@@ -90,8 +93,9 @@ export class Stage {
   /**
    * @param {import("./camera.js").Camera} camera
    * @param {import("./pictures.js").Pictures} pictures
+   * @param {import("./between.js").Between | null} between
    */
-  draw(camera, pictures) {
+  draw(camera, pictures, between) {
     const { context, density, middle } = this;
     const { x, y, zoom } = camera.view;
     context.resetTransform();
@@ -100,6 +104,8 @@ export class Stage {
     context[this.mosaic.background === "none" ? "clearRect" : "fillRect"](0, 0, this.canvas.width, this.canvas.height);
     context.setTransform(zoom * density, 0, 0, zoom * density, (middle.x - x * zoom) * density, (middle.y - y * zoom) * density);
 
+    const image = between && pictures.best(camera.row);
+    if (image) return this.drawBetween(camera, image, between);
     const { layers } = pictures;
     const { width, height, shape } = this.mosaic;
     const shown = layers.length ? camera.drawn(layers[layers.length - 1].row) : null;
@@ -113,6 +119,26 @@ export class Stage {
       this.drawFrame(camera.drawn(layer.row), pictures.best(layer.row), zoom);
     });
     if (camera.picasso > 0 && shape !== "orbit") this.drawOutlines(camera);
+  }
+
+  /**
+   * Only the nearer frame is drawn, so that nothing can be seen double.
+   * @param {import("./camera.js").Camera} camera
+   * @param {HTMLImageElement} image
+   * @param {import("./between.js").Between} between
+   */
+  drawBetween(camera, image, between) {
+    const { context, mosaic } = this;
+    const { width, height } = mosaic;
+    context.save();
+    enterFrame(context, camera.drawn(camera.row));
+    context.beginPath();
+    context.rect(-width / 2, -height / 2, width, height);
+    context.clip();
+    // This shows only along an edge that the pieces have left.
+    if (mosaic.background !== "none") context.drawImage(image, -width / 2, -height / 2, width, height);
+    drawPieces(context, image, mosaic, this.meshes.of(camera, between), between.share);
+    context.restore();
   }
 
   /**
@@ -151,7 +177,7 @@ export class Stage {
       context.fillRect(-width / 2, -height / 2, width, height);
       context.scale(1 / zoom / frame.scale, 1 / zoom / frame.scale);
       [context.fillStyle, context.font, context.textAlign] = ["#d5d8de", "16px system-ui, sans-serif", "center"];
-      context.fillText(`The image for frame ${frame.index} is missing`, 0, 0);
+      context.fillText(say(this.mosaic, "missing", { number: frame.index }), 0, 0);
     }
     context.restore();
   }

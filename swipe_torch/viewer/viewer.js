@@ -1,5 +1,6 @@
 // The one animation loop. It runs only while something is changing.
 import { addressOf, isAuthor, parseAddress } from "./address.js";
+import { betweenFrames } from "./between.js";
 import { Camera } from "./camera.js";
 import { nearestFrame } from "./choice.js";
 import { Controls } from "./controls.js";
@@ -9,14 +10,16 @@ import { Embedding, followPageOptions } from "./embedding.js";
 import { loadField } from "./field.js";
 import { Filling } from "./filling.js";
 import { followFlight, togglePicasso } from "./flight.js";
+import { copyNear } from "./geometry.js";
 import { listenForGestures } from "./gestures.js";
 import { Minimap } from "./minimap.js";
 import { byId, ifAllowed } from "./page.js";
 import { Pictures } from "./pictures.js";
 import { Pins, bestView } from "./pins.js";
-import { followClock, followSpin, setPlaying } from "./playback.js";
+import { followClock, setPlaying } from "./playback.js";
 import { Remote } from "./remote.js";
 import { offerSharing } from "./sharing.js";
+import { followSpin } from "./spin.js";
 import { Stage } from "./stage.js";
 
 // Above this many screen pixels a millisecond, previews are all that can be seen.
@@ -85,7 +88,8 @@ export function startViewer() {
     const elapsed = lastTick === null ? 16 : Math.min(Math.max(now - lastTick, 1), 100);
     const moving = advance(camera, elapsed);
     const { view, focus } = camera;
-    const velocity = { x: (focus.x - lastPlace.x) / elapsed, y: (focus.y - lastPlace.y) / elapsed };
+    const last = copyNear(lastPlace, focus, mosaic.wrap);
+    const velocity = { x: (focus.x - last.x) / elapsed, y: (focus.y - last.y) / elapsed };
     const [pace, zoom] = [Math.hypot(velocity.x, velocity.y) * view.zoom, view.zoom * camera.scale * stage.density];
     // Rounding can move a view at rest by a hair on every tick, which would keep the page drawing for ever.
     const speed = pace > 1e-9 ? pace : 0;
@@ -94,9 +98,11 @@ export function startViewer() {
     const fading = pictures.advance(camera.reducedMotion.matches ? Infinity : elapsed, zoom, speed < SLOW_SPEED && (moving || camera.grip !== null));
     const beside = filling.choose(camera, stage.surroundings ? shownRow() : undefined, speed > 0 ? elapsed : null);
     pictures.request(nearestFrame(camera.track, heading), zoom, hurried, beside);
-    stage.draw(camera, pictures);
+    // In a hurry, the frames themselves come faster than the screen can show them.
+    const between = hurried || camera.reducedMotion.matches || shownRow() !== camera.row ? null : betweenFrames(camera);
+    stage.draw(camera, pictures, between);
     filling.draw(camera, pictures, shownRow() ?? camera.row);
-    pins.draw(shownRow());
+    pins.draw(shownRow(), between);
     remote.report(shownRow() !== undefined);
     minimap.draw(mosaic.frames[camera.row]);
     controls.update();
@@ -117,8 +123,6 @@ export function startViewer() {
     const { row, where } = pin && !location.hash.includes("frame=") ? bestView(camera, pin) : asked;
     camera.show(row, where);
     pins.select(pin ?? null);
-    // The hint would cover it.
-    if (pin) byId("hint").hidden = true;
     lastPlace = camera.focus;
     if (all) togglePicasso(camera);
     else if (play && !camera.reducedMotion.matches) setPlaying(camera, true);

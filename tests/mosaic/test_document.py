@@ -30,8 +30,8 @@ def loaded(tmp_path, stored):
 
 def test_format_1_opens_and_a_newer_one_is_refused(tmp_path):
     assert loaded(tmp_path, FORMAT_1) == Mosaic(1920, 1080, [PlacedFrame(0, None, 0, 2.5, 0, 0, 0, None)])
-    with pytest.raises(SwipeError, match=r"mosaic\.json: mosaic format 2 is newer"):
-        loaded(tmp_path, FORMAT_1 | {"format": 2})
+    with pytest.raises(SwipeError, match=r"mosaic\.json: mosaic format 3 is newer"):
+        loaded(tmp_path, FORMAT_1 | {"format": 3})
 
 
 @given(st.sampled_from([*FORMAT_1, *FORMAT_1["frames"][0], "overview", "warnings"]), ANY_JSON)

@@ -143,7 +143,7 @@ def open_viewer(browser, mosaic, served):
     contexts, faults = [], []
 
     def open_page(kind="desktop", frame=0, address=None, prepare=None, **options):
-        contexts.append(browser.new_context(**(PHONE if kind == "phone" else DESKTOP), **options))
+        contexts.append(browser.new_context(**(PHONE if kind == "phone" else DESKTOP) | options))
         page = contexts[-1].new_page()
         page.on("pageerror", lambda error: faults.append(error))
         page.on(

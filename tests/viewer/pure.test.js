@@ -1,10 +1,13 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 
+import { cutUp } from "../../swipe_torch/viewer/between.js";
 import { chooseFrame, makeTrack, nearestFrame } from "../../swipe_torch/viewer/choice.js";
 import { trailing } from "../../swipe_torch/viewer/framing.js";
 import { coarseToFine } from "../../swipe_torch/viewer/pictures.js";
 import { between, coast, mapPoint, releaseVelocity, rubberBand, viewHolding, withinReach } from "../../swipe_torch/viewer/physics.js";
+import { ringThrough } from "../../swipe_torch/viewer/ring.js";
+import { course } from "../../swipe_torch/viewer/spin.js";
 
 const near = (actual, expected, tolerance = 1e-6) =>
   assert.ok(Math.abs(actual - expected) <= tolerance, `${actual} is not ${expected}`);
@@ -96,4 +99,36 @@ test("the focus waits until the view has used up its slack", () => {
 
 test("the spread covers the whole map early, and halves its gaps", () => {
   assert.deepEqual(coarseToFine(800, 8), [0, 799, 400, 200, 600, 100, 300, 500, 700]);
+});
+
+const orbitOf = (places, wrap, filmed) => ({ degree: 1, wrap: { x: wrap, y: 0 }, frames: places.map(([x, y], step) => ({ x, y, step, time: filmed ? step : null })) });
+const count = (length, first = 0) => Array.from({ length }, (_, at) => first + at);
+
+test("a ring of photos leaves out a staggered ring above it, in any order", () => {
+  const places = count(48).map((at) => [(52.5 * at) % 360, at % 2 ? -20 : 0]);
+  const { rows } = ringThrough(orbitOf(places, 360, false), 0);
+  assert.deepEqual(rows.map((own) => places[own]), count(24).map((at) => [15 * at, 0]));
+});
+
+test("a clip that goes out low and back high keeps to one pass", () => {
+  const places = [...count(50).map((at) => [3 * at, 0]), ...count(50).map((at) => [148 - 3 * at, -30 - 4 * Math.sin(at / 5)])];
+  assert.deepEqual(ringThrough(orbitOf(places, 0, true), 20).rows, count(50));
+  assert.deepEqual(ringThrough(orbitOf(places, 0, true), 70).rows, count(50, 50).reverse());
+});
+
+test("a part of a circle swings between its ends, and once comes back to its start", () => {
+  const { along, duration } = course(0, [-20, 60], 1, "once");
+  const places = count(201).map((at) => along((duration * at) / 200));
+  for (const [actual, expected] of [[places[0], 0], [places[200], 0], [Math.min(...places), -20], [Math.max(...places), 60]]) near(actual, expected, 0.02);
+  assert.ok(places.slice(1).every((place, at) => Math.abs(place - places[at]) < 1.3));
+  near(Math.max(...count(400).map((at) => course(360, [0, 0], 1, "swing").along(50 * at))), 35, 0.1);
+});
+
+test("an even motion needs one piece, and an edge in it is cut finely", () => {
+  const size = { width: 640, height: 480 };
+  const [whole, ...others] = cutUp(({ x }) => ({ x: 5 + 64 * x, y: 0 }), size);
+  assert.deepEqual([others.length, whole.move.x, whole.across.x], [0, 5, 0.1]);
+  const pieces = cutUp(({ x }) => ({ x: x > 0.2 ? 20 : 0, y: 0 }), size);
+  near(pieces.reduce((area, { width, height }) => area + width * height, 0), 640 * 480);
+  assert.ok(pieces.length < 130 && pieces.every(({ miss }) => miss < 2));
 });

@@ -112,7 +112,8 @@ def test_two_elements_on_another_sites_page_are_steered_apart(open_viewer, pinne
         )
         page = open_viewer(address=host).page
         opening = page.evaluate("a.ready.then(() => a.view.frame)")
-        assert len(page.frames) == 2 and page.evaluate("[a.offsetHeight, b.offsetHeight, b.view]") == [360, 100, None]
+        tall = round(640 * pinned.window_size[1] / pinned.window_size[0])
+        assert len(page.frames) == 2 and page.evaluate("[a.offsetHeight, b.offsetHeight, b.view]") == [tall, 100, None]
         assert page.evaluate("a.goTo({frame: 20, zoom: 1.2})") == page.evaluate("a.view")
         assert page.evaluate("[a.view.frame, a.view.zoom, heard.at(-1)[1]]") == [20, 1.2, "a"]
         page.frames[1].click("#pins > button")

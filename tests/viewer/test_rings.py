@@ -54,10 +54,42 @@ def test_a_spiral_goes_round_with_no_jump_in_height(open_viewer, tmp_path, sidew
     assert seen[-1] > 30 and np.ptp(np.diff(seen)) <= 2
 
 
-def test_a_spiral_opens_where_it_can_be_dragged_either_way(open_viewer, tmp_path):
-    viewer = open_viewer(address=orbit(tmp_path, 15 * np.arange(72), 0.7 * np.arange(72), filmed=True))
-    viewer.drag([400, 300], [450, 300])
-    assert 0 < viewer.frame() < 5
+def test_a_spiral_goes_on_along_the_nearest_lap_at_both_ends(open_viewer, tmp_path):
+    address = orbit(tmp_path, 15 * np.arange(72), 0.7 * np.arange(72), filmed=True)
+    for start, way, landing in ((0, 1, range(17, 23)), (71, -1, range(49, 55))):
+        viewer = open_viewer(address=f"{address}#frame={start}")
+        viewer.drag([500, 300], [500 + 200 * way, 300])
+        assert viewer.frame() in landing
+
+
+@pytest.mark.parametrize("degrees", [350, 400])
+def test_a_lap_neither_sticks_nor_skips_where_it_closes(open_viewer, tmp_path, degrees):
+    around = np.arange(0, degrees, 3)
+    viewer = open_viewer(address=orbit(tmp_path, around, around / 100, filmed=True) + f"#frame={len(around) - 12}")
+    for way in (-1, 1):
+        seen = [viewer.frame()]
+        for _ in range(4):
+            viewer.drag([500, 300], [500 + 90 * way, 300], steps=3)
+            seen.append(viewer.frame())
+        steps = -way * np.diff(np.unwrap(around[seen], period=360))
+        assert steps.min() > 18 and steps.max() < 34
+
+
+def test_an_orbit_turns_once_and_stops(open_viewer, tmp_path):
+    orbit(tmp_path, np.arange(0, 360, 3), np.zeros(120))
+    (tmp_path / "shop.html").write_text(
+        '<script src="embed.js"></script><swipe-mosaic id="a" src="./" autorotate="once">'
+    )
+    # Each tick then counts for as long as the viewer allows.
+    hurry = "let ask = requestAnimationFrame, now = 0; requestAnimationFrame = (f) => ask(() => f((now += 100)))"
+    page = open_viewer(
+        address=(tmp_path / "shop.html").as_uri(),
+        prepare=lambda page: page.add_init_script(hurry),
+        viewport={"width": 200, "height": 200},
+    ).page
+    page.wait_for_function("a.view?.frame > 60")
+    page.frames[1].wait_for_selector("#stage[aria-busy=false]")
+    assert page.wait_for_function("a.view.frame === 0")
 
 
 @pytest.mark.parametrize("motion", ["no-preference", "reduce"])
@@ -77,14 +109,15 @@ def test_autorotate_turns_until_it_is_touched_unless_motion_is_reduced(open_view
     assert page.evaluate("a.view.frame") == first
 
 
-def test_a_flat_scan_fills_the_screen_and_its_joins_do_not_show(open_viewer, tmp_path):
+@pytest.mark.parametrize(("steady", "exposure"), [(False, 1), (True, 0.8)])
+def test_a_flat_scan_fills_the_screen_and_its_joins_do_not_show(open_viewer, tmp_path, steady, exposure):
     frames = views([(120 * step, 100) for step in range(7)], (200, 300))
     exposed = (frames * np.resize([0.8, 1], 7)[:, None, None, None]).astype(np.uint8)
-    mosaic = build_mosaic(save_photos(tmp_path / "in", exposed), tmp_path / "out")
+    mosaic = build_mosaic(save_photos(tmp_path / "in", exposed), tmp_path / "out", steady=steady)
     viewer = open_viewer(address=(mosaic.folder / "index.html").as_uri() + "#frame=3")
     viewer.page.add_style_tag(content="#hint { display: none }")
     shown, scene = gray([viewer.pixels()[250:450].astype(np.uint8), *views([(360, 100, 0, 550 / 300)], (1000, 200))])
-    assert np.abs(shown.astype(int) - scene).reshape(200, 10, 100).mean((0, 2)).max() < 6
+    assert np.abs(shown.astype(int) - exposure * scene).reshape(200, 10, 100).mean((0, 2)).max() < 6
 
 
 def test_pictures_that_fail_for_a_while_arrive_without_a_reload(open_viewer, served):

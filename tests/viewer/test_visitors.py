@@ -168,11 +168,11 @@ def test_opening_autoplay_sharing_keys_and_the_live_region(open_viewer, served):
     page.get_by_label("Share", exact=True).click()
     assert page.input_value("#link-text") == f"{served}#frame={opening}"
     assert html.unescape(re.search('title="(.*?)"', page.input_value("#embed-text"))[1]) == TITLE
-    page.get_by_label("Copy the link").click()
+    page.get_by_label("Copy: Link").click()
     page.get_by_text("Copied.").wait_for()
     page.keyboard.press("Escape")
     page.keyboard.press("?")
-    assert page.is_visible("text=Play or pause")
+    assert page.is_visible("text=First or last frame")
     assert open_viewer(address=served + "#frame=100&play=1").frame() == 108
 
 

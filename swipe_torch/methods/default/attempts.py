@@ -62,11 +62,18 @@ class _MovingCamera:
         task = replace(self.task, frames=frames)
         return replace(self, task=task, placer=replace(self.placer, estimator=at_the_best_size(task)))
 
-    def _straightened(self, sample: NearMatches) -> "_MovingCamera | None":
+    def _straightened(self, sample: NearMatches) -> Iterator[Attempt] | None:
+        """The attempts on frames without the lens's distortion. None if it has too little to matter."""
         if not self.may_be_bowed or not (barrel := barrel_of(self.task, sample)):
             return None
         straight = self._on(straightened(self.task.frames, barrel), "The lens bows straight lines")
-        return replace(straight, may_be_still=False, may_be_bowed=False)
+        growth = float(np.sqrt(np.prod(straight.task.frames.size) / np.prod(self.task.frames.size)))
+
+        def through_the_lens(attempt: Attempt) -> Attempt:
+            survey = attempt.placement.survey and attempt.placement.survey.before_straightening(barrel, growth)
+            return replace(attempt, placement=replace(attempt.placement, survey=survey))
+
+        return map(through_the_lens, replace(straight, may_be_still=False, may_be_bowed=False).attempts())
 
     def _held_still(self, flat: Layout) -> Iterator[Attempt]:
         frames = self.task.frames
@@ -96,7 +103,7 @@ class _MovingCamera:
         camera, frames, flat = self, self.task.frames, self.placer.arrange(steps)
         yield from self._held_still(flat)
         if straight := self._straightened(sample := sample_of_clip(self.task, flat)):
-            yield from straight.attempts()
+            yield from straight
             return
         choice, found = choose_model(self.task, sample, flat), sample.matches.there
         subject = None if choice.stays is None else subject_to_hide(found, choice.stays, flat, frames.size)
@@ -111,7 +118,7 @@ class _MovingCamera:
     def _of_photos(self) -> Iterator[Attempt]:
         photos = PhotoLayouts(self.task)
         if straight := self._straightened(photos.sample):
-            yield from straight.attempts()
+            yield from straight
             return
         yield from self._filling_the_frame(photos.choice)
         upright = (Attempt(placement, wide=photos.wide) for placement in photos.placements())

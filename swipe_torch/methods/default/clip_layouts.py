@@ -48,7 +48,7 @@ def _mapped_in_depth(task: Task, flat: Layout, keys: Keyframes, solved: Solved, 
     else:
         return None
     doubts = doubts_about_orbit(task.frames, solved, are_keyframes=True)
-    return replace(placement, notices=placement.notices + doubts, cameras=solved.found.cameras)
+    return replace(placement, notices=placement.notices + doubts, survey=solved.survey(keys.rows))
 
 
 @dataclass(frozen=True)
@@ -91,7 +91,7 @@ class ClipLayouts:
             solved = clip_cameras(task, replace(flat, poses=steady), keys, "turn")
             if placement := as_turn(task, solved, map_clip(task, replace(flat, poses=steady), keys, solved, "turn")):
                 notices = placement.notices + doubts_about_turn(task, choice, solved)
-                return replace(placement, notices=notices, cameras=solved.found.cameras)
+                return replace(placement, notices=notices, survey=solved.survey(keys.rows))
         slide = self._as_flat(motions, flat, keys, in_depth)
         return replace(slide, notices=slide.notices + doubts_about_slide(task, choice, slide.layout))
 

@@ -65,7 +65,7 @@ class PhotoLayouts:
                 doubts = doubts_about_orbit(task.frames, solved, are_keyframes=False)
                 doubts += doubts_about_circle(task, choice, solved)
                 placement = map_photos(task, solved, shape, np.zeros(len(task.frames)))
-                return replace(placement, notices=doubts + placement.notices, cameras=solved.found.cameras)
+                return replace(placement, notices=doubts + placement.notices, survey=solved.survey())
             if shape == "flat" and choice.has_near_things and (slide := map_slide(task, solved, choice.relief)):
                 return slide
         if shape == "turn" and len(self.links):
@@ -73,7 +73,7 @@ class PhotoLayouts:
             solved, log_scale = turning_photos(task, copy(wide), self.links, choice.turn_focal)
             if turn := as_turn(task, solved, map_photos(task, solved, "turn", log_scale)):
                 notices = turn.notices + doubts_about_turn(task, choice, solved)
-                return replace(turn, notices=notices, cameras=solved.found.cameras)
+                return replace(turn, notices=notices, survey=solved.survey())
         return place_flat_photos(task, wide, self.links.motions, choice.upright)
 
     def _come_back(self) -> bool:

@@ -49,7 +49,7 @@ class Checked:
 
     @property
     def is_measured_orbit(self) -> bool:
-        return self.placement.layout.is_orbit and self.placement.cameras is not None
+        return self.placement.layout.is_orbit and self.placement.survey is not None
 
     def beats(self, other: "Checked") -> bool:
         """Nor is it better for leaving a circle open, unless the other fails widely."""

@@ -1,7 +1,7 @@
 """Adjust: from the keyframes' matches to their cameras, in rounds that each bring more pairs within reach."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy.spatial.transform import Rotation
@@ -12,6 +12,7 @@ from swipe_torch.geometry.bundle import Reconstruction, adjust
 from swipe_torch.geometry.cameras import Cameras, Focal
 from swipe_torch.geometry.consensus import agreed_tree
 from swipe_torch.geometry.correspondences import Correspondences
+from swipe_torch.geometry.survey import Survey
 from swipe_torch.geometry.view_graph import Edges, closing_gain, placed
 from swipe_torch.layout.segments import linked_groups
 from swipe_torch.methods.placing import Task
@@ -45,6 +46,13 @@ class Solved:
     closed: bool = False  # a lap closed, and gave the angles their scale
     paced: bool = False  # each step was held against those before and after it, in a known order
     stretch: float = 1  # of a turn: its angles, over what the perspective of its pairs makes them
+    matches: Correspondences = field(default_factory=lambda: Correspondences.blank(np.zeros((0, 2), int)))
+    barrel: float = 0  # of a turn's lens
+
+    def survey(self, rows: np.ndarray | None = None) -> Survey:
+        """`rows` are the keyframes', if not every frame is one."""
+        rows = np.arange(len(self.part)) if rows is None else rows
+        return Survey(rows, self.found.cameras, self.found.focal, self.part, self.matches, self.barrel)
 
 
 def _in_order_of_need(matches: Matches, edges: Edges, count: int) -> Correspondences:
@@ -128,7 +136,8 @@ class Adjuster:
         estimated = float((edges.strength[edges.in_order | edges.tree(count).takes()] <= PRIOR_STRENGTH).mean())
         part = linked_groups(edges.pairs, count)
         reordered, paced = self.path.toured and self.path.bridged, self.path.steady and not self.path.toured
-        return Solved(found, edges, part, reordered, estimated, contradicted, closed or bool(gain), paced)
+        solved = Solved(found, edges, part, reordered, estimated, contradicted, closed or bool(gain), paced)
+        return replace(solved, matches=matches.there + matches.back)
 
     def __call__(self, matches: Matches, more: Callable[[Solved], Matches | None], fits: Fits | None = None) -> Solved:
         """`more` matches further pairs that a solution suggests. `fits` are those of the matches, if they are known."""
@@ -148,4 +157,4 @@ class Adjuster:
                 solved = self.round(matches, last.found.focal, last)
             if _turned(solved.found, last.found) < _UNSETTLED:
                 break
-        return solved if self.travels else replace(solved, stretch=focal / solved.found.focal)
+        return solved if self.travels else replace(solved, stretch=focal / solved.found.focal, barrel=barrel)

@@ -2,9 +2,6 @@
 
 from dataclasses import replace
 
-import numpy as np
-
-from swipe_torch.geometry.cameras import Cameras
 from swipe_torch.layout import Layout
 from swipe_torch.methods.placing import Placement
 from swipe_torch.motion import Pose
@@ -35,11 +32,10 @@ def _transposed(layout: Layout) -> Layout:
 
 
 def transposed_back(placement: Placement) -> Placement:
-    """Its cameras are only ever drawn from above, so they stay upright, and lose their mirroring."""
-    mirror, found = np.array([-1, 1, 1]), placement.cameras
+    """The placement of the frames themselves, from that of their transposes."""
     return replace(
         placement,
         layout=_transposed(placement.layout),
         before_loops=_transposed(placement.before_loops),
-        cameras=found and Cameras(found.centres * mirror, found.axes * np.outer(mirror, mirror)),
+        survey=placement.survey and placement.survey.transposed(),
     )

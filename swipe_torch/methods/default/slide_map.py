@@ -71,4 +71,4 @@ def map_slide(task: Task, solved: Solved, relief: float) -> Placement | None:
     layout = replace(Layout.unordered(poses, sigmas_of(solved) * unit, solved.part), level=True)
     doubts = [contradiction(task.frames, unexplained)] if len(unexplained := _unexplained(solved)) else []
     closures = closures_of(solved, np.arange(len(layout)), 2)
-    return Placement(layout, layout, closures, walking_forward(task, layout) + doubts, cameras)
+    return Placement(layout, layout, closures, walking_forward(task, layout) + doubts, solved.survey())
