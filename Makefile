@@ -15,7 +15,7 @@ demo: $(VENV)/.base
 # The bundles are committed, so that users need no Node. Each names its sources' checksum, which a test compares.
 viewer: system-packages
 	esbuild $(VIEWER)/main.js $(VIEWER)/editor.js --bundle --minify --target=es2022 --log-level=warning \
-		--outdir=$(VIEWER)/bundles --banner:js="/* sources: $$(cat $(sort $(wildcard $(VIEWER)/*.js)) | shasum | cut -c-12) */"
+		--outdir=$(VIEWER)/bundles --banner:js="/* swipe-torch, from sources $$(cat $(sort $(wildcard $(VIEWER)/*.js)) | shasum | cut -c-12) */"
 
 test: install-dev
 	$(PYTEST) --dist loadfile -m "not slow"

@@ -2,7 +2,7 @@
 
 Prints a Markdown table, and exits with 1 if a target is missed. `video` is the clip that job runs on, and
 that long, hdr and laps enlarge. `keep` holds generated footage and training shards between runs.
-`seed` is that of the first of the captures. `inputs` replace the rendered ones of colmap and stitcher.
+`seed` is that of the first of the captures. `inputs` replace the rendered ones of colmap, cameras and stitcher.
 """
 
 import sys
@@ -16,7 +16,7 @@ from swipe_torch.errors import SwipeError
 from swipe_torch.helpers.parallel import core_count
 from swipe_torch.helpers.storage import existing_path
 
-from . import captures, features, forest, formats, jobs, peers, photos, solver, spoiling, viewer
+from . import captures, features, forest, formats, jobs, peers, photos, publishing, solver, spoiling, viewer
 from .common import Setup
 
 BENCHMARKS = {
@@ -29,6 +29,8 @@ BENCHMARKS = {
     "start": jobs.start_up,
     "colmap": peers.colmap,
     "stitcher": peers.stitcher,
+    "cameras": publishing.exported_cameras,
+    "batch": publishing.batch,
     "orbit_laps": peers.orbit_laps,
     "many_photos": peers.many_photos,
     "captures": captures.fresh_captures,

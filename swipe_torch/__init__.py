@@ -6,10 +6,12 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from swipe_torch.errors import SwipeError
+    from swipe_torch.exporting.command import export
+    from swipe_torch.job.batching import batch
     from swipe_torch.job.pipeline import build_mosaic
     from swipe_torch.mosaic.document import Mosaic, load_mosaic
 
-__all__ = ["Mosaic", "SwipeError", "build_mosaic", "load_mosaic"]
+__all__ = ["Mosaic", "SwipeError", "batch", "build_mosaic", "export", "load_mosaic"]
 
 # A wheel holds conf/ and renderer/ inside this package; a checkout holds them beside it.
 _here = Path(__file__).resolve().parent
@@ -19,7 +21,9 @@ if not (_here / "conf").is_dir():
 _HOMES = {
     "Mosaic": "mosaic.document",
     "SwipeError": "errors",
+    "batch": "job.batching",
     "build_mosaic": "job.pipeline",
+    "export": "exporting.command",
     "load_mosaic": "mosaic.document",
 }
 

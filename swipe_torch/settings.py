@@ -1,12 +1,15 @@
 """Every option, defined once with its default, help and range. The files in conf/ build on these."""
 
+import json
 import math
 import re
 from contextlib import suppress
 from dataclasses import dataclass, field, fields, is_dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 from swipe_torch.errors import SwipeError
+
+Settings = TypeVar("Settings")
 
 SHAPES = ("flat", "turn", "orbit")
 FORMATS = ("jpeg", "webp", "avif")
@@ -17,8 +20,9 @@ def option(default: Any, help: str, low: float = -math.inf, high: float = math.i
     return field(default=default, metadata={"help": help, "range": (low, high)})
 
 
-def _path(help: str, default: str | None = None) -> Any:
-    return field(default=default, metadata={"help": help, "verbatim": True})
+def _path(help: str, default: str | None = None, first: bool = False) -> Any:
+    """An option whose text is taken as typed. One that is `first` leads the help."""
+    return field(default=default, metadata={"help": help, "verbatim": True, "first": first})
 
 
 @dataclass
@@ -83,10 +87,10 @@ class CommonSettings:
 
 
 @dataclass(kw_only=True)
-class InferSettings(CommonSettings):
-    # What to read, and where to write
-    video: str | None = _path("a video, a folder of photos or of videos, or videos as [a.mp4,b.mp4]")
-    out: str | None = _path("the folder to write; <name>_mosaic in the current folder if not given")
+class JobSettings(CommonSettings):
+    """The options that `infer` and `batch` share."""
+
+    # What to read
     start: str | None = _path("first moment to use, in seconds or m:ss")
     end: str | None = _path("last moment to use, in seconds or m:ss")
     stride: int = option(1, "use every Nth frame", 1)
@@ -94,7 +98,7 @@ class InferSettings(CommonSettings):
     shape: str | None = option(None, "how it was filmed: flat (a slide), turn (on the spot) or orbit; auto to find out")
     reverse: bool | None = option(None, "true makes an orbit or a turntable turn the other way")
     mask: str | None = _path("an image shaped like the frames, black where they are to be ignored")
-    poses: str | None = _path("lay out by camera poses: a COLMAP model, an NVM file or a TUM trajectory")
+    poses: str | None = _path("lay out by camera poses: from COLMAP, nerfstudio, VisualSfM or TUM")
     method: Method = field(default_factory=DefaultMethod, metadata={"help": "one of {methods}"})
     model: str | None = _path("a model from `train`, in place of the shipped one")
     # The pictures
@@ -127,10 +131,36 @@ class InferSettings(CommonSettings):
         return self.background if self.background in (None, "none") else hex_colour(self.background)
 
 
+@dataclass(kw_only=True)
+class InferSettings(JobSettings):
+    video: str | None = _path("a video, a folder of photos or of videos, or videos as [a.mp4,b.mp4]", first=True)
+    out: str | None = _path("the folder to write; <name>_mosaic in the current folder if not given", first=True)
+
+
+@dataclass(kw_only=True)
+class BatchSettings(JobSettings):
+    folder: str | None = _path("a folder with a subfolder or a video for each product", first=True)
+    out: str | None = _path("the folder to write; <name>_mosaics in the current folder if not given", first=True)
+    parts: int = option(1, "split the products into this many jobs", 1)
+    part: int | None = option(None, "only make this share of them, counting from 0", 0)
+
+
+@dataclass(kw_only=True)
+class ExportSettings(CommonSettings):
+    mosaic: str | None = _path("a mosaic folder", first=True)
+    kind: str = option("video", "video, gif, stills, sheet, site, colmap or nerfstudio")
+    out: str | None = _path("the file or folder to write; <name>_<kind> in the current folder if not given")
+    seconds: int | None = option(None, "a film's length; 12 for a video of a full circle, and 6 for a GIF", 1, 600)
+    count: int | None = option(None, "of stills, or of those on a sheet; 36 if not given", 2, 1000)
+    size: int | None = option(None, "longest side of each picture; as saved, up to a limit for each kind", 16, 4096)
+    crop: str | None = _path("the pictures' shape, such as 1:1; an orbit is padded to it, and the rest are cropped")
+    overwrite: bool = option(False, "replace the file at out= if there is one")
+
+
 @dataclass
 class TrainSettings(CommonSettings):
     method: Method = field(default_factory=DefaultMethod, metadata={"help": "default or paper"})
-    out: str | None = _path("the model file to write; trained/<method>.safetensors if not given")
+    out: str | None = _path("the model file to write; trained/<method>.safetensors if not given", first=True)
     data: str = _path("the folder that keeps rendered shards between runs", "training_data")
     photos: str | None = _path("a folder of photos to use as textures beside the procedural ones")
     seed: int = option(0, "seed for scenes and trees", 0, 2**31)
@@ -143,7 +173,7 @@ class TrainSettings(CommonSettings):
 
 @dataclass
 class ViewSettings:
-    mosaic: str | None = _path("a mosaic folder")
+    mosaic: str | None = _path("a mosaic folder", first=True)
     window: bool = option(False, "show it in a desktop window instead of the browser")
     serve: bool = option(False, "serve the folder over HTTP")
     host: str = _path("the address to serve on; give this machine's to let a phone in", "127.0.0.1")
@@ -152,14 +182,14 @@ class ViewSettings:
 
 @dataclass
 class EditSettings:
-    mosaic: str | None = _path("a mosaic folder")
+    mosaic: str | None = _path("a mosaic folder", first=True)
     port: int = option(0, "the port on 127.0.0.1; 0 picks a free one", 0, 65535)
     browser: bool = option(True, "open the editor in the browser")
 
 
 @dataclass
 class EvaluateSettings:
-    mosaic: str | None = _path("a mosaic folder or its mosaic.json")
+    mosaic: str | None = _path("a mosaic folder or its mosaic.json", first=True)
     truth: str | None = _path("a CSV of true positions, or a TUM RGB-D folder")
     plot: str | None = _path("write the alignment plot to this image file")
     rescale: bool = option(False, "allow a scale of 0.4 to 2, for scenes where any depth layer is right")
@@ -167,7 +197,7 @@ class EvaluateSettings:
 
 @dataclass
 class CompareSettings(CommonSettings):
-    clips: str | None = _path("a folder of clips with NAME.truth.csv beside each, or a TUM RGB-D folder")
+    clips: str | None = _path("a folder of clips with NAME.truth.csv beside each, or a TUM RGB-D folder", first=True)
     out: str = _path("the folder for the table and plots", "comparison")
     methods: list[str] | None = option(None, "as [default,ncc,colmap,stitcher]; all but those last two if not given")
     ablation: bool = option(False, "also run the default without its forest, loop closure or motion prior")
@@ -179,7 +209,7 @@ class CompareSettings(CommonSettings):
 
 @dataclass
 class SuiteSettings:
-    out: str = _path("the folder for the clips and their truth files", "suite")
+    out: str = _path("the folder for the clips and their truth files", "suite", first=True)
     seed: int = option(0, "seed for the scenes", 0, 2**31)
     quiet: bool = option(False, "print only warnings and errors")
 
@@ -187,6 +217,18 @@ class SuiteSettings:
 @dataclass
 class SelftestSettings:
     device: str = option("auto", "the GPU to test: auto, cuda, cuda:N or mps")
+
+
+def from_keywords(kind: type[Settings], /, **options: Any) -> Settings:
+    """Settings from a Python call, whose paths and times may be of any type."""
+    known = {entry.name: entry for entry in fields(kind)}  # type: ignore[arg-type]
+    for key, value in options.items():
+        if key not in known:
+            raise SwipeError(f"{key}: no such option; choose from {', '.join(known)}")
+        if value is not None and known[key].metadata.get("verbatim"):
+            several = key == "video" and isinstance(value, list | tuple)
+            options[key] = json.dumps([str(path) for path in value]) if several else str(value)
+    return kind(**options)
 
 
 def parse_seconds(key: str, value: str | float | None) -> float | None:

@@ -1,8 +1,10 @@
+import json
 import shutil
 from contextlib import nullcontext
 from unittest import mock
 
 import pytest
+from filelock import FileLock
 from hypothesis import HealthCheck, settings
 
 from swipe_torch.cli import main
@@ -35,6 +37,24 @@ def built(clip_mosaic, tmp_path):
     """A copy of that mosaic's folder, `out`, with its author's file."""
     shutil.copytree(clip_mosaic.folder.parent, tmp_path, dirs_exist_ok=True)
     return tmp_path / "out"
+
+
+@pytest.fixture(scope="session")
+def walk(shared_folder):
+    """The mosaic of `wobbly_walk`, with a pin on its `MARK`. It is made once for all test processes."""
+    from swipe_torch import build_mosaic, load_mosaic
+    from swipe_torch.geometry.triangulation import in_camera, projected
+    from tests.rendered import MARK, wobbly_walk
+    from tests.support import encode
+
+    home, (frames, cameras, _) = shared_folder / "walk", wobbly_walk()
+    with FileLock(shared_folder / "walk.lock"):
+        if not (home / "out").exists():
+            home.mkdir(exist_ok=True)
+            x, y = projected(in_camera(cameras, MARK[None]), 400)[1, 0].tolist()
+            (home / "pins.json").write_text(json.dumps([{"frame": 1, "x": x + 200, "y": y + 150, "text": "Mark"}]))
+            build_mosaic(encode(home / "walk.mp4", frames), home / "out", pins=home / "pins.json")
+    return load_mosaic(home / "out")
 
 
 @pytest.hookimpl(wrapper=True)

@@ -13,6 +13,8 @@ from swipe_torch.renderer.studio import photograph_from
 from swipe_torch.renderer.suite import render_case, render_circle
 from tests.reuse import on_disk
 
+# A spot on the front of the box that `wobbly_walk` goes round.
+MARK = np.array([0.1, -0.3, 0.55])
 RING = tuple(range(0, 360, 15))
 
 

@@ -13,7 +13,7 @@ from tests.support import ROOT, start_command
 LAYERS = [
     "errors", "helpers", "settings", "compute", "models", "viewer", "media", "features", "forest", "motion", "layout",
     "geometry", "poses", "saving", "mosaic", "pins", "showing", "renderer",
-    "training", "methods", "steady", "job", "stages", "evaluation", "cli", "__main__",
+    "training", "methods", "steady", "exporting", "job", "stages", "evaluation", "cli", "__main__",
 ]  # fmt: skip
 
 
@@ -37,7 +37,9 @@ def test_imports_run_one_way():
 def test_the_viewers_bundles_are_of_its_sources(name):
     viewer = ROOT / "swipe_torch/viewer"
     checksum = hashlib.sha1(b"".join(path.read_bytes() for path in sorted(viewer.glob("*.js")))).hexdigest()[:12]
-    assert (viewer / "bundles" / name).read_text().startswith(f"/* sources: {checksum} */"), "run make viewer"
+    assert (viewer / "bundles" / name).read_text().startswith(f"/* swipe-torch, from sources {checksum} */"), (
+        "run make viewer"
+    )
 
 
 @pytest.mark.slow

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from swipe_torch import settings as schema
-from swipe_torch.errors import require_extra
+from swipe_torch.errors import SwipeError, require_extra
 from swipe_torch.helpers.signature import is_ours
 from swipe_torch.helpers.storage import existing_path, listed_paths, local_path, shell_word
 from swipe_torch.settings import required
@@ -34,6 +34,31 @@ def _infer(settings: schema.InferSettings) -> None:
         print(f"To add notes to it: swipe-mosaic edit {shell_word(f'mosaic={folder}')}")
         if is_ours(folder / "mosaic.html"):
             print(f"To send it to someone: {folder / 'mosaic.html'}")
+
+
+def _batch(settings: schema.BatchSettings) -> None:
+    from swipe_torch.job.batching import catalogue_folder, run_batch
+
+    outcomes = run_batch(settings)
+    for outcome in outcomes:
+        for warning in outcome.mosaic.warnings if outcome.mosaic else []:
+            print(f"warning: {outcome.source.name}: {warning.message}", file=sys.stderr)
+        if outcome.error:
+            print(f"error: {outcome.source.name}: {outcome.error}", file=sys.stderr)
+    failed, skipped = [one.source.name for one in outcomes if one.error], sum(one.skipped for one in outcomes)
+    if not settings.quiet:
+        print(f"Made {len(outcomes) - len(failed) - skipped} of {len(outcomes)}; {skipped} had not changed.")
+        print(f"Open {catalogue_folder(settings) / 'index.html'}")
+    if failed:
+        raise SwipeError(f"{len(failed)} of {len(outcomes)} failed: {', '.join(failed)}")
+
+
+def _export(settings: schema.ExportSettings) -> None:
+    from swipe_torch.exporting.command import run_export
+
+    out, contents = run_export(settings)
+    if not settings.quiet:
+        print(f"Wrote {out}: {contents}.")
 
 
 def _train(settings: schema.TrainSettings) -> None:
@@ -122,6 +147,18 @@ COMMANDS = {
             "'video=[top.mp4,bottom.mp4]'",
             "--multirun video=a.mp4,b.mp4 out=mosaics",
         ],
+    ),
+    "batch": Command(
+        "make a mosaic of each subfolder or video, and a page that lists them",
+        schema.BatchSettings,
+        _batch,
+        ["folder=shop crop=1:1", "--multirun folder=shop parts=4 part=0,1,2,3 hydra/launcher=ray"],
+    ),
+    "export": Command(
+        "make a film, stills, a flat site or cameras from a mosaic",
+        schema.ExportSettings,
+        _export,
+        ["mosaic=car_mosaic", "mosaic=car_mosaic kind=gif crop=1:1 out=car.gif", "mosaic=car_mosaic kind=colmap"],
     ),
     "train": Command(
         "render scenes and train a model",

@@ -20,7 +20,7 @@ from .commands import COMMANDS
 from .overrides import restore
 
 CONFIG_MODULE = "swipe_torch.conf"
-WITH_CONFIG_FILES = ("infer", "train")
+WITH_CONFIG_FILES = ("infer", "batch", "train")
 
 
 def register_schemas() -> None:

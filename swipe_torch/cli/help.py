@@ -20,7 +20,7 @@ def general_help() -> str:
 
 def _option_lines(settings: Any, prefix: str = "") -> list[str]:
     lines = []
-    for entry in fields(settings):
+    for entry in sorted(fields(settings), key=lambda entry: not entry.metadata.get("first")):
         value = getattr(settings, entry.name)
         shown = getattr(value, "name", "" if value is None else str(value).replace("'", "").replace(" ", "").lower())
         if "help" in entry.metadata:
@@ -36,7 +36,7 @@ def command_help(name: str) -> str:
     options = _option_lines(command.settings())
     if name == "train":
         options.insert(0, f"  {'preset=full':<29} full, or tiny to try the machinery in seconds")
-    if name == "infer":
+    if name in ("infer", "batch"):
         options = [line for line in options if not line.startswith(_TRAINING_ONLY)]
     examples = [f"  swipe-mosaic {name} {example}".rstrip() for example in command.examples]
     heading = [f"swipe-mosaic {name}: {command.summary}", "", "Examples:", *examples]

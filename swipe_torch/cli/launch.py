@@ -20,7 +20,7 @@ from omegaconf.errors import OmegaConfBaseException
 
 from swipe_torch.errors import SwipeError, require_extra
 from swipe_torch.helpers.storage import default_out, listed_paths, local_path
-from swipe_torch.settings import InferSettings, required
+from swipe_torch.settings import BatchSettings, InferSettings, required
 
 from .commands import COMMANDS
 from .config import (
@@ -59,7 +59,8 @@ class _Job:
         try:
             with contextlib.chdir(self.folder):
                 settings = settings_of(config)
-                if job.mode == RunMode.MULTIRUN:
+                # The parts of a batch fill one catalogue.
+                if job.mode == RunMode.MULTIRUN and not isinstance(settings, BatchSettings):
                     settings.out = _own_output(settings, job.job.num)
                 COMMANDS[self.name].run(settings)
         except SwipeError as error:
@@ -103,7 +104,7 @@ def sweep_folder(overrides: list[str]) -> Iterator[list[str]]:
 
 def _run_through_hydra(name: str, flags: list[str], overrides: list[str]) -> None:
     if name not in WITH_CONFIG_FILES:
-        raise SwipeError(f"{flags[0]}: only infer and train take Hydra's flags")
+        raise SwipeError(f"{flags[0]}: only infer, batch and train take Hydra's flags")
     if "hydra/launcher=ray" in overrides:
         require_extra("ray", "hydra/launcher=ray", "ray")
     if any("launcher=submitit" in override for override in overrides):

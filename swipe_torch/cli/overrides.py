@@ -32,7 +32,7 @@ def protect(argument: str, settings_class: type, sweeping: bool) -> str:
     """One key=value argument in a form that Hydra passes through untouched."""
     key, equals, value = argument.partition("=")
     if not equals:
-        first = max(fields(settings_class), key=lambda entry: "verbatim" in entry.metadata).name
+        first = next((entry.name for entry in fields(settings_class) if entry.metadata.get("first")), "device")
         raise SwipeError(f"{argument}: expected key=value, such as {first}={argument}; quote any value with spaces")
     if not any(entry.name == key.lstrip("+") and entry.metadata.get("verbatim") for entry in fields(settings_class)):
         return argument

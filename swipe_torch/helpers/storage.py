@@ -135,6 +135,21 @@ def _scratch_folder(parent: Path) -> Iterator[Path]:
 
 
 @contextmanager
+def atomic_folder(path: Path) -> Iterator[Path]:
+    """Yields a scratch folder that becomes `path`, which is absent or empty, if the block succeeds."""
+    with explain_os_errors(path, "write it"):
+        target = path.resolve()
+        target.parent.mkdir(parents=True, exist_ok=True)
+        with _scratch_folder(target.parent) as scratch:
+            yield scratch
+            if not target.exists():
+                return rename(scratch, target)
+            # It may be someone's current folder, so it is filled and not replaced.
+            for file in list(scratch.iterdir()):
+                rename(file, target / file.name)
+
+
+@contextmanager
 def owned_files(folder: Path, names: list[str]) -> Iterator[Path]:
     """Yields a scratch folder; the files `names` written there move into `folder` if the block succeeds.
 

@@ -7,14 +7,14 @@ from swipe_torch.errors import SwipeError
 from swipe_torch.helpers.progress import Progress
 from swipe_torch.helpers.storage import shell_word
 from swipe_torch.methods.registry import method_entry
-from swipe_torch.settings import InferSettings, validate
+from swipe_torch.settings import InferSettings, JobSettings, validate
 
 PAGE_OPTIONS = ("title", "description", "url", "language", "single_file")
 # Each is None unless it is given. Options that say what to read, or name a file, hold for one run only.
 KEPT_OPTIONS = (*PAGE_OPTIONS, "shape", "reverse", "steady", "crop", "max_size", "quality", "format", "background")
 
 
-def check_options(settings: InferSettings) -> None:
+def check_options(settings: JobSettings) -> None:
     """Refuse values that are out of range, or do not go together."""
     validate(settings)
     method = settings.method.name

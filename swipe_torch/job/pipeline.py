@@ -4,13 +4,12 @@ Torch takes seconds to import, so everything that can be checked without it is c
 read while it loads.
 """
 
-import json
 import os
 import tempfile
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Future
 from contextlib import contextmanager
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -25,7 +24,7 @@ from swipe_torch.media.frame import MAX_FRAMES, Frame
 from swipe_torch.media.working import WorkingFrames, read_mask, working_size
 from swipe_torch.methods.registry import default_method, require_installed
 from swipe_torch.mosaic.folder import Staging, staged_output
-from swipe_torch.settings import InferSettings, Method, parse_seconds, required
+from swipe_torch.settings import InferSettings, Method, from_keywords, parse_seconds, required
 
 from .options import check_options, chosen_options, with_kept_options
 
@@ -175,7 +174,9 @@ def locate(clip: Clip) -> Located:
     return Located(findings.mosaic.frames, clip, findings)
 
 
-def export(located: Located, settings: InferSettings, earlier: "Earlier", staging: Staging) -> "Mosaic":
+def export(
+    located: Located, settings: InferSettings, earlier: "Earlier", staging: Staging, fingerprint: str = ""
+) -> "Mosaic":
     """Write the pictures and the documents, with whatever the author had added to the `earlier` mosaic."""
     from swipe_torch.mosaic.document import stage_documents
     from swipe_torch.mosaic.pictures import as_filmed
@@ -193,12 +194,14 @@ def export(located: Located, settings: InferSettings, earlier: "Earlier", stagin
         mosaic, author = with_authors_work(
             mosaic, as_filmed(mosaic, findings.filmed), clip._pins, earlier, staging.target, progress
         )
-        author = replace(author, source=clip._paths, options=chosen_options(settings))
+        author = replace(author, source=clip._paths, options=chosen_options(settings), fingerprint=fingerprint)
         return stage_documents(mosaic, author, staging, staging.folder if settings.single_file else None)
 
 
-def infer(settings: InferSettings, progress: Progress | None = None, end_frame: int | None = None) -> "Mosaic":
-    """The whole job, from options to a finished folder."""
+def infer(
+    settings: InferSettings, progress: Progress | None = None, end_frame: int | None = None, fingerprint: str = ""
+) -> "Mosaic":
+    """The whole job, from options to a finished folder. A batch's `fingerprint` is kept in the author's file."""
     source, progress = open_input(settings, end_frame), progress or Progress(settings.quiet)
     out = output_folder(settings, source)
     # The output is claimed first, so that a folder that cannot be written fails before the long work.
@@ -211,18 +214,11 @@ def infer(settings: InferSettings, progress: Progress | None = None, end_frame: 
         check_room(settings, out)
         given_words(settings, earlier.mosaic)
         with read(source, settings, progress, staging.scratch) as clip:
-            return replace(export(locate(clip), settings, earlier, staging), folder=out)
+            return replace(export(locate(clip), settings, earlier, staging, fingerprint), folder=out)
 
 
 def settings_from_keywords(method: str | Method, **options: Any) -> InferSettings:
-    known = {entry.name: entry for entry in fields(InferSettings)}
-    for key, value in options.items():
-        if key not in known:
-            raise SwipeError(f"{key}: no such option; choose from {', '.join(known)}")
-        if value is not None and known[key].metadata.get("verbatim"):
-            several = key == "video" and isinstance(value, list | tuple)
-            options[key] = json.dumps([str(path) for path in value]) if several else str(value)
-    return InferSettings(method=default_method(method) if isinstance(method, str) else method, **options)
+    return from_keywords(InferSettings, method=default_method(method) if isinstance(method, str) else method, **options)
 
 
 def build_mosaic(

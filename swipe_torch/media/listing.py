@@ -60,6 +60,20 @@ def list_videos(folder: Path) -> list[Path]:
     return [path for path in _visible(folder) if path.suffix.lower() in _VIDEO_SUFFIXES and path.is_file()]
 
 
+def _is_only_output(folder: Path) -> bool:
+    return _is_output(folder / "index.html") and not list_photos(folder) and not list_videos(folder)
+
+
+def list_products(folder: Path) -> list[Path]:
+    """The subfolders and the videos. What swipe-torch made there is none."""
+    videos = set(list_videos(folder))
+    return [
+        path
+        for path in _visible(folder)
+        if path in videos or (path.is_dir() and path.suffix != ".swipe" and not _is_only_output(path))
+    ]
+
+
 def _starts_like_a_picture(path: Path) -> bool:
     with suppress(OSError), path.open("rb") as file:
         return file.read(4).startswith(_PICTURE_STARTS)
@@ -108,4 +122,5 @@ def advice_for(folder: Path) -> str:
         advice.append(
             f"It holds subfolders ({_some(subfolders)}): give one, as {_option(subfolders[0])}, or merge them."
         )
+        advice.append(f"For a mosaic of each, run: swipe-mosaic batch {display_name(shell_word(f'folder={folder}'))}")
     return " ".join(advice)

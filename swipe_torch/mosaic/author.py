@@ -50,6 +50,7 @@ class Names:
 class AuthorFile:
     source: list[str] = field(default_factory=list)
     options: dict[str, bool | int | str] = field(default_factory=dict)
+    fingerprint: str = ""  # of what a batch made it from
     # Entries of the pins file that were changed or deleted in the editor.
     overruled_pins: list[Pin] = field(default_factory=list)
     unplaced_pins: list[UnplacedPin] = field(default_factory=list)

@@ -18,17 +18,25 @@ from filelock import FileLock, Timeout
 
 from swipe_torch.errors import SwipeError, explain_os_errors
 from swipe_torch.helpers.renaming import rename, rename_together
-from swipe_torch.helpers.signature import OUTPUT_FILES, SIGNATURE, is_ours
+from swipe_torch.helpers.signature import OUTPUT_FILES, PAGE_FILES, SIGNATURE, is_ours
 from swipe_torch.helpers.storage import check_nothing_in_the_way, check_writable, flush
 
-_ALWAYS_WRITTEN = ("overview.jpg", "embed.js", "index.html", "mosaic.json")
+_ALWAYS_WRITTEN = ("overview.jpg", *PAGE_FILES, "index.html", "mosaic.json")
 _MARKER = f".{SIGNATURE}"
+CATALOGUE_MARKER = f".{SIGNATURE}-catalogue"
 _WORK = f".{SIGNATURE}-partial"
+
+
+def authors_folder(catalogue: Path) -> Path:
+    """Where the authors' files of a catalogue's mosaics lie."""
+    return Path(f"{os.path.abspath(catalogue)}.swipe")
 
 
 def author_path(folder: Path) -> Path:
     """Where the folder's author's file lies. Links are not followed, since they often lead into a web site."""
-    return Path(f"{os.path.abspath(folder)}.swipe.json")
+    parent, name = os.path.split(os.path.abspath(folder))
+    is_listed = os.path.exists(os.path.join(parent, CATALOGUE_MARKER))
+    return (authors_folder(Path(parent)) if is_listed else Path(parent)) / f"{name}.swipe.json"
 
 
 def unplaced_pins_files(folder: Path) -> list[Path]:

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from swipe_torch.helpers.signature import PAGE_FILES
 from swipe_torch.media.frame import within
 
 from .document import FILE_NAME, Mosaic
@@ -17,7 +18,7 @@ def folder_bytes(mosaic: Mosaic) -> int:
         FILE_NAME,
         "index.html",
         "mosaic.html",
-        "embed.js",
+        *PAGE_FILES,
         mosaic.motion,
         mosaic.overview.image if mosaic.overview else None,
     ]

@@ -84,9 +84,13 @@ class Pictures:
         to_window = np.linalg.inv(window_to_source(mosaic, frame)) / [*ratio, 1]
         return _unwarped(picture, np.diag([*np.divide(shown, mosaic.window_size), 1]) @ to_window, size)
 
+    def on_background(self, picture: Image.Image) -> Image.Image:
+        """A source frame in RGB, on the colour that the saved frames were given."""
+        return on_colour(picture, self.background).convert("RGB")
+
     def _read(self, frame: PlacedFrame) -> Image.Image | None:
         if frame.index in self._unsaved:
-            return on_colour(self._unsaved[frame.index], self.background).convert("RGB")
+            return self.on_background(self._unsaved[frame.index])
         return self._file(frame, frame.medium or frame.image, self.size)
 
     def rough(self, frame: PlacedFrame) -> Image.Image | None:

@@ -33,6 +33,20 @@ class Counterpart:
     difference: float  # 0 for the very same picture
 
 
+def _thumbnail(picture: Image.Image, known: Image.Image | None) -> np.ndarray:
+    """(4, pixels): red, green and blue, and whether each pixel is known."""
+    colours, mask = (
+        np.asarray(one.resize(_THUMBNAIL, Image.Resampling.BILINEAR), np.float32)
+        for one in (picture, known or Image.new("L", _THUMBNAIL, 255))
+    )
+    return np.vstack([colours.reshape(-1, 3).T - 128, mask.ravel() == 255])
+
+
+def difference(saved: Image.Image, whole: Image.Image) -> float:
+    """From 0, if a picture of `Pictures` is of this source frame, to about 1 if the two are unrelated."""
+    return float(_differences(_thumbnail(saved, saved.info.get("known"))[None], _thumbnail(whole, None)[None])[0])
+
+
 def _differences(partial: np.ndarray, whole: np.ndarray) -> np.ndarray:
     """(N,) one less the correlation of thumbnails, over what the `partial` ones know. Either may be a single one."""
     known = partial[:, 3:]
@@ -61,15 +75,10 @@ class Recogniser:
         return Image.composite(Image.new("RGB", picture.size, "gray"), picture, share.filter(ImageFilter.MaxFilter(5)))
 
     def _thumbnail(self, picture: Image.Image | None) -> np.ndarray:
-        """(4, pixels): red, green and blue, and whether each pixel is known."""
         if picture is None:
             return np.zeros((4, _THUMBNAIL[0] * _THUMBNAIL[1]), np.float32)
         small = self._neutral(picture.resize(self._now.rough_size, Image.Resampling.BILINEAR))
-        known = picture.info.get("known", Image.new("L", _THUMBNAIL, 255))
-        colours, known = (
-            np.asarray(one.resize(_THUMBNAIL, Image.Resampling.BILINEAR), np.float32) for one in (small, known)
-        )
-        return np.vstack([colours.reshape(-1, 3).T - 128, known.ravel() == 255])
+        return _thumbnail(small, picture.info.get("known"))
 
     @cached_property
     def _thumbnails(self) -> list[np.ndarray]:

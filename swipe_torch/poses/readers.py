@@ -1,4 +1,4 @@
-"""Reading any file of poses: VisualSfM's NVM files and TUM trajectories here, and COLMAP models in `colmap`."""
+"""Reading any file of poses: VisualSfM's NVM files and TUM trajectories here, and the others in their own modules."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -12,6 +12,7 @@ from swipe_torch.helpers.text import read_text
 
 from .colmap import read_colmap_binary, read_colmap_text
 from .quaternions import rotations
+from .transforms import read_transforms
 
 _TRAJECTORY_COLUMNS = "timestamp", "tx", "ty", "tz", "qx", "qy", "qz", "qw"
 
@@ -62,9 +63,11 @@ def read_cameras(path: Path) -> Cameras:
         models = [
             path / folder / name for folder in ("", "0", "sparse", "sparse/0") for name in ("images.bin", "images.txt")
         ]
-        file = next((file for file in [*models, path / "groundtruth.txt"] if file.is_file()), None)
+        file = next(
+            (file for file in [*models, path / "transforms.json", path / "groundtruth.txt"] if file.is_file()), None
+        )
         if file is None:
-            raise SwipeError(f"{path}: holds no COLMAP images.bin or images.txt, and no groundtruth.txt")
+            raise SwipeError(f"{path}: holds no COLMAP images.bin or images.txt, transforms.json or groundtruth.txt")
         path = file
-    readers = {".bin": read_colmap_binary, ".nvm": _read_nvm}
+    readers = {".bin": read_colmap_binary, ".nvm": _read_nvm, ".json": read_transforms}
     return readers.get(path.suffix.lower(), read_colmap_text if path.name == "images.txt" else read_trajectory)(path)

@@ -27,7 +27,7 @@ def _source_box(matrices: np.ndarray, corners: np.ndarray, size: np.ndarray) -> 
     return np.array([first, (places.max(0) + _REACH + 1).clip(first + 1, size)], int)
 
 
-def _premultiplied(pictures: Tensor) -> Tensor:
+def premultiplied(pictures: Tensor) -> Tensor:
     """(B, H, W, C) bytes as (B, C, H, W) floats. With alpha multiplied in, what is hidden cannot bleed."""
     floats = pictures.permute(0, 3, 1, 2).float()
     if floats.shape[1] == 4:
@@ -40,7 +40,7 @@ def _band(pictures: Tensor, matrices: np.ndarray, width: int, top: float, rows: 
     size, device = np.array(pictures.shape[2:0:-1]), pictures.device
     corners = np.array([[x, y, 1] for x in (-width / 2, width / 2) for y in (top, top + rows)])
     (left, upper), (right, lower) = box = _source_box(matrices, corners, size)
-    part = _premultiplied(pictures[:, upper:lower, left:right])
+    part = premultiplied(pictures[:, upper:lower, left:right])
     extent, to_part = box[1] - box[0], np.eye(3)
     to_part[:2] = np.column_stack([np.diag(2 / extent), (size - box.sum(0)) / extent])
     across, down, start = upload(to_part @ matrices, device)[..., None, None].unbind(2)
@@ -54,7 +54,7 @@ def _band(pictures: Tensor, matrices: np.ndarray, width: int, top: float, rows: 
     return F.grid_sample(part, grid.clamp(-limit, limit), align_corners=False)
 
 
-def _lit(band: Tensor, gains: Tensor | None, darkens: bool) -> Tensor:
+def as_bytes(band: Tensor, gains: Tensor | None = None, darkens: bool = False) -> Tensor:
     """(B, C, H, W) floats with any alpha multiplied in, as bytes under (B, 3) gains."""
     colours = band[:, :3]
     if band.shape[1] == 4:
@@ -87,8 +87,8 @@ def render_views(pictures: Tensor, matrices: np.ndarray, gains: np.ndarray, size
     for row in range(0, height, step):
         rows = min(step, height - row)
         if is_crop:
-            band = _premultiplied(pictures[:, row : row + rows])
+            band = premultiplied(pictures[:, row : row + rows])
         else:
             band = _band(pictures, matrices, width, row - height / 2, rows, mode)
-        views[:, row : row + rows] = torch.stack(_lit(band, lights, darkens=gains.min() < 1).unbind(1), 3)
+        views[:, row : row + rows] = torch.stack(as_bytes(band, lights, darkens=gains.min() < 1).unbind(1), 3)
     return views

@@ -3,8 +3,8 @@
   "use strict";
   if (customElements.get("swipe-mosaic")) return;
   const NEAR_THE_SCREEN = { rootMargin: "50%" };
-  // A frame that has loaded and stays silent for this long holds an error page.
-  const SILENCE_MS = 3000;
+  // A frame that has loaded and stays silent holds an error page. The next address is tried soon, and the last is given longer.
+  const [RETRY_MS, SILENCE_MS] = [500, 3000];
   const FRAME_STYLE = "position: absolute; inset: 0; width: 100%; height: 100%; border: 0; color-scheme: light";
 
   class SwipeMosaic extends HTMLElement {
@@ -74,9 +74,13 @@
       return ready;
     }
 
-    /** @param {HTMLIFrameElement} frame */
-    #checkAnswer(frame) {
+    /**
+     * @param {HTMLIFrameElement} frame
+     * @param {URL[]} untried
+     */
+    #checkAnswer(frame, untried) {
       if (frame !== this.#frame || this.#heard === frame.contentWindow) return;
+      if (untried.length) return this.#open(untried, frame.name);
       this.#failed = true;
       this.#fail(new Error(`swipe-mosaic: there is no mosaic at ${this.getAttribute("src")}`));
       this.dispatchEvent(new Event("error"));
@@ -100,14 +104,23 @@
       if (this.#frame || source === null || !this.isConnected) return;
       const page = new URL(source, document.baseURI);
       if (!["http:", "https:", "file:"].includes(page.protocol)) throw new TypeError(`swipe-mosaic: src must be a folder's address, not ${source}`);
-      const [isFolder, options] = [!/\.html?$/.test(page.pathname), new URLSearchParams("element")];
-      if (isFolder) page.pathname = page.pathname.replace(/\/?$/, "/index.html");
+      const options = new URLSearchParams("element");
       for (const name of ["background", "controls"]) if (this.hasAttribute(name)) options.set(name, this.getAttribute(name) ?? "");
       for (const [name, value] of options) page.searchParams.set(name, value);
-      const name = `?${options}${isFolder ? "&folder" : ""}`;
+      // A plain store serves only car/index.html. A host with clean addresses redirects that to car, beside which its files are not.
+      const paths = /\.html?$/.test(page.pathname) ? [page.pathname] : ["/index.html", "/"].map((end) => page.pathname.replace(/\/?$/, end));
+      this.#open(paths.map((pathname) => Object.assign(new URL(page), { pathname })), `?${options}`);
+    }
+
+    /**
+     * @param {URL[]} addresses where the page may be, the likeliest first
+     * @param {string} name the options, which the frame's name carries past a redirect
+     */
+    #open([page, ...untried], name) {
       const frame = Object.assign(document.createElement("iframe"), { name, src: page.href, title: this.title || "Swipe mosaic", allowFullscreen: true });
       frame.style.cssText = FRAME_STYLE;
-      frame.addEventListener("load", () => setTimeout(() => this.#checkAnswer(frame), SILENCE_MS));
+      frame.addEventListener("load", () => setTimeout(() => this.#checkAnswer(frame, untried), untried.length ? RETRY_MS : SILENCE_MS));
+      this.#frame?.remove();
       this.#root.append((this.#frame = frame));
     }
 

@@ -41,10 +41,6 @@ export class Embedding {
  */
 export function followPageOptions(mosaic) {
   const options = pageOptions();
-  // A host with clean addresses may redirect car/index.html to car, beside which the pictures are not.
-  if (options.has("folder") && !/\/(index(\.html)?)?$/.test(location.pathname)) {
-    document.head.append(Object.assign(document.createElement("base"), { href: `${location.origin}${location.pathname}/` }));
-  }
   const colour = (options.get("background") ?? "").replace("transparent", "none");
   if (colour === "none" || CSS.supports("color", colour)) mosaic.background = colour;
   document.documentElement.classList.toggle("clear", mosaic.background === "none");

@@ -33,6 +33,8 @@ def test_a_rerun_replaces_only_its_own_files_and_repeats_exactly(clip, tmp_path)
     written = {frame.image for frame in second.frames} | {
         "index.html",
         "embed.js",
+        "swipe-viewer.js",
+        "swipe-viewer.css",
         "mosaic.json",
         "overview.jpg",
         second.motion,

@@ -19,13 +19,12 @@ from swipe_torch.mosaic.shown import as_shown, in_window, moved_opening
 from swipe_torch.mosaic.summary import summary
 from swipe_torch.showing.editing import EditedFolder
 from swipe_torch.steady.aim import carried
-from tests.rendered import off_the_axis, wobbly_walk
+from tests.rendered import MARK, off_the_axis, wobbly_walk
 from tests.standin import standin
 from tests.support import codes, encode, positions, save_photos, slide, views
 
 SIZE = np.array([400, 300])
 CORNERS = np.stack(np.meshgrid(*BOX.T), -1).reshape(-1, 3)
-MARK = np.array([0.1, BOX[0, 1], 0.55])
 
 
 def seen(points, rows):
@@ -45,14 +44,6 @@ def picture(mosaic, frame):
 def difference(one, other):
     """In luma, since compression keeps only half of the colour."""
     return np.abs((one - other) @ [0.299, 0.587, 0.114]).mean()
-
-
-@pytest.fixture(scope="module")
-def walk(tmp_path_factory):
-    home = tmp_path_factory.mktemp("walk")
-    x, y = (seen([MARK], [1])[0, 0] + SIZE / 2).tolist()
-    (home / "pins.json").write_text(json.dumps([{"frame": 1, "x": x, "y": y, "text": "Mark"}]))
-    return build_mosaic(encode(home / "walk.mp4", wobbly_walk()[0]), home / "out", pins=home / "pins.json")
 
 
 def test_the_subject_stays_put_upright_at_one_size_and_whole(walk):

@@ -6,6 +6,7 @@ from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
 
+from swipe_torch import export
 from tests.support import serving
 
 
@@ -19,6 +20,22 @@ class CleanAddresses(SimpleHTTPRequestHandler):
             return self.end_headers()
         self.path = "/out/index.html" if self.path == "/out" else self.path
         super().do_GET()
+
+
+class Strict(SimpleHTTPRequestHandler):
+    def end_headers(self):
+        self.send_header("Content-Security-Policy", "default-src 'self'")
+        super().end_headers()
+
+
+@pytest.mark.parametrize("folder", ["out", "site"])
+def test_the_folder_and_the_flat_site_pass_a_strict_content_policy(open_viewer, built, tmp_path, folder):
+    export(built, "site", tmp_path / "site")
+    listen = "refused = []; addEventListener('securitypolicyviolation', (event) => refused.push(event.blockedURI))"
+    with serving(ThreadingHTTPServer(("127.0.0.1", 0), partial(Strict, directory=tmp_path))) as address:
+        viewer = open_viewer(address=f"{address}{folder}/#frame=2", prepare=lambda page: page.add_init_script(listen))
+        viewer.drag([600, 350], [500, 350])
+        assert viewer.frame() > 4 and viewer.page.evaluate("refused") == []
 
 
 @pytest.fixture
@@ -40,7 +57,7 @@ def test_the_element_outlasts_a_redirect_and_says_when_a_folder_is_missing(host)
         <swipe-mosaic id="b" src="absent"></swipe-mosaic>"""
     )
     assert page.evaluate("a.goTo({frame: 9}).then((view) => view.frame)") == 9
-    page.frames[1].wait_for_selector("nav", state="hidden")
+    next(frame for frame in page.frames if "/out/" in frame.url).wait_for_selector("nav", state="hidden")
     assert "no mosaic at absent" in page.evaluate("b.play().catch((error) => error.message)")
     assert page.evaluate("b.setAttribute('src', 'plain'), b.ready.then(() => b.view.zoom)") == 1
 
