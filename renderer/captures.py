@@ -1,14 +1,21 @@
 """Whole captures as people make them, drawn from a seed: every shape, mixed moves, and things that move."""
 
-from dataclasses import dataclass
+import json
+from collections.abc import Callable
+from dataclasses import asdict, dataclass
 from pathlib import Path
 
 import numpy as np
 from PIL import Image
 
-from . import camera_moves, effects, mixed_moves, paths, places, products
+from swipe_torch.helpers.storage import atomic_file
+from swipe_torch.layout.scoring import KnownMap
+
+from . import camera_moves, effects, hard_moves, mixed_moves, paths, places, products
 from .fisheye import Fisheye
 from .suite import write_video
+
+Paint = Callable[[np.random.Generator], camera_moves.Stock]
 
 _SIZES = ((480, 270), (416, 312), (270, 480), (360, 360))
 # The range of a step in degrees, in a video and between photos.
@@ -21,16 +28,29 @@ _STEPS = {
     "followed": ((1.2, 3),),
     "passing": ((1.5, 4),),
     "product": ((3, 6), (7, 30)),
+    "arc": ((0.8, 2.5), (4, 12)),
+    "sideways": ((3, 6), (8, 22)),
+    "gaps": ((10, 20),) * 2,
+    "room": ((1.5, 4), (5, 10)),
 }
 _FULL_CIRCLE, _PHOTOS, _SHUFFLED, _RESTS = 0.65, 0.5, 0.5, 0.4
 _ROUND_A_BOX, _PRODUCT_PHOTOS, _BY_HAND, _IN_A_ROOM = 0.4, 0.75, 0.5, 0.35
+# In degrees: the most by which a right map draws a frame crooked.
+_TILT = 10
+_ROUND_A_SUBJECT = ("orbit", "turntable", "product", "arc", "sideways", "gaps")
+# Captures take these kinds in turn, by their seeds.
+KINDS = (
+    "orbit", "turn", "slide", "product", "arc", "mixed", "orbit", "wide turn", "sideways", "turntable",
+    "followed", "slide", "gaps", "product", "room", "repeating", "turn", "passing", "wide slide", "wide orbit",
+)  # fmt: skip
 _FLAWS = ((effects.vignette, 0.3), (effects.flicker, 0.4))
 
 
-def write_photos(frames: np.ndarray, folder: Path) -> Path:
+def write_photos(frames: np.ndarray, folder: Path, quality: int = 92) -> Path:
+    """As numbered JPEGs."""
     folder.mkdir(exist_ok=True)
     for number, frame in enumerate(frames):
-        Image.fromarray(frame).save(folder / f"{number:03d}.jpg", quality=92)
+        Image.fromarray(frame).save(folder / f"{number:03d}.jpg", quality=quality)
     return folder
 
 
@@ -39,15 +59,35 @@ class Capture:
     kind: str
     frames: np.ndarray  # (N, height, width, 3)
     truth: np.ndarray  # (N, 2) right and down: the camera's place in a slide, and otherwise degrees
-    closed: bool
+    roll: np.ndarray  # (N,) degrees
+    closed: bool | None  # None if it may be taken either way
     photos: bool
     summary: str
 
+    @property
+    def known_map(self) -> KnownMap:
+        """What a right map of it is like."""
+        shape = {"slide": "slide", "room": "level"}.get(self.kind, "line")
+        orbit = None if self.kind == "room" else self.kind in _ROUND_A_SUBJECT
+        quarter = round(np.median(self.roll) / 90)
+        frames = np.column_stack([self.truth * ([-quarter, quarter] if quarter else 1), self.roll - 90 * quarter])
+        return KnownMap(shape, frames, closed=self.closed, tilt=_TILT, orbit=orbit, sideways=bool(quarter))
+
     def write(self, folder: Path, name: str) -> Path:
+        """As a folder of photos, or as NAME.mp4."""
         if self.photos:
             return write_photos(self.frames, folder / name)
         write_video(self.frames, path := folder / f"{name}.mp4")
         return path
+
+    def write_with_truth(self, folder: Path, name: str) -> Path:
+        """With NAME.truth.json, which is written last, so that it marks a whole capture."""
+        source, known = self.write(folder, name), asdict(self.known_map)
+        known = {key: value for key, value in known.items() if key != "pace"} | {"summary": self.summary}
+        known["frames"] = dict(enumerate(known["frames"].round(4).tolist()))
+        with atomic_file(folder / f"{name}.truth.json") as scratch:
+            scratch.write_text(json.dumps(known), encoding="utf-8")
+        return source
 
 
 @dataclass(frozen=True)
@@ -55,7 +95,7 @@ class _Plan:
     move: camera_moves.CameraMove
     degrees: float
     step: float
-    closed: bool
+    closed: bool | None
     photos: bool = False
     shuffled: float = 0  # the chance, for photos
 
@@ -80,7 +120,7 @@ def _step(rng: np.random.Generator, kind: str, photos: bool) -> float:
     return float(np.exp(rng.uniform(*np.log(_STEPS[kind][photos]))))
 
 
-def _one_shape(rng: np.random.Generator, kind: str) -> _Plan:
+def _one_shape(rng: np.random.Generator, kind: str, paint: Paint = places.swatches) -> _Plan:
     photos, rings = rng.random() < _PHOTOS, int(rng.integers(1, 4)) if kind == "orbit" else 1
     closed = kind != "slide" and (rings > 1 or rng.random() < _FULL_CIRCLE)
     degrees = 360 * rings if closed else rng.uniform(50, 110) if kind == "slide" else rng.uniform(100, 250)
@@ -88,7 +128,7 @@ def _one_shape(rng: np.random.Generator, kind: str) -> _Plan:
     unevenness = 0 if kind == "turntable" else rng.uniform(0.05, 0.2 if photos else 0.5)
     progress = _progress(rng, degrees, step, unevenness, not photos and rng.random() < _RESTS)
     signed, jolt = progress * rng.choice([-1, 1]), np.radians(rng.uniform(0, 1.5 if photos else 0.25))
-    stock = places.swatches(rng)
+    stock = paint(rng)
     if kind == "orbit":
         move = camera_moves.orbit(rng, signed, stock, jolt, _rings(rng, progress / (2 * np.pi), rings, photos))
     else:
@@ -119,16 +159,44 @@ def _product_spin(rng: np.random.Generator, kind: str) -> _Plan:
     return _Plan(move, degrees, step, True, photos)
 
 
-def render_capture(kind: str, seed: int, fisheye: bool = False) -> Capture:
-    rng = np.random.default_rng([seed, *b"capture"])
-    plan = (_one_shape if kind in camera_moves.PLANS else _product_spin if kind == "product" else _mixed_move)(
+def _hard_move(rng: np.random.Generator, kind: str) -> _Plan:
+    photos = kind == "gaps" or rng.random() < _PHOTOS
+    closed, step = kind == "gaps" or (kind == "sideways" and rng.random() < _FULL_CIRCLE), _step(rng, kind, photos)
+    degrees = 360 if closed else rng.uniform(30, 100) if kind == "arc" else rng.uniform(120, 250)
+    progress = _progress(rng, degrees, step, rng.uniform(0.05, 0.3), False) * rng.choice([-1, 1])
+    jolt = np.radians(rng.uniform(0, 1.5 if photos else 0.25))
+    move = hard_moves.PLANS[kind](rng, progress, places.swatches(rng), jolt, photos)
+    return _Plan(move, degrees, step, None if kind == "room" else closed, photos, float(kind == "gaps"))
+
+
+def _planned(rng: np.random.Generator, kind: str) -> tuple[str, _Plan]:
+    """The kind that the capture is judged as, and its plan."""
+    if kind == "repeating":
+        kind = str(rng.choice(["orbit", "turn", "slide"]))
+        return kind, _one_shape(rng, kind, hard_moves.dull_swatches)
+    if kind in camera_moves.PLANS:
+        return kind, _one_shape(rng, kind)
+    return kind, (_hard_move if kind in hard_moves.PLANS else _product_spin if kind == "product" else _mixed_move)(
         rng, kind
     )
+
+
+def render_capture(kind: str, seed: int, fisheye: bool = False) -> Capture:
+    """A capture of one of the `KINDS`, less any "wide", which is a `fisheye`'s."""
+    rng = np.random.default_rng([seed, *b"capture"])
+    name, (kind, plan) = kind, _planned(rng, kind)
     size, flaws = _SIZES[rng.integers(len(_SIZES))], [flaw for flaw, chance in _FLAWS if rng.random() < chance]
     frames = camera_moves.film(rng, plan.move, size, flaws, Fisheye.drawn(rng) if fisheye else None)
     truth = plan.move.cameras.centres[:, ::2] * [1, -1] if kind == "slide" else np.degrees(plan.move.bearing)
+    roll = np.degrees(np.arctan2(*-plan.move.cameras.axes[:, 2, :2].T))
     shuffled = plan.photos and rng.random() < plan.shuffled
     order = rng.permutation(len(frames)) if shuffled else np.arange(len(frames))
     medium = "shuffled photos" if shuffled else "photos" if plan.photos else "frames"
-    summary = f"{kind}, {len(frames)} {medium}, {plan.degrees:.0f} degrees in steps of {plan.step:.1f}"
-    return Capture(kind, frames[order], truth[order], plan.closed, plan.photos, summary)
+    summary = f"{name}, {len(frames)} {medium}, {plan.degrees:.0f} degrees in steps of {plan.step:.1f}"
+    return Capture(kind, frames[order], truth[order], roll[order], plan.closed, plan.photos, summary)
+
+
+def capture_of(seed: int) -> Capture:
+    """The capture whose kind the seed picks."""
+    kind = KINDS[seed % len(KINDS)]
+    return render_capture(kind.removeprefix("wide "), seed, kind.startswith("wide "))

@@ -9,8 +9,9 @@ from PIL import Image
 from scipy.spatial.transform import Rotation
 
 from swipe_torch import SwipeError, build_mosaic
-from swipe_torch.evaluation.score import percent_of_way_round, percent_of_width, procrustes, score_mosaic
+from swipe_torch.evaluation.score import percent_of_way_round, percent_of_width, score_mosaic
 from swipe_torch.evaluation.truth import read_truth_table
+from swipe_torch.layout.scoring import procrustes
 from swipe_torch.renderer import suite
 from tests.support import save_photos, views
 

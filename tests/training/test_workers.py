@@ -7,7 +7,8 @@ import pytest
 
 from swipe_torch import SwipeError
 from swipe_torch.helpers.progress import Progress
-from swipe_torch.training.rendering import render_missing, worker_count
+from swipe_torch.training.rendering import render_missing
+from swipe_torch.training.workers import worker_count
 
 
 @dataclass
