@@ -109,10 +109,11 @@ def test_autorotate_turns_until_it_is_touched_unless_motion_is_reduced(open_view
     assert page.evaluate("a.view.frame") == first
 
 
-@pytest.mark.parametrize(("steady", "exposure"), [(False, 1), (True, 0.8)])
-def test_a_flat_scan_fills_the_screen_and_its_joins_do_not_show(open_viewer, tmp_path, steady, exposure):
+@pytest.mark.parametrize(("steady", "light", "exposure"), [(False, 1, 1), (True, 0.85, 0.68)])
+def test_a_flat_scan_fills_the_screen_and_its_joins_do_not_show(open_viewer, tmp_path, steady, light, exposure):
+    """Steadying spares what is nearly white, as a camera does and this scan does not."""
     frames = views([(120 * step, 100) for step in range(7)], (200, 300))
-    exposed = (frames * np.resize([0.8, 1], 7)[:, None, None, None]).astype(np.uint8)
+    exposed = (frames * light * np.resize([0.8, 1], 7)[:, None, None, None]).astype(np.uint8)
     mosaic = build_mosaic(save_photos(tmp_path / "in", exposed), tmp_path / "out", steady=steady)
     viewer = open_viewer(address=(mosaic.folder / "index.html").as_uri() + "#frame=3")
     viewer.page.add_style_tag(content="#hint { display: none }")

@@ -201,7 +201,7 @@ def test_reduced_motion_has_no_coasting_or_fading(open_viewer):
     assert {alpha for _, alpha in viewer.page.evaluate("drawn")} == {1}
 
 
-def test_addresses_in_a_sandboxed_iframe_and_nonsense_ones(open_viewer, served, tmp_path):
+def test_addresses_in_a_sandboxed_iframe_and_nonsense_ones(open_viewer, mosaic, served, tmp_path):
     (tmp_path / "host.html").write_text(
         f'<iframe sandbox="allow-scripts" width="800" height="600" src="{served}#frame=20"></iframe>'
     )
@@ -209,7 +209,8 @@ def test_addresses_in_a_sandboxed_iframe_and_nonsense_ones(open_viewer, served, 
     inner = viewer.page.frame_locator("iframe")
     inner.locator("#stage[aria-busy=false]").wait_for()
     assert inner.locator("#clock").inner_text() == "0:02.0"
-    viewer.drag([500, 200], [340, 200])
+    # Ten steps of 15 pixels, in a picture that fills 86% of the width.
+    viewer.drag([500, 200], [500 - 150 * 0.86 * 800 / mosaic.window_size[0], 200])
     inner.locator("#clock", has_text="0:03").wait_for()
     assert open_viewer(frame="9999&zoom=NaN&x=1e99").frame() == 108
 
