@@ -1,8 +1,8 @@
-"""python -m benchmarks [device=auto] [video=CLIP] [only=job,long,...] [keep=FOLDER] [seed=5000] [inputs=A,B]
+"""python -m benchmarks [device=auto] [video=CLIP] [only=job,long,...] [keep=FOLDER] [inputs=A,B]
 
 Prints a Markdown table, and exits with 1 if a target is missed. `video` is the clip that job runs on, and
 that long, hdr and laps enlarge. `keep` holds generated footage and training shards between runs.
-`seed` is that of the first of the captures. `inputs` replace the rendered ones of colmap, cameras and stitcher.
+`inputs` replace the rendered ones of colmap, cameras and stitcher.
 """
 
 import sys
@@ -16,7 +16,7 @@ from swipe_torch.errors import SwipeError
 from swipe_torch.helpers.parallel import core_count
 from swipe_torch.helpers.storage import existing_path
 
-from . import captures, features, forest, formats, jobs, peers, photos, publishing, solver, spoiling, viewer
+from . import features, forest, formats, jobs, peers, photos, publishing, solver, viewer
 from .common import Setup
 
 BENCHMARKS = {
@@ -33,11 +33,6 @@ BENCHMARKS = {
     "batch": publishing.batch,
     "orbit_laps": peers.orbit_laps,
     "many_photos": peers.many_photos,
-    "captures": captures.fresh_captures,
-    "moves": captures.fresh_moves,
-    "spins": captures.fresh_spins,
-    "lenses": captures.fresh_lenses,
-    "spoilt": spoiling.spoilt_layouts,
     "photos": photos.shuffled_tiles,
     "strangers": photos.strangers,
     "features": features.paper_features,
@@ -52,12 +47,7 @@ BENCHMARKS = {
 def main(arguments: list[str]) -> int:
     options = dict(argument.partition("=")[::2] for argument in arguments)
     names = options.get("only", ",".join(BENCHMARKS)).split(",")
-    seed = options.get("seed", "5000")
-    if (
-        set(options) - {"device", "video", "only", "keep", "seed", "inputs"}
-        or set(names) - set(BENCHMARKS)
-        or not seed.isdecimal()
-    ):
+    if set(options) - {"device", "video", "only", "keep", "inputs"} or set(names) - set(BENCHMARKS):
         print(f"{__doc__}\nThe benchmarks: {', '.join(BENCHMARKS)}")
         return int("--help" not in options)
     video = existing_path(options.get("video", Path(__file__).parents[1] / "sample" / "bookshelf.mp4"))
@@ -69,7 +59,7 @@ def main(arguments: list[str]) -> int:
         folder = Path(options.get("keep", scratch)).absolute()
         folder.mkdir(parents=True, exist_ok=True)
         for name in names:
-            for result in BENCHMARKS[name](Setup(device, folder, video, int(seed), inputs)):
+            for result in BENCHMARKS[name](Setup(device, folder, video, inputs)):
                 verdict = "" if result.met is None else "yes" if result.met else "NO"
                 print(f"| {result.name} | {result.measured} | {result.target} | {verdict} |", flush=True)
                 missed |= verdict == "NO"

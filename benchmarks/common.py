@@ -16,7 +16,6 @@ class Setup:
     device: torch.device
     folder: Path
     video: Path
-    seed: int
     inputs: list[Path] = field(default_factory=list)  # to run beside a peer
 
 

@@ -9,9 +9,9 @@ from PIL import Image
 from swipe_torch import load_mosaic
 from swipe_torch.helpers.progress import Progress
 from swipe_torch.media.working import working_size
+from swipe_torch.methods.default.graph.wide_baseline.links import find_links
+from swipe_torch.methods.default.graph.wide_baseline.views import Views
 from swipe_torch.methods.default.model import open_model
-from swipe_torch.methods.default.wide_baseline.links import find_links
-from swipe_torch.methods.default.wide_baseline.views import Views
 from swipe_torch.renderer import textures
 from swipe_torch.renderer.pairs import PAINTERS, pick
 from swipe_torch.settings import DefaultMethod

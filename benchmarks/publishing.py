@@ -34,7 +34,7 @@ def _errors(exported: Path, scratch: Path) -> list[Result]:
         for known in database.read_all_images():
             own = ours.find_image_with_name(known.name)
             if not fixed.exists_camera(known.camera_id):
-                lens = own.camera.todict() | {"camera_id": known.camera_id}
+                lens = ours.camera(own.camera_id).todict() | {"camera_id": known.camera_id}
                 database.update_camera(pycolmap.Camera(lens))
                 fixed.add_camera_with_trivial_rig(pycolmap.Camera(lens))
             image = pycolmap.Image(known.name, camera_id=known.camera_id, image_id=known.image_id)
@@ -44,8 +44,8 @@ def _errors(exported: Path, scratch: Path) -> list[Result]:
     return [
         Result("Its reprojection error", f"{error:.2f} px, of {found.num_points3D():,} points", "1.5 px", error <= 1.5),
         Result(
-            f"COLMAP's own run on {len(names)} of its pictures",
-            f"{peers_error:.2f} px, of {theirs.num_points3D():,} points; {theirs.num_reg_images()} linked; {seconds:.0f} s",
+            f"COLMAP's own run on {len(names)} of its pictures, in {seconds:.0f} s",
+            f"{peers_error:.2f} px, of {theirs.num_points3D():,} points; {theirs.num_reg_images()} linked",
         ),
     ]
 
@@ -72,9 +72,9 @@ def batch(setup: Setup) -> list[Result]:
     for number in range(_CLIPS):
         write_video(np.array([next(frames) for _ in range(_CLIP_FRAMES)]), shop / f"{number}.mp4")
 
-    def run(*arguments: str) -> None:
+    def run(*arguments: str) -> subprocess.CompletedProcess:
         command = [sys.executable, "-m", "swipe_torch", *arguments, f"device={setup.device}", "quiet=true"]
-        subprocess.run(command, check=True, capture_output=True)
+        return subprocess.run(command, check=True, capture_output=True)
 
     together, apart = best_times(
         1,

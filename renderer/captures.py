@@ -11,7 +11,7 @@ from PIL import Image
 from swipe_torch.helpers.storage import atomic_file
 from swipe_torch.layout.scoring import KnownMap
 
-from . import camera_moves, effects, hard_moves, mixed_moves, paths, places, products
+from . import camera_moves, effects, flat_captures, hard_moves, mixed_moves, paths, places, products
 from .fisheye import Fisheye
 from .suite import write_video
 
@@ -40,8 +40,9 @@ _TILT = 10
 _ROUND_A_SUBJECT = ("orbit", "turntable", "product", "arc", "sideways", "gaps")
 # Captures take these kinds in turn, by their seeds.
 KINDS = (
-    "orbit", "turn", "slide", "product", "arc", "mixed", "orbit", "wide turn", "sideways", "turntable",
-    "followed", "slide", "gaps", "product", "room", "repeating", "turn", "passing", "wide slide", "wide orbit",
+    "orbit", "turn", "slide", "product", "arc", "mixed", "wall", "wide turn",
+    "sideways", "turntable", "followed", "slide", "gaps", "product", "room", "repeating",
+    "orbit", "passing", "tiles", "wide slide", "arc", "turn", "sideways", "wide orbit",
 )  # fmt: skip
 _FLAWS = ((effects.vignette, 0.3), (effects.flicker, 0.4))
 
@@ -67,9 +68,9 @@ class Capture:
     @property
     def known_map(self) -> KnownMap:
         """What a right map of it is like."""
-        shape = {"slide": "slide", "room": "level"}.get(self.kind, "line")
-        orbit = None if self.kind == "room" else self.kind in _ROUND_A_SUBJECT
-        quarter = round(np.median(self.roll) / 90)
+        shape = {"slide": "slide", "room": "level", "wall": "plane", "tiles": "plane"}.get(self.kind, "line")
+        orbit = self.kind in _ROUND_A_SUBJECT
+        quarter = round(np.median(self.roll) / 90) * (self.kind == "sideways")
         frames = np.column_stack([self.truth * ([-quarter, quarter] if quarter else 1), self.roll - 90 * quarter])
         return KnownMap(shape, frames, closed=self.closed, tilt=_TILT, orbit=orbit, sideways=bool(quarter))
 
@@ -184,6 +185,10 @@ def _planned(rng: np.random.Generator, kind: str) -> tuple[str, _Plan]:
 def render_capture(kind: str, seed: int, fisheye: bool = False) -> Capture:
     """A capture of one of the `KINDS`, less any "wide", which is a `fisheye`'s."""
     rng = np.random.default_rng([seed, *b"capture"])
+    if flat := {"wall": flat_captures.wall, "tiles": flat_captures.tiles}.get(kind):
+        frames, path = flat(rng, _SIZES[rng.integers(len(_SIZES))])
+        summary = f"{kind}, {len(frames)} frames"
+        return Capture(kind, frames, path[:, :2], np.degrees(path[:, 2] - path[0, 2]), False, kind == "tiles", summary)
     name, (kind, plan) = kind, _planned(rng, kind)
     size, flaws = _SIZES[rng.integers(len(_SIZES))], [flaw for flaw, chance in _FLAWS if rng.random() < chance]
     frames = camera_moves.film(rng, plan.move, size, flaws, Fisheye.drawn(rng) if fisheye else None)

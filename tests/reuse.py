@@ -43,7 +43,8 @@ def place_frames_once(task):
     frames, rows = task.frames, np.arange(len(task.frames))
     pixels = frames.read(rows), frames.read_detailed(rows), frames.ignore, frames.source_size
     facts = frames.indices, frames.times, frames.names, frames.clips, frames.photos
-    key = joblib.hash([pixels, facts, task.method, task.model and task.model.identity(), task.shape, str(task.device)])
+    asked = task.method, task.model and task.model.identity(), task.shape, task.direction_given, str(task.device)
+    key = joblib.hash([pixels, facts, asked])
     if key not in _placements:
         placement, estimator = place_frames(task)
         _placements[key] = deepcopy(placement)

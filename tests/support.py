@@ -7,6 +7,7 @@ import subprocess
 import sys
 import threading
 from contextlib import contextmanager
+from dataclasses import replace
 from fractions import Fraction
 from functools import cache
 from pathlib import Path
@@ -19,6 +20,10 @@ from swipe_torch.compute.device import CPU
 from swipe_torch.helpers.progress import Progress
 from swipe_torch.job.locating import place_frames
 from swipe_torch.media.working import WorkingFrames, working_size
+from swipe_torch.methods.default import proposing
+from swipe_torch.methods.default.prepare.scene import Scene
+from swipe_torch.methods.default.proposing import proposals
+from swipe_torch.methods.default.voting.votes import take_vote
 from swipe_torch.methods.placing import Task
 from swipe_torch.methods.registry import METHODS, default_method
 from swipe_torch.renderer import textures
@@ -134,6 +139,20 @@ def place(frames, method="default", photos=False):
     placement, _ = place_frames(task)
     poses, store = placement.layout.poses, task.frames
     return placement, np.column_stack([poses.shift * np.divide(store.source_size, store.size), np.degrees(poses.angle)])
+
+
+def first_candidate(task):
+    """The default method's first map, before it is judged."""
+    return next(filter(None, proposals(Scene.of(task), METHODS["default"].estimator(task))))[0]
+
+
+def with_layout(candidate, layout):
+    return replace(candidate, placement=replace(candidate.placement, layout=layout))
+
+
+def vote_for(monkeypatch, **changes):
+    """Overrule what the default method's pairs suggest."""
+    monkeypatch.setattr(proposing, "take_vote", lambda *given: replace(take_vote(*given), **changes))
 
 
 def positions(mosaic):

@@ -33,6 +33,44 @@ def test_imports_run_one_way():
     assert {(user, used) for user, used in uses if LAYERS.index(used) > LAYERS.index(user)} == set()
 
 
+STAGES = [
+    "prepare", "tracking", "graph", "voting", "cameras", "mapping", "hypotheses", "proposing", "judge", "model",
+    "pipeline", "training", "__init__",
+]  # fmt: skip
+
+
+def default_methods_imports():
+    """Each file, with each module that it imports and the names taken, all by their dotted paths within the method."""
+    home = ROOT / "swipe_torch/methods/default"
+    for path in home.rglob("*.py"):
+        own = path.relative_to(home).with_suffix("").parts
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.ImportFrom):
+                module = (node.module or "").removeprefix("swipe_torch.methods.default.")
+                start = own[: -node.level] if node.level else ()
+                for name in node.names:
+                    yield ".".join(own), ".".join(filter(None, [*start, module, name.name]))
+
+
+def test_the_default_methods_folders_import_in_order():
+    uses = {(user.split(".")[0], used.split(".")[0]) for user, used in default_methods_imports()}
+    assert {("judge", "hypotheses"), ("pipeline", "judge")} <= uses
+    assert {(user, used) for user, used in uses if used in STAGES[STAGES.index(user) + 1 :]} == set()
+
+
+def test_hypotheses_do_not_look_at_each_other():
+    inside = [pair for pair in default_methods_imports() if all(one.startswith("hypotheses.") for one in pair)]
+    uses = {(user.split(".")[1], used.split(".")[1]) for user, used in inside}
+    assert {used for user, used in uses if user != used} == {"candidate"}
+
+
+def test_one_file_writes_the_default_methods_warnings_and_one_asks_for_a_verdict():
+    def users(name):
+        return {user for user, used in default_methods_imports() if used.endswith(f".{name}")}
+
+    assert (users("Notice"), users("judged"), users("warnings_of")) == ({"judge.warnings"}, {"pipeline"}, {"pipeline"})
+
+
 @pytest.mark.parametrize("name", ["main.js", "editor.js"])
 def test_the_viewers_bundles_are_of_its_sources(name):
     viewer = ROOT / "swipe_torch/viewer"

@@ -84,9 +84,8 @@ class Drawer:
                 on_colour(one).convert("L").resize(scaled(self._flow_size, 2), Image.Resampling.BICUBIC)
                 for one in pictures
             )
-            flow, is_clean = self._flow.finely(
-                *(upload(np.asarray(grey)[None], device).float() for grey in greys), expected
-            )
+            start, end = (upload(np.asarray(grey)[None], device).float() for grey in greys)
+            flow, is_clean = self._flow.finely(start, end, expected)
         is_short = (
             np.hypot(*laid_over(mosaic, [first], [second], (mosaic.width, mosaic.height)).shift[0])
             < _SHORT_STEP * mosaic.radian

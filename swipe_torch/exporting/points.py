@@ -15,8 +15,8 @@ from swipe_torch.geometry.triangulation import in_camera, triangulated
 from swipe_torch.helpers.progress import Progress
 from swipe_torch.layout.pairs import unique_pairs
 from swipe_torch.media.frame import within
-from swipe_torch.methods.default.wide_baseline.correspondences import keypoint_correspondences
-from swipe_torch.methods.default.wide_baseline.views import Views
+from swipe_torch.methods.default.graph.wide_baseline.correspondences import keypoint_correspondences
+from swipe_torch.methods.default.graph.wide_baseline.views import Views
 from swipe_torch.steady.aim import carried
 
 from .shots import Shot

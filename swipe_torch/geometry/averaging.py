@@ -57,6 +57,7 @@ def _stepped(edges: Edges, axes: np.ndarray, trust: np.ndarray, width: float, de
 
 
 def agree_with(edges: Edges, axes: np.ndarray, slack: float = 1) -> np.ndarray:
+    """(P,) whether each pair's rotation fits the cameras' (N, 3, 3) axes, within `slack` times the usual bound."""
     allowed = _AGREES + _AGREES_SHARE * np.linalg.norm(edges.turn, axis=1)
     return np.linalg.norm(edges.misfit(axes), axis=1) < slack * allowed
 

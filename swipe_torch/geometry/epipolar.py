@@ -9,6 +9,7 @@ import torch.nn.functional as F
 from torch import Tensor
 
 from swipe_torch.compute.batches import upload
+from swipe_torch.compute.linear import newton_steps
 
 from .reprojection import NEAREST, Sightings, motions, skew
 
@@ -50,8 +51,7 @@ def _fitted(first: Tensor, second: Tensor, starts: Tensor) -> Tensor:
         system = rows[:, :, :6] @ rows.mT
         system[..., :3, :3] += way @ way.mT
         system.diagonal(0, 2, 3).add_(_DAMPING)
-        change = -torch.linalg.solve_ex(system[..., :6], system[..., 6]).result.nan_to_num(0, 0, 0)
-        change /= (change.abs().amax(2, keepdim=True) / _LONGEST_STEP).clamp(min=1)
+        change = newton_steps(system[..., :6], system[..., 6], _LONGEST_STEP)
         rotation, way = motions(change)[..., :3, :3] @ rotation, F.normalize(way + change[..., :3, None], dim=2)
     return torch.cat([torch.cat([rotation, way], 3), starts[..., 3:, :]], 2)
 

@@ -90,17 +90,23 @@ def stations(cameras: Cameras) -> Bearings:
     )
 
 
-def shape_of(cameras: Cameras, distance: np.ndarray | None = None, closed: bool = False) -> str:
-    """`distance` is from each camera to what it sees, if that is known. In a `closed` lap, the angles are sure."""
-    heading = headings(cameras.axes)
+def circling(cameras: Cameras, distance: np.ndarray | None = None) -> tuple[float, float, float]:
+    """The radians that their headings span; the correlation of their places with those, which is negative round a
+    subject; and the radius of their circle over their `distance` from what they see, or 0 if that is unknown.
+    """
     ahead, places = (part - part.mean(0) for part in (cameras.axes[:, :, 2], cameras.centres))
-    span = 2 * np.arcsin(
-        min(1, np.linalg.norm(ahead - ahead[np.linalg.norm(ahead, axis=1).argmax()], axis=1).max() / 2)
-    )
+    chord = np.linalg.norm(ahead - ahead[np.linalg.norm(ahead, axis=1).argmax()], axis=1).max()
+    turning, travel = np.linalg.norm(ahead) + 1e-12, np.linalg.norm(places)
+    radius = 0 if distance is None else travel / turning / np.median(distance)
+    return 2 * np.arcsin(min(1, chord / 2)), (ahead * places).sum() / (turning * travel + 1e-12), radius
+
+
+def shape_of(cameras: Cameras, distance: np.ndarray | None = None, closed: bool = False) -> str:
+    """Whether they make a flat map, a turn or an orbit. In a `closed` lap, the angles are sure."""
+    heading, places = headings(cameras.axes), cameras.centres - cameras.centres.mean(0)
+    span, outwards, radius = circling(cameras, distance)
     if span < _FLAT_SPAN / (1 if distance is None else 2):
         return "flat"
-    outwards = (ahead * places).sum() / (np.linalg.norm(ahead) * np.linalg.norm(places) + 1e-12)
-    radius = 0 if distance is None else np.linalg.norm(places) / np.linalg.norm(ahead) / np.median(distance)
     travels = distance is None or radius > (_TRAVELS if closed else 1 / _BEYOND_THE_SURFACE)
     if outwards < -(_EXPLAINED**0.5) and travels:
         return "orbit" if radius < _BEYOND_THE_SURFACE else "flat"
@@ -118,6 +124,7 @@ def _gaps(azimuth: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def leaves_no_gap(azimuth: np.ndarray, small: float = SMALL_GAP) -> bool:
+    """Whether the widest gap among (N,) radians is `small`, or not much wider than the next."""
     *_, next_widest, widest = 0, *np.sort(_gaps(azimuth)[1])
     return bool(widest <= max(small, min(_WIDER * next_widest, _WIDEST_GAP)))
 

@@ -43,6 +43,7 @@ def plane_costs(matches: Correspondences, device: torch.device) -> tuple[np.ndar
 
 
 def homography_costs(matches: Correspondences, device: torch.device) -> np.ndarray:
+    """(P,) the robust loss of each pair's best homography."""
     fit = _PlaneFit(matches, device)
     return download([fit.losses(fit.narrowed(fit.weight, _FREE)).sum(1)])[0]
 

@@ -49,4 +49,5 @@ def expected_steps(turn: np.ndarray, prior: np.ndarray, duration: np.ndarray, un
 
 
 def are_odd(turn: np.ndarray, expected: np.ndarray) -> np.ndarray:
+    """(P,) whether each of (P, 3) rotation vectors is far from what was expected."""
     return np.linalg.norm(turn - expected, axis=1) > _ODD + _ODD_SHARE * np.linalg.norm(expected, axis=1)

@@ -14,6 +14,7 @@ from torch import Tensor
 
 from swipe_torch.compute.batches import download, run_blocks, upload
 from swipe_torch.compute.device import for_solving
+from swipe_torch.compute.linear import newton_steps
 from swipe_torch.helpers.rows import Rows
 
 from .correspondences import Correspondences
@@ -120,8 +121,7 @@ def _refined(
         if step < len(tolerances):
             hessian = fit.hessian + torch.diag_embed(_DAMPING * fit.hessian.diagonal(0, 1, 2) + holds)
             gradient = fit.gradient + F.pad(holds[6] * log_focal[:, None], (6, 0))
-            change = -torch.linalg.solve_ex(hessian, gradient).result.nan_to_num(0, 0, 0)
-            change = change / (change.abs().amax(1, keepdim=True) / _LONGEST_STEP).clamp(min=1)
+            change = newton_steps(hessian, gradient, _LONGEST_STEP)
             motion, log_focal = motions(change[:, :6]) @ motion, log_focal + change[:, 6]
     return motion, focal * log_focal.exp(), fit
 

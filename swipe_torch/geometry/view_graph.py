@@ -56,11 +56,12 @@ class Edges(Rows):
         return replace(self, turn=self.turn * [gain, gain, 1])
 
     def gain_towards(self, axes: np.ndarray) -> float:
-        """The factor that makes the tilts as large as they are between cameras with these axes."""
+        """The factor that makes the usual tilt as large as it is between cameras with these axes."""
         first, second = axes[self.pairs.T]
         turns = Rotation.from_matrix(second.mT @ first).as_rotvec(), self.turn
-        theirs, own = (self.worth() @ np.linalg.norm(turn[:, :2], axis=1) + 1e-9 for turn in turns)
-        return float(theirs / own)
+        theirs, own = (np.linalg.norm(turn[:, :2], axis=1) + 1e-9 for turn in turns)
+        # A mean would be swayed by false pairs between sides that look alike.
+        return float(np.quantile(theirs / own, 0.5, weights=self.worth() * own + 1e-12, method="inverted_cdf"))
 
     def strongest(self, count: int) -> np.ndarray:
         """(count,) the strength of each frame's best pair."""

@@ -63,6 +63,11 @@ class Walk:
         return max((lengths := self._lengths()), key=lengths.__getitem__)
 
     @property
-    def is_mixed(self) -> bool:
+    def straight_share(self) -> float:
+        """Of its length, that which slides or turns and does not go round anything."""
         flat, turn, orbit = self._lengths().values()
-        return orbit > _LEAST_CORNER and flat + turn > _LEAST_STRAIGHT * (flat + turn + orbit)
+        return (flat + turn) / (flat + turn + orbit + 1e-9)
+
+    @property
+    def is_mixed(self) -> bool:
+        return self._lengths()["orbit"] > _LEAST_CORNER and self.straight_share > _LEAST_STRAIGHT

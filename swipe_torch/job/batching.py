@@ -75,7 +75,7 @@ def _fingerprint(job: InferSettings) -> str:
 def _job(settings: BatchSettings, source: Path, out: Path) -> InferSettings:
     """The title and the description are the catalogue's, and each product's address lies under its."""
     shared = {entry.name: getattr(settings, entry.name) for entry in fields(JobSettings)}
-    own = {
+    own: dict[str, Any] = {
         "title": None,
         "description": None,
         "url": settings.url and f"{settings.url.rstrip('/')}/{folder_address(out)}",

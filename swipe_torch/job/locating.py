@@ -75,8 +75,7 @@ def _reversed(placement: Placement) -> Placement:
             "not_reversed", "reverse=true was not used: it is for orbits and turntables, and this is neither."
         )
         return replace(placement, notices=[*placement.notices, unused])
-    notices = [notice for notice in placement.notices if notice.code != "unsure_direction"]
-    return replace(placement, layout=reversed_orbit(placement.layout), notices=notices)
+    return replace(placement, layout=reversed_orbit(placement.layout))
 
 
 def find_layout(
@@ -88,13 +87,15 @@ def find_layout(
         shape = project_poses(poses, cameras, frames, shape)[0].shape
 
     def work(device: torch.device) -> Findings:
-        placement, estimator = place_frames(Task(frames, settings.method, guides.model, device, progress, shape))
+        task = Task(frames, settings.method, guides.model, device, progress, shape, bool(settings.reverse))
+        placement, estimator = place_frames(task)
         if poses and cameras:
             projection, doubts = project_poses(poses, cameras, frames, shape, placement.layout)
             layout, notices = posed_layout(projection, placement.layout, frames)
-            placement = replace(placement, layout=layout, notices=placement.notices + doubts + notices)
+            placement = replace(placement, layout=layout, notices=placement.notices + doubts + notices, chance=None)
         placement = _reversed(placement) if settings.reverse else placement
         mosaic = described(placement.layout, placement.closures, frames, placement.notices)
+        mosaic = replace(mosaic, chance=placement.chance and round(placement.chance, 2))
         mosaic = with_survey(mosaic, placement.survey) if placement.survey else mosaic
         with progress.timed("field"):
             filmed, mosaic = pruned(saved, mosaic, frames), replace(mosaic, background=settings.page_colour)

@@ -1,6 +1,6 @@
 """The whole training job."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
@@ -13,7 +13,8 @@ from swipe_torch.helpers.storage import check_writable, existing_path, local_pat
 from swipe_torch.media.listing import list_photos
 from swipe_torch.media.stills import read_photo
 from swipe_torch.methods.registry import METHODS
-from swipe_torch.renderer.shards import plan_shards, read_shard
+from swipe_torch.renderer.capture_files import CaptureFile, plan_captures
+from swipe_torch.renderer.shards import Shard, plan_shards, read_shard
 from swipe_torch.settings import Method, TrainSettings
 from swipe_torch.training.fitting import Fitter, Recipe
 from swipe_torch.training.rendering import render_missing
@@ -48,7 +49,12 @@ def train(settings: TrainSettings) -> Path | None:
     check_writable(folder)
     choose_device(settings.device)
     counts = recipe.scenes(settings.validation_scenes)
-    planned = {key: plan_shards(*key, settings.seed, count, recipe.size, photos) for key, count in counts.items()}
+    planned: dict[tuple[str, str], Sequence[Shard | CaptureFile]] = {
+        (kind, split): plan_captures(split, settings.seed, count)
+        if kind == "capture"
+        else plan_shards(kind, split, settings.seed, count, recipe.size, photos)
+        for (kind, split), count in counts.items()
+    }
     every_shard = [shard for shards in planned.values() for shard in shards]
     share = every_shard if settings.part is None else every_shard[settings.part :: settings.parts]
     render_missing(share, folder, settings.workers, progress)
@@ -58,10 +64,12 @@ def train(settings: TrainSettings) -> Path | None:
     def read(kind: str, split: str) -> Iterator[Any]:
         shards = planned[kind, split]
         for shard in progress.each(shards, f"Extracting {split}", len(shards), "shards"):
-            yield read_shard(shard.file(folder))
+            yield shard.file(folder) if isinstance(shard, CaptureFile) else read_shard(shard.file(folder))
 
     (model, validation), notices = on_device(
-        settings.device, lambda device: recipe.fit(read, Fitter(settings.seed, device, progress)), progress
+        settings.device,
+        lambda device: recipe.fit(read, Fitter(settings.seed, device, progress, settings.workers)),
+        progress,
     )
     for notice in notices:
         progress.warn(notice.message)

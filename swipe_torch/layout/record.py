@@ -60,7 +60,7 @@ class Layout:
         """(N,) path length up to each frame, in the pixels of the frames passed."""
         return running_total(np.linalg.norm(np.diff(self.poses.shift, axis=0), axis=1) / self.poses.scale[:-1])
 
-    def expect(self, pairs: np.ndarray, drift_rate: float) -> Expectation:
+    def expect(self, pairs: np.ndarray, drift_rate: float | np.ndarray) -> Expectation:
         """The slack allows `drift_rate` of the path between the frames, and every doubt along it."""
         (first, second), sigma = pairs.T, self.step_sigma.max(1)
         # Neighbouring guesses err together, so theirs add up plainly and not in squares.

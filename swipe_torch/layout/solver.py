@@ -5,19 +5,18 @@ work: the temporal band, solved exactly, and a coarse grid in time that carries 
 """
 
 import warnings
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import torch
 from torch import Tensor
 
 from swipe_torch.compute.batches import summed_by
+from swipe_torch.compute.linear import Operator, cholesky_solver, conjugate_gradients
 
 from .banded import BlockTridiagonal
 
 _BAND = 4
 _DENSE_BELOW = 700
-_STEPS_BETWEEN_CHECKS = 4
 
 
 @dataclass(frozen=True)
@@ -33,12 +32,6 @@ class Undetermined(ArithmeticError):
     """The equations have no one best solution."""
 
 
-def _finite(values: Tensor) -> Tensor:
-    if not values.isfinite().all():
-        raise Undetermined
-    return values
-
-
 def _scattered(index: Tensor, values: Tensor, size: int) -> Tensor:
     return summed_by(index.flatten(), values.flatten(), size)
 
@@ -52,19 +45,7 @@ def _dense_normal(columns: Tensor, coefficients: Tensor, size: int) -> Tensor:
     return _scattered(index, _outer(coefficients), size * size).view(size, size)
 
 
-def _cholesky_solver(matrix: Tensor) -> Callable[[Tensor], Tensor]:
-    lower, failed = torch.linalg.cholesky_ex(matrix)
-    # Reading the flag would stall a GPU, so a failure travels on as NaN.
-    lower = lower.masked_fill(failed != 0, torch.nan)
-
-    def solve(right: Tensor) -> Tensor:
-        half = torch.linalg.solve_triangular(lower, right[:, None], upper=False)
-        return torch.linalg.solve_triangular(lower.mT, half, upper=True)[:, 0]
-
-    return solve
-
-
-def _band_solver(groups: list[Equations], unknowns: int) -> Callable[[Tensor], Tensor]:
+def _band_solver(groups: list[Equations], unknowns: int) -> Operator:
     blocks = -(-unknowns // _BAND)
     band = groups[0].coefficients.new_zeros(blocks * _BAND * 2 * _BAND)
     for group in groups:
@@ -83,7 +64,7 @@ def _band_solver(groups: list[Equations], unknowns: int) -> Callable[[Tensor], T
     ]
 
 
-def _coarse_solver(groups: list[Equations], unknowns: int) -> Callable[[Tensor], Tensor]:
+def _coarse_solver(groups: list[Equations], unknowns: int) -> Operator:
     """The exact solution among paths that are straight between knots. About 5 sqrt(N) knots keep memory linear."""
     spacing = max(2, round(unknowns**0.5 / 5))
     spans = -(-unknowns // spacing)
@@ -93,7 +74,7 @@ def _coarse_solver(groups: list[Equations], unknowns: int) -> Callable[[Tensor],
         shares = torch.cat([group.coefficients * (1 - later), group.coefficients * later], 1)
         matrix += _dense_normal(torch.cat([knot, knot + 1], 1), shares, spans + 1)
     matrix[-1, -1] += matrix[-1, -1] == 0
-    solve_knots = _cholesky_solver(matrix)
+    solve_knots = cholesky_solver(matrix)
     ramp = torch.arange(spacing, dtype=matrix.dtype, device=matrix.device) / spacing
     pad = torch.nn.functional.pad
 
@@ -105,7 +86,7 @@ def _coarse_solver(groups: list[Equations], unknowns: int) -> Callable[[Tensor],
     return solve
 
 
-def _normal_product(groups: list[Equations], unknowns: int) -> Callable[[Tensor], Tensor]:
+def _normal_product(groups: list[Equations], unknowns: int) -> Operator:
     columns = torch.cat([group.columns.flatten() for group in groups])
     values = torch.cat([group.coefficients.flatten() for group in groups])
     lengths = torch.cat([torch.full_like(group.columns[:, 0], group.columns.shape[1]) for group in groups])
@@ -131,21 +112,15 @@ def solve_least_squares(
         normal = _dense_normal(groups[0].columns, groups[0].coefficients, unknowns)
         for group in groups[1:]:
             normal += _dense_normal(group.columns, group.coefficients, unknowns)
-        return _finite(_cholesky_solver(normal)(right))
-
-    product = _normal_product(groups, unknowns)
-    band, coarse = _band_solver(groups, unknowns), _coarse_solver(groups, unknowns)
-    solution = coarse(right) if start is None else start.clone()
-    residual = right - product(solution)
-    direction, previous = torch.zeros_like(right), right.new_ones(())
-    for step in range(10 * unknowns):
-        correction = band(residual) + coarse(residual)
-        # Reading a number back stalls a GPU, so look only now and then.
-        if step % _STEPS_BETWEEN_CHECKS == 0 and _finite(correction).norm() <= tolerance * solution.norm():
-            return solution
-        alignment = residual @ correction
-        direction = correction + alignment / previous.clamp(min=1e-300) * direction
-        pushed = product(direction)
-        length = alignment / (direction @ pushed).clamp(min=1e-300)
-        solution, residual, previous = solution + length * direction, residual - length * pushed, alignment
-    raise Undetermined
+        solution = cholesky_solver(normal)(right)
+        found = bool(solution.isfinite().all())
+    else:
+        product = _normal_product(groups, unknowns)
+        band, coarse = _band_solver(groups, unknowns), _coarse_solver(groups, unknowns)
+        start = coarse(right) if start is None else start
+        solution, found = conjugate_gradients(
+            product, lambda residual: band(residual) + coarse(residual), right, start, tolerance, 10 * unknowns
+        )
+    if not found:
+        raise Undetermined
+    return solution

@@ -50,6 +50,11 @@ class WorkingFrames:
     def __len__(self) -> int:
         return len(self.indices)
 
+    @property
+    def side(self) -> float:
+        """That of a square with as many pixels."""
+        return float(np.sqrt(np.prod(self.size)))
+
     def append(self, gray: np.ndarray, index: int, time: float | None = None, name: str | None = None) -> None:
         self.file.seek(len(self) * gray.size)
         self.file.write(gray.tobytes())

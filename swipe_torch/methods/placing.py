@@ -27,6 +27,7 @@ class Task:
     device: torch.device
     progress: Progress
     shape: str = "auto"
+    direction_given: bool = False  # the author has said which way an orbit turns
 
 
 class Estimator(Protocol):
@@ -45,6 +46,7 @@ class Placement:
     closures: np.ndarray  # (P, 2) rows of the accepted revisits
     notices: list[Notice] = field(default_factory=list)
     survey: Survey | None = None  # if cameras were measured
+    chance: float | None = None  # that the map is right, if the method can tell
     # For the diagnostic pictures: (P, 2) rows at which the map failed its check.
     faults: np.ndarray = field(default_factory=lambda: np.zeros((0, 2), int))
 
@@ -57,7 +59,7 @@ class Placer:
     arranger: Arranger
     progress: Progress
 
-    def measure(self, chosen: np.ndarray, layout: Layout | None = None, drift: float = 0) -> Motions:
+    def measure(self, chosen: np.ndarray, layout: Layout | None = None, drift: float | np.ndarray = 0) -> Motions:
         if not len(chosen):
             return Motions.none()
         with self.progress.timed("match"):

@@ -154,6 +154,7 @@ class Contents:
     opening: Opening | None = None
     # How it was made
     warnings: list[Notice] = field(default_factory=list)
+    chance: float | None = None
     guessed: list[list[int]] = field(default_factory=list)
     loop_closures: list[list[int]] = field(default_factory=list)
     settings: dict[str, Any] = field(default_factory=dict)

@@ -39,5 +39,6 @@ def summary(mosaic: Contents, diagnostics: bool) -> str:
     lines = [f"Placed {count} as {_kind(mosaic)}, and kept {saved} pictures.", *_steadying(mosaic)]
     if diagnostics:
         cameras = sum(frame.camera is not None for frame in mosaic.frames)
-        lines.append(f"shape={mosaic.shape}; loop closures: {len(mosaic.loop_closures)}; cameras: {cameras}")
+        chance = "" if mosaic.chance is None else f"; chance of being right: {mosaic.chance:.0%}"
+        lines.append(f"shape={mosaic.shape}; loop closures: {len(mosaic.loop_closures)}; cameras: {cameras}{chance}")
     return "\n".join(lines)

@@ -12,7 +12,7 @@ from swipe_torch.geometry.survey import Survey
 from swipe_torch.geometry.triangulation import resected, triangulated
 from swipe_torch.helpers.progress import Progress
 from swipe_torch.media.working import WorkingFrames
-from swipe_torch.methods.default.flow_matching import match_by_flow
+from swipe_torch.methods.default.graph.flow_matching import match_by_flow
 
 # Between keyframes, a hand strays from the straight line by about this share of their usual step.
 _STRAY = 0.15

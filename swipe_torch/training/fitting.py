@@ -20,6 +20,7 @@ class Fitter:
     seed: int
     device: torch.device
     progress: Progress
+    workers: int | None = None  # processes; one for each core if None
 
     def __call__(self, name: str, features: np.ndarray, targets: np.ndarray, settings: ForestSettings) -> Forest:
         return fit_forest(

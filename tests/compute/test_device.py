@@ -16,9 +16,9 @@ from swipe_torch.helpers.progress import Progress
 from swipe_torch.layout import solver
 from swipe_torch.layout.axis import differences, solve_axis
 from swipe_torch.layout.pairs import window_pairs
-from swipe_torch.methods.default.cell_matching.candidates import NAMES, Matcher
-from swipe_torch.methods.default.cell_matching.judge import ForestJudge
 from swipe_torch.methods.default.model import open_model
+from swipe_torch.methods.default.tracking.cell_matching.candidates import NAMES, Matcher
+from swipe_torch.methods.default.tracking.cell_matching.judge import ForestJudge
 from swipe_torch.settings import DefaultMethod
 from tests.rendered import circle
 from tests.standin import standin

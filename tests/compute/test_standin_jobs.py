@@ -15,7 +15,7 @@ from swipe_torch.forest.store import load_model
 from swipe_torch.geometry import bundle
 from swipe_torch.layout.axis import differences, solve_axis
 from swipe_torch.layout.pairs import window_pairs
-from swipe_torch.methods.default.wide_baseline.matcher import WideMatcher
+from swipe_torch.methods.default.graph.wide_baseline.matcher import WideMatcher
 from swipe_torch.settings import DefaultMethod, PaperMethod
 from tests.rendered import circle, rings
 from tests.standin import has_kernel, standin

@@ -24,9 +24,9 @@ from swipe_torch.geometry.triangles import Triangles
 from swipe_torch.geometry.two_view import fit_rotation, fit_with_depth, without_outliers
 from swipe_torch.geometry.view_graph import Edges, closing_gain, placed
 from swipe_torch.layout.tree import Tree
-from swipe_torch.methods.default.matching import Matches
-from swipe_torch.methods.default.pair_judge.cues import cues_of
-from swipe_torch.methods.default.pair_judge.fits import ask_forest
+from swipe_torch.methods.default.graph.matching import Matches
+from swipe_torch.methods.default.graph.pair_judge.cues import cues_of
+from swipe_torch.methods.default.graph.pair_judge.fits import ask_forest
 from swipe_torch.models import shipped_model
 
 FOCAL = 1.3

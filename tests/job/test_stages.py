@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from swipe_torch import build_mosaic, load_mosaic, stages
 from swipe_torch.helpers.progress import Progress
 from swipe_torch.methods.baselines.pairwise import Match, PairwiseEstimator, place
-from swipe_torch.methods.default.cell_matching.faint import Rescaled
+from swipe_torch.methods.default.tracking.cell_matching.faint import Rescaled
 from swipe_torch.methods.interface import MethodEntry
 from swipe_torch.methods.registry import METHODS
 from swipe_torch.settings import Method

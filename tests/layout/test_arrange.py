@@ -6,8 +6,8 @@ from swipe_torch.layout import Layout
 from swipe_torch.layout.arrange import Arranger, NoPrior
 from swipe_torch.layout.axis import solve_plainly, solve_robustly
 from swipe_torch.layout.pairs import keyframes, window_pairs
-from swipe_torch.methods.default import loops
-from swipe_torch.methods.default.prior import SteadyCamera
+from swipe_torch.methods.default.graph import loops
+from swipe_torch.methods.default.tracking.prior import SteadyCamera
 from swipe_torch.methods.paper.pipeline import loop_points
 from swipe_torch.motion import Motions, Pose
 

@@ -7,8 +7,8 @@ import pytest
 
 from swipe_torch.evaluation.score import percent_of_width
 from swipe_torch.layout.review import review
-from swipe_torch.methods.default.cell_matching.choosing import Judged, steady_choice
-from swipe_torch.methods.default.cell_matching.judge import Judgements
+from swipe_torch.methods.default.tracking.cell_matching.choosing import Judged, steady_choice
+from swipe_torch.methods.default.tracking.cell_matching.judge import Judgements
 from swipe_torch.motion import Pose
 from swipe_torch.renderer import textures
 from swipe_torch.renderer.suite import CASES

@@ -1,14 +1,10 @@
 """A turn closes into a circle when it has gone right round, and only then."""
 
-from dataclasses import replace
-
-import numpy as np
 import pytest
 
 from swipe_torch.evaluation.score import percent_of_way_round
-from swipe_torch.methods.default import attempts, photo_layouts, reconstruction
 from tests.rendered import circle, render_capture
-from tests.support import place
+from tests.support import place, vote_for
 
 
 def outcome(placement):
@@ -16,12 +12,8 @@ def outcome(placement):
 
 
 def vote(monkeypatch, flat):
-    def outvoted(*given, choose=attempts.choose_model):
-        votes = {"flat": flat, "turn": 1 - flat, "orbit": 0}
-        return replace(choose(*given), votes=votes, bent_by_parallax=False, corner=False, hangs_on_lens=False)
-
-    for module in (attempts, photo_layouts):
-        monkeypatch.setattr(module, "choose_model", outvoted)
+    votes = {"flat": flat, "turn": 1 - flat, "orbit": 0}
+    vote_for(monkeypatch, votes=votes, bent_by_parallax=False, corner=False, hangs_on_lens=False)
 
 
 @pytest.mark.slow
@@ -46,11 +38,3 @@ def test_photos_that_come_back_to_their_start_are_a_turn_whatever_the_vote(monke
     placement, _ = place(frames, photos=True)
     assert outcome(placement) == ("turn", True, [])
     assert percent_of_way_round(placement.layout.poses.shift[:, 0], bearings, placement.layout.wrap_x).error < 0.5
-
-
-@pytest.mark.slow
-def test_a_circle_that_closes_sooner_than_its_lens_allows_is_warned_of(monkeypatch):
-    measure = reconstruction.lens_of_turn
-    monkeypatch.setattr(reconstruction, "lens_of_turn", lambda *given: np.multiply(measure(*given), [1, 1.35]))
-    placement, _ = place(circle("turn", 60)[0])
-    assert outcome(placement) == ("turn", True, ["contradiction"])

@@ -6,11 +6,10 @@ import numpy as np
 import pytest
 from PIL import Image, ImageFilter
 
-from benchmarks.spoiling import reverse_a_stretch
 from swipe_torch import build_mosaic
 from swipe_torch.evaluation.score import percent_of_way_round
-from swipe_torch.methods.default import clip_layouts
-from swipe_torch.methods.default.walk_map import MANY_CORNERS
+from swipe_torch.methods.default.hypotheses import depth
+from swipe_torch.methods.default.judge.spoiling import reverse_a_stretch
 from swipe_torch.renderer import mixed_moves
 from tests.rendered import circle, filmed, full_case, walk
 from tests.support import encode, place, positions, slide, views
@@ -38,13 +37,12 @@ def test_a_walk_round_a_van_wraps():
 
 @pytest.mark.slow
 def test_a_walk_by_many_slight_corners_that_fails_its_check_gives_way_to_a_plain_orbit(monkeypatch):
-    def astray(*arguments, map_walk=clip_layouts.map_walk):
+    def astray(*arguments, map_walk=depth.map_walk):
         walked = map_walk(*arguments)
         return replace(walked, layout=reverse_a_stretch(walked.layout, np.random.default_rng(0)))
 
-    monkeypatch.setattr(clip_layouts, "is_mixed_walk", lambda _: True)
-    monkeypatch.setattr(clip_layouts, "doubts_about_walk", lambda *_: [MANY_CORNERS])
-    monkeypatch.setattr(clip_layouts, "map_walk", astray)
+    monkeypatch.setattr(depth, "is_mixed_walk", lambda _: True)
+    monkeypatch.setattr(depth, "map_walk", astray)
     frames, bearings = circle("orbit", 36)
     placement, _ = place(frames)
     assert placement.layout.orbiting is None and placement.layout.wrap_x and placement.notices == []

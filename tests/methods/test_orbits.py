@@ -9,13 +9,12 @@ from PIL import Image
 from swipe_torch import build_mosaic
 from swipe_torch.evaluation.score import percent_of_way_round
 from swipe_torch.geometry.cameras import Cameras
-from swipe_torch.geometry.view_graph import Edges
-from swipe_torch.methods.default import attempts, clip_cameras, clip_layouts, photo_layouts
-from swipe_torch.methods.default.checking.weak_orbit import doubts_about_orbit
-from swipe_torch.methods.default.reconstruction import Solved
+from swipe_torch.methods.default import proposing
+from swipe_torch.methods.default.cameras import of_clip as clip_cameras
+from swipe_torch.methods.default.tracking import track
 from swipe_torch.renderer import camera_moves, places
 from tests.rendered import circle, render_capture, rings
-from tests.support import codes, encode, place, positions, save_photos, slide, task_of, views, wall
+from tests.support import codes, encode, place, positions, save_photos, slide, views, vote_for, wall
 
 
 def miss(mosaic, bearings):
@@ -55,12 +54,8 @@ def test_wide_steps_link_in_any_order_with_a_repeat_and_a_stranger(tmp_path):
 
 @pytest.mark.parametrize("vote", [{}, pytest.param({"flat": 0.6, "turn": 0, "orbit": 0.4}, marks=pytest.mark.slow)])
 def test_a_walk_over_the_top_runs_up_the_map_even_if_it_rather_seems_a_slide(monkeypatch, vote):
-    def outvoted(*given, choose=attempts.choose_model):
-        choice = choose(*given)
-        return replace(choice, votes=choice.votes | vote, corner=False, bent_by_parallax=False)
-
     if vote:
-        monkeypatch.setattr(attempts, "choose_model", outvoted)
+        vote_for(monkeypatch, votes=vote, corner=False, bent_by_parallax=False)
     frames, bearings = rings(16, (5, 60), degrees=0)
     placement, poses = place(frames)
     assert (placement.layout.shape, placement.layout.wrap_x) == ("orbit", None)
@@ -128,34 +123,12 @@ def test_an_orbit_that_may_pass_for_a_simpler_shape_never_does_so_in_silence(tmp
 @pytest.mark.parametrize("cut", [False, True])
 def test_a_long_orbit_needs_no_flat_layout_unless_it_has_a_cut(monkeypatch, cut):
     frames, bearings = rings(24, (25,), degrees=72)
-    measured, steps_in_time = [], attempts.steps_in_time
-    monkeypatch.setattr(clip_layouts, "_LONG_CLIP", len(frames))
-    monkeypatch.setattr(attempts, "steps_in_time", lambda *given: measured.append(1) or steps_in_time(*given))
+    measured = []
+    monkeypatch.setattr(proposing, "_LONG_CLIP", len(frames))
+    monkeypatch.setattr(proposing, "track_of", lambda *given: measured.append(1) or track.track_of(*given))
     placement, poses = place(np.concatenate([frames, slide(4, (320, 240))]) if cut else frames)
     assert (placement.layout.shape, bool(measured)) == ("orbit", cut)
     assert percent_of_way_round(poses[: len(frames), 0], bearings, None).error < 2
-
-
-@pytest.mark.parametrize("doubt", [{"estimated": 0.6}, {"contradicted": 0.6}])
-def test_an_orbit_that_rests_on_little_says_so(monkeypatch, doubt):
-    solve = photo_layouts.travelling_photos
-    monkeypatch.setattr(photo_layouts, "travelling_photos", lambda *given: replace(solve(*given), **doubt))
-    placement, _ = place(rings(40, (10, 35))[0][:5], photos=True)
-    assert [notice.code for notice in placement.notices] == ["estimated" if "estimated" in doubt else "contradiction"]
-
-
-@pytest.mark.parametrize(
-    ("beliefs", "paced", "warned"),
-    [([0.2], False, True), ([0.2], True, False), ([0.9], False, False), ([0.4, 0.3], False, False)],
-)
-def test_groups_of_photos_that_hang_on_one_doubtful_pair_are_named(beliefs, paced, warned):
-    pairs = np.array([[0, 1], [1, 2], [3, 4], [4, 5], [2, 3], [1, 4]])[: 4 + len(beliefs)]
-    edges = Edges.guessed(pairs, np.zeros((len(pairs), 3)))
-    edges = replace(edges, strength=edges.strength + 50, belief=np.array([0.95] * 4 + beliefs))
-    frames = task_of(slide(6), photos=True).frames
-    notices = doubts_about_orbit(frames, Solved(None, edges, np.zeros(6, int), paced=paced), are_keyframes=False)
-    named = f"between {frames.labels()[2]} and {frames.labels()[3]}."
-    assert [(notice.code, notice.message.endswith(named)) for notice in notices] == [("guessed", True)] * warned
 
 
 @pytest.mark.parametrize("shape", ["turn", "orbit"])

@@ -7,7 +7,7 @@ from PIL import Image, ImageDraw
 from swipe_torch import build_mosaic
 from swipe_torch.compute.device import CPU
 from swipe_torch.layout import graph
-from swipe_torch.methods.default.wide_baseline import matcher
+from swipe_torch.methods.default.graph.wide_baseline import matcher
 from swipe_torch.motion import Motions, Pose
 from swipe_torch.renderer import textures
 from tests.support import codes, place, positions, save_photos, views, wall

@@ -9,9 +9,9 @@ from PIL import Image
 
 from swipe_torch import SwipeError, build_mosaic
 from swipe_torch.evaluation.score import percent_of_way_round
-from swipe_torch.methods.default import model_choice, model_fits
-from swipe_torch.methods.default.move_prior.parallax import Points, describe
-from swipe_torch.methods.default.move_prior.reader import Descriptions, Readings
+from swipe_torch.methods.default.graph.move_prior.parallax import Points, describe
+from swipe_torch.methods.default.graph.move_prior.reader import Descriptions, Readings
+from swipe_torch.methods.default.voting import model_fits
 from swipe_torch.renderer import camera_moves
 from tests import rendered
 from tests.rendered import circle
@@ -58,13 +58,6 @@ def test_part_of_a_circle_does_not_wrap(name, count):
     placement, poses = place(frames)
     assert placement.layout.shape != "flat" and placement.layout.wrap_x is None
     assert percent_of_way_round(poses[:, 0], bearings, None).error < 4
-
-
-@pytest.mark.slow
-def test_a_full_turn_in_which_something_stays_in_view_may_be_an_orbit(monkeypatch):
-    monkeypatch.setattr(model_choice.Choice, "followed", True)
-    placement, _ = place(circle("turn", 60)[0])
-    assert (placement.layout.shape, [notice.code for notice in placement.notices]) == ("turn", ["unsure_shape"])
 
 
 def test_a_zoom_goes_into_the_scale_with_no_warning(tmp_path):

@@ -7,9 +7,10 @@ from PIL import Image, ImageDraw
 from swipe_torch import build_mosaic
 from swipe_torch.evaluation.score import percent_of_way_round
 from swipe_torch.layout.record import running_total
-from swipe_torch.methods.default.still_camera import turntable
-from swipe_torch.methods.default.still_camera.backdrop import find_backdrop
-from swipe_torch.methods.default.still_camera.rings import liveliness, new_heights
+from swipe_torch.methods.default.hypotheses import candidate
+from swipe_torch.methods.default.hypotheses.turntable import ordering as turntable
+from swipe_torch.methods.default.hypotheses.turntable.rings import liveliness, new_heights
+from swipe_torch.methods.default.prepare.backdrop import find_backdrop
 from tests.rendered import RING, render_capture, spin, symmetric_half_turn
 from tests.support import codes, encode, place, positions, save_photos, task_of
 
@@ -109,7 +110,7 @@ def test_a_tour_by_looks_that_folds_gives_way_to_the_tour_by_matches(monkeypatch
     folded = np.argsort(order)[[*range(21), 23, 22, 21]]
     monkeypatch.setattr(turntable, "shortest_tour", lambda _: folded)
     monkeypatch.setattr(turntable, "_FEW_BREAKS", 0.3)
-    monkeypatch.setattr(turntable, "_SURE", np.inf)
+    monkeypatch.setattr(candidate, "_SURE_DIRECTION", np.inf)
     layout = place(frames[order], photos=True)[0].layout
     assert percent_of_way_round(layout.poses.shift[:, 0], bearings[order], layout.wrap_x).error < 1
 
@@ -131,7 +132,7 @@ def test_a_product_that_tumbles_stays_upright_and_runs_down_the_map(tmp_path):
 
 
 def test_an_unsure_direction_is_said_and_can_be_reversed(tmp_path, monkeypatch, clip):
-    monkeypatch.setattr(turntable, "_SURE", np.inf)
+    monkeypatch.setattr(candidate, "_SURE_DIRECTION", np.inf)
     source = encode(tmp_path / "a.mp4", spin(around=RING[::2])[0])
     unsure, other = (build_mosaic(source, tmp_path / "out", reverse=reverse) for reverse in (False, True))
     assert (codes(unsure), codes(other)) == (["unsure_direction"], []) and "reverse=true" in unsure.warnings[0].message

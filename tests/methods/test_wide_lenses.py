@@ -1,8 +1,5 @@
 """Action cameras, and the widest lenses of phones."""
 
-from dataclasses import replace
-from types import SimpleNamespace
-
 import numpy as np
 import pytest
 from hypothesis import given
@@ -10,19 +7,16 @@ from hypothesis import strategies as st
 from scipy import ndimage
 
 from swipe_torch.evaluation.score import percent_of_way_round
-from swipe_torch.geometry.bundle import Reconstruction
-from swipe_torch.geometry.cameras import Cameras
 from swipe_torch.geometry.distortion import compression, magnification
-from swipe_torch.methods.default.matching import match_near
-from swipe_torch.methods.default.pairing import neighbours_in
-from swipe_torch.methods.default.photo_layouts import PhotoLayouts
-from swipe_torch.methods.default.reconstruction import Solved
-from swipe_torch.methods.default.shaping import doubts_about_circle, measured_shape
-from swipe_torch.methods.default.wide_lens import barrel_of, straightened
+from swipe_torch.methods.default.cameras.of_photos import travelling_photos
+from swipe_torch.methods.default.graph.matching import match_near
+from swipe_torch.methods.default.graph.pairing import neighbours_in
+from swipe_torch.methods.default.hypotheses import candidate
+from swipe_torch.methods.default.prepare.lens import barrel_of, straightened
 from swipe_torch.renderer import camera_moves
 from swipe_torch.renderer.fisheye import Fisheye
 from tests.rendered import filmed, render_capture
-from tests.support import place, slide, task_of
+from tests.support import first_candidate, place, slide, task_of, vote_for
 
 
 def turn_through(lens, count=8, step=15):
@@ -72,25 +66,10 @@ def test_a_filmed_orbit_of_a_small_subject_before_far_walls_is_no_turn():
     assert percent_of_way_round(poses[:, 0], capture.truth, None).error < 3
 
 
-@pytest.mark.parametrize(
-    ("radius", "voted", "asked", "warned"),
-    [
-        (0.15, "turn", "auto", True),
-        (0.6, "turn", "auto", False),
-        (0.15, "orbit", "auto", False),
-        (0.15, "turn", "orbit", False),
-    ],
-)
-def test_a_circle_that_distortion_could_make_overrules_a_turn_only_with_a_warning(radius, voted, asked, warned):
-    axes = camera_moves.aimed(np.radians(np.arange(0, 360, 15)), 0)
-    found = Reconstruction(Cameras(-radius * axes[:, :, 2], axes), np.ones(24), 1)
-    solved = Solved(found, None, np.zeros(24, int), closed=True)
-    doubts = doubts_about_circle(SimpleNamespace(shape=asked), SimpleNamespace(shape=voted), solved)
-    assert (measured_shape(solved), [notice.code for notice in doubts]) == ("orbit", ["unsure_shape"] * warned)
-
-
-@pytest.mark.parametrize(("turn", "first"), [(0.9, "turn"), (0.6, "orbit")])
-def test_parallax_sends_photos_to_be_measured_in_depth_unless_they_surely_turn(turn, first):
-    photos, votes = PhotoLayouts(task_of(slide(3), photos=True)), {"flat": 1 - turn, "turn": turn, "orbit": 0}
-    photos.choice = replace(photos.choice, votes=votes, upright=True, bent_by_parallax=True, relief=0.2)
-    assert photos.shapes_to_try()[0] == first
+@pytest.mark.parametrize(("turn", "in_depth"), [(0.9, False), (0.6, True)])
+def test_parallax_sends_photos_to_be_measured_in_depth_unless_they_surely_turn(monkeypatch, turn, in_depth):
+    votes, measured = {"flat": 1 - turn, "turn": turn, "orbit": 0}, []
+    vote_for(monkeypatch, votes=votes, upright=True, bent_by_parallax=True, relief=0.2)
+    monkeypatch.setattr(candidate, "travelling_photos", lambda *given: measured.append(1) or travelling_photos(*given))
+    first_candidate(task_of(slide(3), photos=True))
+    assert bool(measured) == in_depth

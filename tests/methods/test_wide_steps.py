@@ -15,14 +15,14 @@ from swipe_torch.geometry.bundle import Reconstruction
 from swipe_torch.geometry.cameras import Cameras, Focal
 from swipe_torch.geometry.correspondences import BothWays, Correspondences
 from swipe_torch.geometry.view_graph import Edges
-from swipe_torch.methods.default.estimates import steadied
-from swipe_torch.methods.default.matching import Matches, match_keypoints
-from swipe_torch.methods.default.path import Path, loose_ends, shortest_tour
-from swipe_torch.methods.default.photo_lens import measured_focal
-from swipe_torch.methods.default.photo_matching import PhotoMatcher
-from swipe_torch.methods.default.reconstruction import Solved
-from swipe_torch.methods.default.round_map import map_photos
-from swipe_torch.methods.default.wide_baseline.matcher import WideMatcher
+from swipe_torch.methods.default.cameras.focal import measured_focal
+from swipe_torch.methods.default.cameras.reconstruction import Solved
+from swipe_torch.methods.default.graph.estimates import steadied
+from swipe_torch.methods.default.graph.matching import Matches, match_keypoints
+from swipe_torch.methods.default.graph.path import Path, loose_ends, shortest_tour
+from swipe_torch.methods.default.graph.photo_matching import PhotoMatcher
+from swipe_torch.methods.default.graph.wide_baseline.matcher import WideMatcher
+from swipe_torch.methods.default.mapping.round_map import map_photos
 from swipe_torch.renderer import camera_moves, textures
 from swipe_torch.renderer.photo_sets import photo_of
 from tests.rendered import render_capture, rings
@@ -90,11 +90,8 @@ def test_photos_that_end_a_step_from_their_start_wrap_and_say_that_it_is_a_guess
     axes = camera_moves.aimed(-np.radians(np.arange(18) * measured / 18), 0.3)
     found = Reconstruction(Cameras(-axes[:, :, 2], axes), np.ones(18), 1.0)
     solved, task = Solved(found, chain(18, measured / 18), np.zeros(18, int)), task_of(slide(18), photos=True)
-    placement = map_photos(task, solved, "orbit", np.zeros(18))
-    assert (bool(placement.layout.wrap_x), [notice.code for notice in placement.notices]) == (
-        wraps,
-        ["guessed"] * wraps,
-    )
+    placement, unseen_step = map_photos(task, solved, "orbit", np.zeros(18))
+    assert (bool(placement.layout.wrap_x), sorted(unseen_step or [])) == (wraps, [0, 17] * wraps)
     if wraps:
         np.testing.assert_allclose(np.diff(placement.layout.poses.shift[:, 0]) * 18, placement.layout.wrap_x, rtol=1e-3)
 

@@ -5,14 +5,16 @@ from PIL import Image
 from swipe_torch import load_mosaic
 from swipe_torch.compute.device import CPU
 from swipe_torch.forest.store import load_model
-from swipe_torch.methods.default.cell_matching.training import extract, validate
+from swipe_torch.methods.default.tracking.cell_matching.training import extract, validate
 from swipe_torch.models import shipped_model
 from swipe_torch.renderer.shards import plan_shards
 from tests.support import positions
 
 
 def test_the_least_of_models_trains_and_is_used(command, clip, tmp_path):
-    least = [f"method.{kind}=2" for kind in ("scenes", "outings", "albums", "rings")] + ["validation_scenes=2"]
+    least = [f"method.{kind}=2" for kind in ("scenes", "outings", "albums", "rings", "captures")] + [
+        "validation_scenes=2"
+    ]
     assert command("train", "preset=tiny", "workers=1", "method.width=128", *least, "out=model")[0] == 0
     assert command("infer", f"video={clip}", "method.width=128", "model=model")[0] == 0
     assert load_mosaic(tmp_path / "clip_mosaic").model == load_model(tmp_path / "model").identity()

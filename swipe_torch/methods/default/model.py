@@ -7,16 +7,24 @@ from swipe_torch.forest.store import Model, load_model, require_features
 from swipe_torch.models import shipped_model
 from swipe_torch.settings import DefaultMethod
 
-from .cell_matching.judge import feature_settings
-from .move_prior import parallax
-from .pair_judge import cues
-from .wide_baseline import checking
+from .graph.move_prior import parallax
+from .graph.pair_judge import cues
+from .graph.wide_baseline import checking
+from .judge import signals
+from .tracking.cell_matching.judge import feature_settings
 
 # The feature version of each forest that a model may lack, or hold in an older form. The shipped one then stands in.
-LATER_FORESTS = {"shape": parallax.VERSION, "step": parallax.VERSION, "link": checking.VERSION, "pair": cues.VERSION}
+LATER_FORESTS = {
+    "shape": parallax.VERSION,
+    "step": parallax.VERSION,
+    "link": checking.VERSION,
+    "pair": cues.VERSION,
+    "judge": signals.VERSION,
+}
 
 
 def open_model(method: DefaultMethod, path: Path | None) -> Model:
+    """The user's model, or else the shipped one."""
     path = path or shipped_model("default")
     model = load_model(path)
     require_features(model, path, feature_settings(method.width))
@@ -24,5 +32,6 @@ def open_model(method: DefaultMethod, path: Path | None) -> Model:
 
 
 def with_stand_ins(model: Model) -> Model:
+    """The model, with the shipped forests in place of any that it lacks."""
     lacking = {name for name, version in LATER_FORESTS.items() if model.features.get(f"{name}_version") != version}
     return replace(model, borrowed=dict.fromkeys(lacking, load_model(shipped_model("default")))) if lacking else model

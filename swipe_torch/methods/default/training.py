@@ -11,15 +11,17 @@ from swipe_torch.methods.paper.estimator import model_size
 from swipe_torch.settings import DefaultMethod
 from swipe_torch.training.fitting import Fitter, ReadShards, Validation
 
-from .cell_matching import candidates
-from .cell_matching import training as cell_training
-from .model import LATER_FORESTS, with_stand_ins
-from .move_prior import training as move_training
-from .move_prior.reader import value_names
-from .pair_judge import cues
-from .pair_judge import training as pair_training
-from .wide_baseline import links
-from .wide_baseline import training as link_training
+from .graph.move_prior import training as move_training
+from .graph.move_prior.reader import value_names
+from .graph.pair_judge import cues
+from .graph.pair_judge import training as pair_training
+from .graph.wide_baseline import links
+from .graph.wide_baseline import training as link_training
+from .judge import signals
+from .judge import training as judge_training
+from .model import LATER_FORESTS, open_model, with_stand_ins
+from .tracking.cell_matching import candidates
+from .tracking.cell_matching import training as cell_training
 
 # This many shards of hard scenes also teach the shape forest, and of camera moves teach the link forest parallax.
 _FLAT_SHARDS, _PARALLAX_SHARDS = 20, 20
@@ -36,6 +38,9 @@ class DefaultRecipe:
 
     def scenes(self, unseen: int) -> dict[tuple[str, str], int]:
         method = self._method
+        captures = {("capture", "train"): method.captures, ("capture", "test"): unseen // 8 + 1}
+        if method.judge_only:
+            return captures
         counts = {
             ("hard", "train"): method.scenes,
             ("outing", "train"): method.outings,
@@ -44,9 +49,30 @@ class DefaultRecipe:
         }
         counts |= dict.fromkeys([("hard", "calibration"), ("hard", "test")], unseen)
         others = [("outing", "test"), ("album", "calibration"), ("album", "test"), ("ring", "test")]
-        return counts | dict.fromkeys(others, unseen // 2)
+        return counts | dict.fromkeys(others, unseen // 2) | captures
+
+    def _shipped(self) -> tuple[Model, Validation]:
+        """Without its judge, and with the figures of its own training."""
+        model = open_model(self._method, None)
+        forests = {name: forest for name, forest in model.forests.items() if name != "judge"}
+        features, calibration = (
+            {name: value for name, value in own.items() if not name.startswith("judge")}
+            for own in (model.features, model.calibration)
+        )
+        figures = model.training["validation"]
+        return Model(forests, features, calibration), Validation({}, {}, figures["pairs_accepted"], figures)
 
     def fit(self, read: ReadShards, fit: Fitter) -> tuple[Model, Validation]:
+        method = self._method
+        model, validation = self._shipped() if method.judge_only else self._fit_measuring_forests(read, fit)
+        training, unseen = (
+            judge_training.extract(read("capture", split), method, model, fit) for split in ("train", "test")
+        )
+        model = judge_training.fit_judge(model, training, method, fit)
+        model = _with(model, model.forests)
+        return model, replace(validation, others=validation.others | judge_training.validate(model, unseen, fit))
+
+    def _fit_measuring_forests(self, read: ReadShards, fit: Fitter) -> tuple[Model, Validation]:
         method, device = self._method, fit.device
         training, held_out, unseen = (
             cell_training.extract(read("hard", split), device) for split in ("train", "calibration", "test")
@@ -74,8 +100,14 @@ class DefaultRecipe:
         return model, replace(cell_training.validate(model, unseen, device), others=others)
 
     def plot_feature_use(self, model: Model, path: Path) -> None:
-        names = {"belief": candidates.NAMES, "error": candidates.NAMES, "link": links.NAMES, "pair": cues.NAMES}
-        with saved_figure(path, (22, 14)) as figure:
+        names = {
+            "belief": candidates.NAMES,
+            "error": candidates.NAMES,
+            "link": links.NAMES,
+            "pair": cues.NAMES,
+            "judge": signals.NAMES,
+        }
+        with saved_figure(path, (26, 14)) as figure:
             for axes, (name, forest) in zip(figure.subplots(1, len(model.forests)), model.forests.items()):
                 axes.barh(names.get(name, value_names())[::-1], forest.feature_use().cpu().numpy()[::-1])
                 axes.set(title=f"{name} forest", xlabel="splits that read the feature", ymargin=0.01)

@@ -1,0 +1,71 @@
+"""The frames as they are measured, and the way back to the frames as they were shot."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from swipe_torch.features.overlays import find_blurred_padding
+from swipe_torch.layout import Layout
+from swipe_torch.media.resampled import transposed_frames
+from swipe_torch.media.working import WorkingFrames
+from swipe_torch.methods.placing import Placement, Task
+from swipe_torch.motion import Pose
+
+from .lens import straightened
+
+_PADDING_SAMPLES = 12
+
+
+def _transposed(layout: Layout) -> Layout:
+    return replace(
+        layout,
+        poses=Pose(layout.poses.shift[:, ::-1].copy(), -layout.poses.angle, layout.poses.log_scale),
+        step_sigma=layout.step_sigma[:, ::-1].copy(),
+        subject=None if layout.subject is None else layout.subject[:, ::-1].copy(),
+        wrap_x=layout.wrap_y,
+        wrap_y=layout.wrap_x,
+    )
+
+
+@dataclass(frozen=True)
+class Scene:
+    task: Task  # with the frames to measure
+    barrel: float = 0  # the distortion that was taken out of them
+    growth: float = 1  # the factor by which that enlarged them
+    transposed: bool = False  # cameras are measured as if upright, so frames on their side are transposed
+
+    @classmethod
+    def of(cls, task: Task) -> "Scene":
+        """The task's frames, less any blurred padding."""
+        padding = find_blurred_padding(task.frames.sample(_PADDING_SAMPLES))
+        return cls(replace(task, frames=task.frames.ignoring(padding)))
+
+    def _on(self, frames: WorkingFrames, why: str) -> "Scene":
+        self.task.progress.say(f"{why}, so the frames are matched again.")
+        return replace(self, task=replace(self.task, frames=frames))
+
+    def straightened(self, barrel: float) -> "Scene":
+        """As a pinhole would see it."""
+        scene = self._on(straightened(self.task.frames, barrel), "The lens bows straight lines")
+        return replace(scene, barrel=barrel, growth=scene.task.frames.side / self.task.frames.side)
+
+    def without(self, pixels: np.ndarray) -> "Scene":
+        """With a (height, width) mask of something that stays with the camera."""
+        return self._on(self.task.frames.ignoring(pixels), "Something stays with the camera")
+
+    def on_its_side(self) -> "Scene":
+        """With x and y exchanged."""
+        return replace(self._on(transposed_frames(self.task.frames), "The camera may lie on its side"), transposed=True)
+
+    def as_shot(self, placement: Placement) -> Placement:
+        """The placement of the original frames, from that of the scene's."""
+        layout, before_loops, survey = placement.layout, placement.before_loops, placement.survey
+        if self.transposed:
+            layout, before_loops, survey = (
+                _transposed(layout),
+                _transposed(before_loops),
+                survey and survey.transposed(),
+            )
+        if self.barrel and survey:
+            survey = survey.before_straightening(self.barrel, self.growth)
+        return replace(placement, layout=layout, before_loops=before_loops, survey=survey)

@@ -1,0 +1,1 @@
+"""From a `Scene` to a `Track`: each step by `cell_matching`, laid out flat under the motion `prior`."""
