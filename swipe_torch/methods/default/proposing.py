@@ -109,10 +109,13 @@ def _by_likelihood(evidence: Evidence, made: Callable[[Hypothesis], Candidate | 
     yield from {"flat": [slide] * in_depth + [plane], "turn": [rotation], "orbit": [walk, orbit, orbit_by_the_lens]}[
         leader
     ]
-    # Depth can explain whatever a simpler model can, so it is the first rival, unless it would follow a subject.
-    rivals = vote.votes | {"orbit": max(vote.votes["orbit"], CONTENDER * (not vote.followed))}
+    # Depth can explain whatever a simpler model can, so it is a rival, unless it would follow a subject.
+    may_be_deep = (in_depth or leader != "flat") and not vote.followed
+    rivals = vote.votes | {"orbit": max(vote.votes["orbit"], CONTENDER * may_be_deep)}
     for shape in sorted(rivals, key=rivals.__getitem__, reverse=True):
-        yield from by_shape[shape] if rivals[shape] >= CONTENDER or shape == "flat" else []
+        yield from by_shape[shape] if rivals[shape] >= CONTENDER else []
+    if leader == "turn" and not made(rotation):
+        yield plane
 
 
 def _of_a_moving_camera(evidence: Evidence) -> Iterator[Candidate]:

@@ -111,7 +111,9 @@ def by_correlation(task: Task, layout: Layout, probes: Probes) -> Testimony:
     stalls = _only_the_subject_is_still(expected, shifts, heights, near, _NEAR * np.sqrt(np.prod(size)))
     astray = ((heights * near).max(1) < least) | (stalls & (probes.claim == STEP))
     carries_on = near[:, 0] & ((shifts[:, 0] * expected).sum(1) > 0)
-    seen, length = shifts[np.arange(len(probes)), (heights * (1 + near)).argmax(1)], np.linalg.norm(expected, axis=1)
+    # The pace is that of the peak which bore the map out, if one did. A higher one may be a subject's, or a pattern's.
+    peak = np.where(astray, 0, (heights * near).argmax(1))
+    seen, length = shifts[np.arange(len(probes)), peak], np.linalg.norm(expected, axis=1)
     pace = (seen * expected).sum(1) / np.where(length > slack[:, 0], length, np.nan) ** 2
     return Testimony(_shares(probes, best), blind, np.where(back, carries_on, astray), best, pace)
 
