@@ -74,7 +74,7 @@ def test_a_map_that_fails_gives_way_or_names_the_stretch_and_any_better_shape(
     def spoilt_first(scene, estimator):
         right = first_candidate(scene.task)
         spoilt = with_layout(right, reverse_a_stretch(right.placement.layout, np.random.default_rng(0)))
-        return [[spoilt]] * (scene.task.shape == shape) + [[right]] * rival
+        return [[spoilt]] * (scene.task.shape == shape) + [[right]] * (rival and scene.task.shape == "auto")
 
     monkeypatch.setattr(pipeline, "proposals", spoilt_first)
     clip = encode(tmp_path / "a.mp4", slide(25, step=(20, 0)))

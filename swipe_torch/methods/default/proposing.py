@@ -104,6 +104,7 @@ def _by_likelihood(evidence: Evidence, made: Callable[[Hypothesis], Candidate | 
     if in_depth:
         yield walk
         leader = leader if vote.votes["orbit"] > _SURE_VOTE else evidence.cameras().shape() or leader
+        leader = "flat" if leader == "orbit" and evidence.cameras().is_unfounded else leader
     if leader == "flat" and _may_come_back(evidence) and (turn := made(rotation)) and turn.placement.layout.wrap_x:
         yield rotation
     yield from {"flat": [slide] * in_depth + [plane], "turn": [rotation], "orbit": [walk, orbit, orbit_by_the_lens]}[

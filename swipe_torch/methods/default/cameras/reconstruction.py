@@ -56,6 +56,11 @@ class Solved:
     def is_mostly_estimated(self) -> bool:
         return self.estimated > _ESTIMATED
 
+    @property
+    def is_unfounded(self) -> bool:
+        """Whether not one pair is believed."""
+        return self.edges.belief.max(initial=0) < LIKELY
+
     def largest_part(self) -> tuple[Cameras, np.ndarray]:
         """The cameras that hang together best, and their distances from what they see."""
         rows = np.flatnonzero(self.part == np.bincount(self.part).argmax())
@@ -68,7 +73,7 @@ class Solved:
     def shape(self) -> str | None:
         """What the cameras make. None if too little was measured to tell."""
         cameras, distance = self.largest_part()
-        if len(distance) < 2 or self.edges.belief.max() < LIKELY or (self.is_mostly_estimated and not self.closed):
+        if len(distance) < 2 or self.is_unfounded or (self.is_mostly_estimated and not self.closed):
             return None
         return shape_of(cameras, distance, self.closed)
 

@@ -132,7 +132,8 @@ def warnings_of(task: Task, best: Verdict, rivals: list[Verdict], faint: bool) -
         *_other_shape(task, best, rivals),
     ]
     # A map that falls apart or stands still is told of by every method, in `layout.review`.
-    if best.chance < LIKELY and not doubts and not layout.segment.any() and not hardly_moves(layout, frames.size):
+    explained = doubts or best.candidate.approach or layout.segment.any() or hardly_moves(layout, frames.size)
+    if best.chance < LIKELY and not explained:
         message = f"This map may well be uneven or out of order: its chance of being right is about {best.chance:.0%}."
         doubts = [Notice("misplaced", f"{message} Look it over. {_SMALLER_STEPS}")]
     return limits + doubts
