@@ -9,11 +9,13 @@ import numpy as np
 from swipe_torch.errors import SwipeError
 from swipe_torch.layout.scoring import KnownMap
 
-from .captures import capture_of
+from .captures import CARELESS_KINDS, KINDS, capture_of
 
 # Each split of each training seed has this many seeds of its own. Those below the first are left for benchmarks.
 _SEEDS_APART = 1_200_000
 _SPLITS = ("train", "test")
+# The kinds of each set of captures. They share a split's seeds equally.
+SETS = {"capture": KINDS, "careless": CARELESS_KINDS}
 
 
 @dataclass(frozen=True)
@@ -21,19 +23,21 @@ class CaptureFile:
     """It is planned and written as a shard is."""
 
     seed: int
+    kinds: tuple[str, ...]
 
     def file(self, folder: Path) -> Path:
         return folder / "captures" / f"{self.seed}.truth.json"
 
     def write(self, folder: Path) -> None:
         (folder / "captures").mkdir(parents=True, exist_ok=True)
-        capture_of(self.seed).write_with_truth(folder / "captures", str(self.seed))
+        capture_of(self.seed, self.kinds).write_with_truth(folder / "captures", str(self.seed))
 
 
-def plan_captures(split: str, seed: int, count: int) -> list[CaptureFile]:
-    """The first so many captures of a split."""
+def plan_captures(name: str, split: str, seed: int, count: int) -> list[CaptureFile]:
+    """The first so many captures of one of the `SETS`, in a split."""
     first = (1 + len(_SPLITS) * seed + _SPLITS.index(split)) * _SEEDS_APART
-    return [CaptureFile(first + number) for number in range(count)]
+    first += list(SETS).index(name) * _SEEDS_APART // len(SETS)
+    return [CaptureFile(first + number, SETS[name]) for number in range(count)]
 
 
 def read_capture(truth: Path) -> tuple[Path, KnownMap]:

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Callable
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +11,7 @@ from PIL import Image
 from swipe_torch.helpers.storage import atomic_file
 from swipe_torch.layout.scoring import KnownMap
 
-from . import camera_moves, effects, flat_captures, hard_moves, mixed_moves, paths, places, products
+from . import camera_moves, careless_moves, effects, flat_captures, hard_moves, mixed_moves, paths, places, products
 from .fisheye import Fisheye
 from .suite import write_video
 
@@ -32,17 +32,22 @@ _STEPS = {
     "sideways": ((3, 6), (8, 22)),
     "gaps": ((10, 20),) * 2,
     "room": ((1.5, 4), (5, 10)),
+    "loose": ((2, 4), (5, 14)),
 }
 _FULL_CIRCLE, _PHOTOS, _SHUFFLED, _RESTS = 0.65, 0.5, 0.5, 0.4
 _ROUND_A_BOX, _PRODUCT_PHOTOS, _BY_HAND, _IN_A_ROOM = 0.4, 0.75, 0.5, 0.35
 # In degrees: the most by which a right map draws a frame crooked.
 _TILT = 10
-_ROUND_A_SUBJECT = ("orbit", "turntable", "product", "arc", "sideways", "gaps")
+_ROUND_A_SUBJECT = ("orbit", "turntable", "product", "arc", "sideways", "gaps", "loose")
 # Captures take these kinds in turn, by their seeds.
 KINDS = (
     "orbit", "turn", "slide", "product", "arc", "mixed", "wall", "wide turn",
     "sideways", "turntable", "followed", "slide", "gaps", "product", "room", "repeating",
     "orbit", "passing", "tiles", "wide slide", "arc", "turn", "sideways", "wide orbit",
+)  # fmt: skip
+CARELESS_KINDS = (
+    "rolling loose", "rolling slide", "slivers", "roaming", "rolling loose", "jerks",
+    "rolling turn", "loose", "slivers", "rolling slide", "rolling arc", "rolling roaming",
 )  # fmt: skip
 _FLAWS = ((effects.vignette, 0.3), (effects.flicker, 0.4))
 
@@ -68,7 +73,8 @@ class Capture:
     @property
     def known_map(self) -> KnownMap:
         """What a right map of it is like."""
-        shape = {"slide": "slide", "room": "level", "wall": "plane", "tiles": "plane"}.get(self.kind, "line")
+        shape = {"slide": "slide", "room": "level", "roaming": "plane"}.get(self.kind, "line")
+        shape = "plane" if self.kind in flat_captures.PLANS else shape
         orbit = self.kind in _ROUND_A_SUBJECT
         quarter = round(np.median(self.roll) / 90) * (self.kind == "sideways")
         frames = np.column_stack([self.truth * ([-quarter, quarter] if quarter else 1), self.roll - 90 * quarter])
@@ -170,11 +176,26 @@ def _hard_move(rng: np.random.Generator, kind: str) -> _Plan:
     return _Plan(move, degrees, step, None if kind == "room" else closed, photos, float(kind == "gaps"))
 
 
+def _careless_move(rng: np.random.Generator, kind: str) -> _Plan:
+    if kind == "roaming":
+        move = careless_moves.roaming(rng, rng.integers(60, 120), places.swatches(rng), np.radians(0.1))
+        return _Plan(
+            move, np.degrees(np.ptp(move.bearing)), np.degrees(np.abs(np.diff(move.bearing[:, 0]))).mean(), False
+        )
+    photos, closed = rng.random() < _PRODUCT_PHOTOS, rng.random() > _FULL_CIRCLE
+    degrees, step = 360 if closed else rng.uniform(70, 250), _step(rng, kind, photos)
+    progress = _progress(rng, degrees, step, rng.uniform(0.2, 0.5), False) * rng.choice([-1, 1])
+    move = careless_moves.loose(rng, progress, places.swatches(rng), np.radians(rng.uniform(0, 2 if photos else 0.25)))
+    return _Plan(move, degrees, step, closed, photos)
+
+
 def _planned(rng: np.random.Generator, kind: str) -> tuple[str, _Plan]:
     """The kind that the capture is judged as, and its plan."""
     if kind == "repeating":
         kind = str(rng.choice(["orbit", "turn", "slide"]))
         return kind, _one_shape(rng, kind, hard_moves.dull_swatches)
+    if kind in ("loose", "roaming"):
+        return kind, _careless_move(rng, kind)
     if kind in camera_moves.PLANS:
         return kind, _one_shape(rng, kind)
     return kind, (_hard_move if kind in hard_moves.PLANS else _product_spin if kind == "product" else _mixed_move)(
@@ -182,14 +203,15 @@ def _planned(rng: np.random.Generator, kind: str) -> tuple[str, _Plan]:
     )
 
 
-def render_capture(kind: str, seed: int, fisheye: bool = False) -> Capture:
-    """A capture of one of the `KINDS`, less any "wide", which is a `fisheye`'s."""
+def render_capture(kind: str, seed: int, fisheye: bool = False, rolling: bool = False) -> Capture:
+    """A capture of one of the kinds, less any "wide", which is a `fisheye`'s, and any "rolling"."""
     rng = np.random.default_rng([seed, *b"capture"])
-    if flat := {"wall": flat_captures.wall, "tiles": flat_captures.tiles}.get(kind):
+    if flat := flat_captures.PLANS.get(kind):
         frames, path = flat(rng, _SIZES[rng.integers(len(_SIZES))])
-        summary = f"{kind}, {len(frames)} frames"
-        return Capture(kind, frames, path[:, :2], np.degrees(path[:, 2] - path[0, 2]), False, kind == "tiles", summary)
+        summary, photos = f"{kind}, {len(frames)} frames", kind in ("tiles", "slivers")
+        return Capture(kind, frames, path[:, :2], np.degrees(path[:, 2] - path[0, 2]), False, photos, summary)
     name, (kind, plan) = kind, _planned(rng, kind)
+    plan = replace(plan, move=careless_moves.rolling(rng, plan.move)) if rolling else plan
     size, flaws = _SIZES[rng.integers(len(_SIZES))], [flaw for flaw, chance in _FLAWS if rng.random() < chance]
     frames = camera_moves.film(rng, plan.move, size, flaws, Fisheye.drawn(rng) if fisheye else None)
     truth = plan.move.cameras.centres[:, ::2] * [1, -1] if kind == "slide" else np.degrees(plan.move.bearing)
@@ -201,7 +223,7 @@ def render_capture(kind: str, seed: int, fisheye: bool = False) -> Capture:
     return Capture(kind, frames[order], truth[order], roll[order], plan.closed, plan.photos, summary)
 
 
-def capture_of(seed: int) -> Capture:
+def capture_of(seed: int, kinds: tuple[str, ...] = KINDS) -> Capture:
     """The capture whose kind the seed picks."""
-    kind = KINDS[seed % len(KINDS)]
-    return render_capture(kind.removeprefix("wide "), seed, kind.startswith("wide "))
+    *manner, kind = kinds[seed % len(kinds)].split()
+    return render_capture(kind, seed, "wide" in manner, "rolling" in manner)

@@ -1,5 +1,8 @@
 """Captures of a flat scene that run any way: a wall in rows or loops, and tiles of a scan or a survey."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 from PIL import Image
 
@@ -17,9 +20,18 @@ def wall(rng: np.random.Generator, size: tuple[int, int]) -> tuple[np.ndarray, n
     return clip.frames, clip.path
 
 
-def tiles(rng: np.random.Generator, size: tuple[int, int]) -> tuple[np.ndarray, np.ndarray]:
-    """Photos in rows that overlap by a fifth or more, with their (N, 3) places and radians of roll."""
-    columns, rows, step = rng.integers(3, 7), rng.integers(1, 5), rng.uniform(0.3, 0.8) * np.array(size)
+def jerks(rng: np.random.Generator, size: tuple[int, int]) -> tuple[np.ndarray, np.ndarray]:
+    """The same, resting and then jumping, as a page does that is scrolled."""
+    frames, path = wall(rng, size)
+    shown = np.arange(len(frames)) // (rest := rng.integers(2, 5)) * rest
+    return frames[shown], path[shown]
+
+
+def tiles(
+    rng: np.random.Generator, size: tuple[int, int], steps: tuple[float, float] = (0.3, 0.8)
+) -> tuple[np.ndarray, np.ndarray]:
+    """Photos in rows, `steps` of a frame apart, with their (N, 3) places and radians of roll."""
+    columns, rows, step = rng.integers(3, 7), rng.integers(1, 5), rng.uniform(*steps) * np.array(size)
     grid = np.array([(x, y) for y in range(rows) for x in range(columns)[:: rng.choice([1, -1])]])
     hand = rng.choice([0, 0.02, 0.06])
     places = (grid - grid.mean(0) + rng.normal(0, hand, grid.shape)) * step
@@ -29,3 +41,11 @@ def tiles(rng: np.random.Generator, size: tuple[int, int]) -> tuple[np.ndarray, 
     maps = [np.array([[c, -s, x], [s, c, y], [0, 0, 1]]) for (x, y), c, s in zip(places, np.cos(roll), np.sin(roll))]
     pictures, path = np.stack([photo_of(scene, own, size) for own in maps]), np.column_stack([places, roll])
     return flawed(pictures, 0 * path, [effects.flicker, effects.sensor], rng), path
+
+
+PLANS: dict[str, Callable[..., tuple[np.ndarray, np.ndarray]]] = {
+    "wall": wall,
+    "jerks": jerks,
+    "tiles": tiles,
+    "slivers": partial(tiles, steps=(0.7, 0.9)),
+}

@@ -13,7 +13,7 @@ from swipe_torch.helpers.storage import check_writable, existing_path, local_pat
 from swipe_torch.media.listing import list_photos
 from swipe_torch.media.stills import read_photo
 from swipe_torch.methods.registry import METHODS
-from swipe_torch.renderer.capture_files import CaptureFile, plan_captures
+from swipe_torch.renderer.capture_files import SETS, CaptureFile, plan_captures
 from swipe_torch.renderer.shards import Shard, plan_shards, read_shard
 from swipe_torch.settings import Method, TrainSettings
 from swipe_torch.training.fitting import Fitter, Recipe
@@ -50,8 +50,8 @@ def train(settings: TrainSettings) -> Path | None:
     choose_device(settings.device)
     counts = recipe.scenes(settings.validation_scenes)
     planned: dict[tuple[str, str], Sequence[Shard | CaptureFile]] = {
-        (kind, split): plan_captures(split, settings.seed, count)
-        if kind == "capture"
+        (kind, split): plan_captures(kind, split, settings.seed, count)
+        if kind in SETS
         else plan_shards(kind, split, settings.seed, count, recipe.size, photos)
         for (kind, split), count in counts.items()
     }

@@ -8,6 +8,7 @@ from swipe_torch.forest import Forest
 from swipe_torch.forest.store import Model
 from swipe_torch.helpers.figures import saved_figure
 from swipe_torch.methods.paper.estimator import model_size
+from swipe_torch.renderer.capture_files import SETS
 from swipe_torch.settings import DefaultMethod
 from swipe_torch.training.fitting import Fitter, ReadShards, Validation
 
@@ -25,6 +26,7 @@ from .tracking.cell_matching import training as cell_training
 
 # This many shards of hard scenes also teach the shape forest, and of camera moves teach the link forest parallax.
 _FLAT_SHARDS, _PARALLAX_SHARDS = 20, 20
+_ONE_CARELESS_IN = 3
 
 
 def _with(model: Model, forests: dict[str, Forest]) -> Model:
@@ -39,6 +41,7 @@ class DefaultRecipe:
     def scenes(self, unseen: int) -> dict[tuple[str, str], int]:
         method = self._method
         captures = {("capture", "train"): method.captures, ("capture", "test"): unseen // 8 + 1}
+        captures |= {("careless", split): count // _ONE_CARELESS_IN for (_, split), count in captures.items()}
         if method.judge_only:
             return captures
         counts = {
@@ -66,7 +69,8 @@ class DefaultRecipe:
         method = self._method
         model, validation = self._shipped() if method.judge_only else self._fit_measuring_forests(read, fit)
         training, unseen = (
-            judge_training.extract(read("capture", split), method, model, fit) for split in ("train", "test")
+            judge_training.extract(chain(*(read(name, split) for name in SETS)), method, model, fit)
+            for split in ("train", "test")
         )
         model = judge_training.fit_judge(model, training, method, fit)
         model = _with(model, model.forests)

@@ -1,10 +1,12 @@
 """Training the judge on finished candidates of rendered captures, the wrong ones included."""
 
+import hashlib
 import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
+from importlib.resources import files
 from itertools import islice
 from pathlib import Path
 
@@ -31,7 +33,7 @@ from ..prepare.scene import Scene
 from ..proposing import MOST_ROUNDS, proposals
 from ..tracking.cell_matching.faint import at_the_best_size
 from .faults import find_faults
-from .signals import VERSION, signals_of
+from .signals import signals_of
 from .spoiling import spoilt_copies
 from .verdict import SURE, chances, log_odds
 
@@ -82,6 +84,13 @@ def _examples(task: Task, known: KnownMap, seed: int) -> Examples:
     return Examples(np.array(signals), np.array(labels), np.full(len(made), seed), np.array(ranks))
 
 
+def _key(method: DefaultMethod, model: Model) -> str:
+    """Examples go stale with any change to the code, the settings or the forests that made their maps."""
+    code = b"".join(path.read_bytes() for path in sorted(Path(str(files("swipe_torch"))).rglob("*.py")))
+    mapping = method.width, method.window, method.use_forest, method.loop_closure, method.motion_prior, model.identity()
+    return hashlib.sha256(code + repr(mapping).encode()).hexdigest()[:12]
+
+
 def _kept_at(truth: Path, key: str) -> Path:
     return truth.with_name(truth.name.replace("truth.json", f"{key}.npz"))
 
@@ -96,7 +105,7 @@ def _keep_examples(method: DefaultMethod, model: Model, fit: Fitter, key: str, t
 
 def extract(truths: Iterable[Path], method: DefaultMethod, model: Model, fit: Fitter) -> Examples:
     """Map each capture with the `model`'s other forests. Its examples are kept beside it, so a stopped run resumes."""
-    truths, key = list(truths), f"{VERSION}-{model.identity()}"
+    truths, key = list(truths), _key(method, model)
     missing = [truth for truth in truths if not _kept_at(truth, key).exists()]
     work = partial(_keep_examples, method, model, fit, key)
     in_processes(work, missing, fit.workers, fit.progress, "Mapping", "captures")
