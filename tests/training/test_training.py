@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import pytest
 from PIL import Image
@@ -43,10 +45,11 @@ def test_a_tiny_model_trains_repeats_and_works(command, clip, tmp_path, tiny_tra
 def test_rendering_splits_into_jobs_and_workers(command, tmp_path):
     small = "preset=tiny", "method.scenes=2", "validation_scenes=2", "method.width=128"
     assert command("train", *small, "parts=2", "part=0", "workers=2")[0] == 0
-    assert len(list((tmp_path / "training_data").iterdir())) == 5
+    shards, captures = (partial((tmp_path / "training_data").glob, name) for name in ("*.npz", "captures/*.truth.json"))
+    assert (len(list(shards())), len(list(captures()))) == (5, 3)
     assert command("train", "--multirun", *small, "parts=2", "part=0,1", "workers=1")[0] == 0
-    splits = [file.name.split("-")[1] for file in (tmp_path / "training_data").iterdir()]
-    assert (len(splits), set(splits)) == (10, {"calibration", "test", "train"})
+    splits = [file.name.split("-")[1] for file in shards()]
+    assert (len(splits), set(splits), len(list(captures()))) == (10, {"calibration", "test", "train"}, 5)
     assert [path.name for path in tmp_path.iterdir()] == ["training_data"]
 
 

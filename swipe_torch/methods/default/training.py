@@ -26,7 +26,6 @@ from .tracking.cell_matching import training as cell_training
 
 # This many shards of hard scenes also teach the shape forest, and of camera moves teach the link forest parallax.
 _FLAT_SHARDS, _PARALLAX_SHARDS = 20, 20
-_ONE_CARELESS_IN = 3
 
 
 def _with(model: Model, forests: dict[str, Forest]) -> Model:
@@ -41,7 +40,7 @@ class DefaultRecipe:
     def scenes(self, unseen: int) -> dict[tuple[str, str], int]:
         method = self._method
         captures = {("capture", "train"): method.captures, ("capture", "test"): unseen // 8 + 1}
-        captures |= {("careless", split): count // _ONE_CARELESS_IN for (_, split), count in captures.items()}
+        captures |= {("careless", split): count // 2 for (_, split), count in captures.items()}
         if method.judge_only:
             return captures
         counts = {
