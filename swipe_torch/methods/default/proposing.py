@@ -111,12 +111,9 @@ def _by_likelihood(evidence: Evidence, made: Callable[[Hypothesis], Candidate | 
         leader
     ]
     # Depth can explain whatever a simpler model can, so it is a rival, unless it would follow a subject.
-    may_be_deep = (in_depth or leader != "flat") and not vote.followed
-    rivals = vote.votes | {"orbit": max(vote.votes["orbit"], CONTENDER * may_be_deep)}
+    rivals = vote.votes | {"orbit": max(vote.votes["orbit"], CONTENDER * (not vote.followed))}
     for shape in sorted(rivals, key=rivals.__getitem__, reverse=True):
-        yield from by_shape[shape] if rivals[shape] >= CONTENDER else []
-    if leader == "turn" and not made(rotation):
-        yield plane
+        yield from by_shape[shape] if rivals[shape] >= CONTENDER or shape == "flat" else []
 
 
 def _of_a_moving_camera(evidence: Evidence) -> Iterator[Candidate]:
