@@ -46,8 +46,8 @@ KINDS = (
     "orbit", "passing", "tiles", "wide slide", "arc", "turn", "sideways", "wide orbit",
 )  # fmt: skip
 CARELESS_KINDS = (
-    "rolling loose", "rolling slide", "slivers", "roaming", "rolling loose", "jerks",
-    "rolling turn", "loose", "slivers", "rolling slide", "rolling arc", "rolling roaming",
+    "rolling loose", "rolling slide", "slivers", "handful", "rolling loose", "jerks",
+    "rolling turn", "loose", "slivers", "rolling slide", "rolling arc", "faint",
 )  # fmt: skip
 _FLAWS = ((effects.vignette, 0.3), (effects.flicker, 0.4))
 
@@ -73,7 +73,7 @@ class Capture:
     @property
     def known_map(self) -> KnownMap:
         """What a right map of it is like."""
-        shape = {"slide": "slide", "room": "level", "roaming": "plane"}.get(self.kind, "line")
+        shape = {"slide": "slide", "room": "level"}.get(self.kind, "line")
         shape = "plane" if self.kind in flat_captures.PLANS else shape
         orbit = self.kind in _ROUND_A_SUBJECT
         quarter = round(np.median(self.roll) / 90) * (self.kind == "sideways")
@@ -177,11 +177,6 @@ def _hard_move(rng: np.random.Generator, kind: str) -> _Plan:
 
 
 def _careless_move(rng: np.random.Generator, kind: str) -> _Plan:
-    if kind == "roaming":
-        move = careless_moves.roaming(rng, rng.integers(60, 120), places.swatches(rng), np.radians(0.1))
-        return _Plan(
-            move, np.degrees(np.ptp(move.bearing)), np.degrees(np.abs(np.diff(move.bearing[:, 0]))).mean(), False
-        )
     photos, closed = rng.random() < _PRODUCT_PHOTOS, rng.random() > _FULL_CIRCLE
     degrees, step = 360 if closed else rng.uniform(70, 250), _step(rng, kind, photos)
     progress = _progress(rng, degrees, step, rng.uniform(0.2, 0.5), False) * rng.choice([-1, 1])
@@ -194,7 +189,7 @@ def _planned(rng: np.random.Generator, kind: str) -> tuple[str, _Plan]:
     if kind == "repeating":
         kind = str(rng.choice(["orbit", "turn", "slide"]))
         return kind, _one_shape(rng, kind, hard_moves.dull_swatches)
-    if kind in ("loose", "roaming"):
+    if kind == "loose":
         return kind, _careless_move(rng, kind)
     if kind in camera_moves.PLANS:
         return kind, _one_shape(rng, kind)
@@ -208,7 +203,7 @@ def render_capture(kind: str, seed: int, fisheye: bool = False, rolling: bool = 
     rng = np.random.default_rng([seed, *b"capture"])
     if flat := flat_captures.PLANS.get(kind):
         frames, path = flat(rng, _SIZES[rng.integers(len(_SIZES))])
-        summary, photos = f"{kind}, {len(frames)} frames", kind in ("tiles", "slivers")
+        summary, photos = f"{kind}, {len(frames)} frames", kind in ("tiles", "slivers", "handful")
         return Capture(kind, frames, path[:, :2], np.degrees(path[:, 2] - path[0, 2]), False, photos, summary)
     name, (kind, plan) = kind, _planned(rng, kind)
     plan = replace(plan, move=careless_moves.rolling(rng, plan.move)) if rolling else plan

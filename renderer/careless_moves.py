@@ -5,10 +5,8 @@ from dataclasses import replace
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from swipe_torch.poses import Cameras
-
 from . import camera_moves, paths
-from .camera_moves import CameraMove, Stock, aimed, lens, surroundings
+from .camera_moves import CameraMove, Stock
 
 
 def _wandering(rng: np.random.Generator, count: int, bends: float) -> np.ndarray:
@@ -30,14 +28,3 @@ def loose(rng: np.random.Generator, progress: np.ndarray, stock: Stock, jolt: fl
     move = camera_moves.orbit(rng, around, stock, jolt, above)
     centres = move.cameras.centres * np.exp(0.1 * _wandering(rng, count, 8))[:, None]
     return replace(move, cameras=replace(move.cameras, centres=centres))
-
-
-def roaming(rng: np.random.Generator, count: int, stock: Stock, jolt: float) -> CameraMove:
-    """To and fro and up and down before near things. Its bearing is where it looks, as an angle at their distance."""
-    nearest = rng.uniform(1.5, 3)
-    right, ahead, up = (reach * nearest * _wandering(rng, count, 12) for reach in (0.4, 0.08, 0.15))
-    yaw, pitch = (0.03 * _wandering(rng, count, 12) + rng.normal(0, jolt, count) for _ in range(2))
-    centres = np.column_stack([right, ahead, up - up.min() + 0.8])
-    cameras = Cameras(centres, aimed(yaw, rng.uniform(0, 0.4) + pitch))
-    looks = np.column_stack([right / (2 * nearest) + yaw, pitch - up / (2 * nearest)])
-    return CameraMove(surroundings(rng, centres, nearest, stock), cameras, lens(rng, count), looks)

@@ -12,10 +12,13 @@ from .pairs import PAINTERS, pick
 from .photo_sets import photo_of
 from .suite import CASES, render_case
 
+_WALLS = [name for name in CASES if name not in ("stills", "zoom")]
+_WATERMARKED = 0.4
 
-def wall(rng: np.random.Generator, size: tuple[int, int]) -> tuple[np.ndarray, np.ndarray]:
-    """A clip like one of the suite's: its frames, and their (N, 3) places and radians of roll."""
-    name = str(rng.choice([name for name in CASES if name not in ("stills", "zoom")]))
+
+def wall(rng: np.random.Generator, size: tuple[int, int], cases: list[str] = _WALLS) -> tuple[np.ndarray, np.ndarray]:
+    """A clip like one of the suite's `cases`: its frames, and their (N, 3) places and radians of roll."""
+    name = str(rng.choice(cases))
     clip = render_case(name, int(rng.integers(1000, 2**31)), (max(size), min(size)), CASES[name].frames * 2 // 3)
     return clip.frames, clip.path
 
@@ -27,6 +30,26 @@ def jerks(rng: np.random.Generator, size: tuple[int, int]) -> tuple[np.ndarray, 
     return frames[shown], path[shown]
 
 
+def _photos(
+    rng: np.random.Generator, size: tuple[int, int], places: np.ndarray, roll: np.ndarray, flaws: list[effects.Effect]
+) -> tuple[np.ndarray, np.ndarray]:
+    width, height = (np.ptp(places, axis=0) + 1.5 * max(size)).astype(int).tolist()
+    scene = Image.fromarray(pick(rng, [*PAINTERS, (textures.clutter, 1)])(rng, (width, height)))
+    maps = [np.array([[c, -s, x], [s, c, y], [0, 0, 1]]) for (x, y), c, s in zip(places, np.cos(roll), np.sin(roll))]
+    pictures, path = np.stack([photo_of(scene, own, size) for own in maps]), np.column_stack([places, roll])
+    return flawed(pictures, 0 * path, flaws, rng), path
+
+
+def handful(rng: np.random.Generator, size: tuple[int, int]) -> tuple[np.ndarray, np.ndarray]:
+    """A few photos along a wall, which may be hardly apart, or carry a watermark."""
+    count, step = rng.integers(3, 9), np.exp(rng.uniform(np.log(0.01), np.log(0.4))) * np.array(size)
+    places = np.outer(
+        np.arange(count) - (count - 1) / 2, step * rng.permutation([rng.choice([-1, 1]), rng.normal(0, 0.2)])
+    )
+    flaws = [effects.captions] * (rng.random() < _WATERMARKED) + [effects.sensor]
+    return _photos(rng, size, places, np.zeros(count), flaws)
+
+
 def tiles(
     rng: np.random.Generator, size: tuple[int, int], steps: tuple[float, float] = (0.3, 0.8)
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -36,16 +59,14 @@ def tiles(
     hand = rng.choice([0, 0.02, 0.06])
     places = (grid - grid.mean(0) + rng.normal(0, hand, grid.shape)) * step
     roll = rng.normal(0, hand, len(grid)) + rng.choice([0, 0, 0, 0.1]) * np.arange(len(grid))
-    width, height = (np.ptp(places, axis=0) + 1.5 * max(size)).astype(int).tolist()
-    scene = Image.fromarray(pick(rng, [*PAINTERS, (textures.clutter, 1)])(rng, (width, height)))
-    maps = [np.array([[c, -s, x], [s, c, y], [0, 0, 1]]) for (x, y), c, s in zip(places, np.cos(roll), np.sin(roll))]
-    pictures, path = np.stack([photo_of(scene, own, size) for own in maps]), np.column_stack([places, roll])
-    return flawed(pictures, 0 * path, [effects.flicker, effects.sensor], rng), path
+    return _photos(rng, size, places, roll, [effects.flicker, effects.sensor])
 
 
 PLANS: dict[str, Callable[..., tuple[np.ndarray, np.ndarray]]] = {
     "wall": wall,
+    "faint": partial(wall, cases=["plain"]),
     "jerks": jerks,
+    "handful": handful,
     "tiles": tiles,
     "slivers": partial(tiles, steps=(0.7, 0.9)),
 }

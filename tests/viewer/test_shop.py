@@ -48,7 +48,7 @@ def test_a_spot_glides_between_two_photos_and_rests_on_a_real_one(open_viewer, d
 def test_a_step_that_would_ghost_is_cut(tmp_path):
     photos = off_the_axis(0).copy()
     photos[5, 60:180, 125:195] = photos[5, 60:180, 125:195][::-1]
-    mosaic = build_mosaic(save_photos(tmp_path / "in", photos), tmp_path / "out", shape="orbit")
+    mosaic = build_mosaic(save_photos(tmp_path / "in", photos), tmp_path / "out", shape="orbit", steady=False)
     field = json.loads(re.search(r"\{.*\}", (mosaic.folder / mosaic.motion).read_text())[0])
     assert np.flatnonzero(np.equal(field["clean"], 0)).tolist() == [4, 5] and field["links"] == [[23, 0]]
 
