@@ -9,4 +9,4 @@ link: {trees: 6, depth: 5, min_leaf: 2}
 rings: 3
 pair: {trees: 6, depth: 5, min_leaf: 2}
 captures: 3
-judge: {trees: 6, depth: 4, min_leaf: 1}
+judge: {trees: 6, depth: 4, min_leaf: 4}

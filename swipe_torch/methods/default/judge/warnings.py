@@ -53,6 +53,8 @@ def _limits(task: Task, candidate: Candidate, faint: bool) -> Iterator[Notice]:
     ):
         message = "The camera points almost straight up or down, where a turn's map is stretched."
         yield Notice("unsure_shape", f"{message} Leave that part out, or leave out shape=turn.")
+    if spin and spin.reordered:
+        yield Notice("reordered", f"These photos were ordered by their looks, and may be out of order. {_NUMBER_THEM}")
     if spin and spin.unsure_heights:
         message = "The heights of the rings could not be measured, so they lie evenly in the order that they were shot."
         yield Notice("unsure_rings", f"{message} Let the product fill more of the frame.")
@@ -89,8 +91,6 @@ def _weaknesses(frames: WorkingFrames, candidate: Candidate) -> Iterator[Notice]
     if spin and spin.unsure_pace:
         message = "This turntable's pace changed, and too little detail shows by how much, so it may turn unevenly."
         yield Notice("estimated", f"{message} Turn it steadily, or take photos in even steps.")
-    if spin and spin.reordered:
-        yield Notice("reordered", f"These photos were ordered by their looks, and may be out of order. {_NUMBER_THEM}")
     if solved and solved.closed and solved.stretch > _STRETCHED:
         message = f"The turn closes into a circle, but its perspective shows only {360 / solved.stretch:.0f} degrees."
         yield Notice("contradiction", f"{message} {_REPEATS}")
@@ -113,6 +113,9 @@ def _weaknesses(frames: WorkingFrames, candidate: Candidate) -> Iterator[Notice]
 def _other_shape(task: Task, best: Verdict, rivals: list[Verdict]) -> Iterator[Notice]:
     shape = best.candidate.placement.layout.shape
     likely = [one.candidate.placement.layout.shape for one in rivals if one.chance > LIKELY]
+    # No orbit is tried round a subject that seems to be followed, so it is never ruled out.
+    if task.shape == "auto" and (evidence := best.candidate.evidence) and evidence.vote.followed:
+        likely.append("orbit")
     if task.shape != "auto" and likely and rivals[0].chance > best.chance:
         message = f"shape=auto was also tried, and checks better than shape={task.shape}."
         yield Notice("unsure_shape", f"{message} Run again with shape=auto.")
