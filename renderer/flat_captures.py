@@ -1,6 +1,6 @@
 """Captures of a flat scene that run any way: a wall in rows or loops, and tiles of a scan or a survey."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 
 import numpy as np
@@ -31,7 +31,11 @@ def jerks(rng: np.random.Generator, size: tuple[int, int]) -> tuple[np.ndarray, 
 
 
 def _photos(
-    rng: np.random.Generator, size: tuple[int, int], places: np.ndarray, roll: np.ndarray, flaws: list[effects.Effect]
+    rng: np.random.Generator,
+    size: tuple[int, int],
+    places: np.ndarray,
+    roll: np.ndarray,
+    flaws: Sequence[effects.Effect],
 ) -> tuple[np.ndarray, np.ndarray]:
     width, height = (np.ptp(places, axis=0) + 1.5 * max(size)).astype(int).tolist()
     scene = Image.fromarray(pick(rng, [*PAINTERS, (textures.clutter, 1)])(rng, (width, height)))

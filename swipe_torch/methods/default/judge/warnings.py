@@ -111,10 +111,11 @@ def _weaknesses(frames: WorkingFrames, candidate: Candidate) -> Iterator[Notice]
 
 
 def _other_shape(task: Task, best: Verdict, rivals: list[Verdict]) -> Iterator[Notice]:
-    shape = best.candidate.placement.layout.shape
+    layout, evidence = best.candidate.placement.layout, best.candidate.evidence
+    shape = layout.shape
     likely = [one.candidate.placement.layout.shape for one in rivals if one.chance > LIKELY]
     # No orbit is tried round a subject that seems to be followed, so it is never ruled out.
-    if task.shape == "auto" and (evidence := best.candidate.evidence) and evidence.vote.followed:
+    if task.shape == "auto" and evidence and evidence.vote.followed and not hardly_moves(layout, task.frames.size):
         likely.append("orbit")
     if task.shape != "auto" and likely and rivals[0].chance > best.chance:
         message = f"shape=auto was also tried, and checks better than shape={task.shape}."
@@ -136,7 +137,8 @@ def warnings_of(task: Task, best: Verdict, rivals: list[Verdict], faint: bool) -
     ]
     # A map that falls apart or stands still is told of by every method, in `layout.review`.
     explained = doubts or best.candidate.approach or layout.segment.any() or hardly_moves(layout, frames.size)
-    if best.chance < LIKELY and not explained:
+    # The judge learns from shapes that were found, so it doubts one that was asked for merely for losing the vote.
+    if best.chance < LIKELY and not explained and task.shape == "auto":
         message = f"This map may well be uneven or out of order: its chance of being right is about {best.chance:.0%}."
         doubts = [Notice("misplaced", f"{message} Look it over. {_SMALLER_STEPS}")]
     return limits + doubts
