@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import torch
+from scipy.spatial.distance import cdist
 
 from swipe_torch.geometry.triangulation import in_camera, projected
 from swipe_torch.helpers.on_disk import OnDisk
@@ -18,7 +19,7 @@ _DARKEST, _BRIGHTEST = 20, 245
 _FEWEST_SPOTS, _LEAST_SIGMA = 8, 0.002
 # A real change of light along a slide shows through after this many frame widths, and this many frames.
 _MEMORY, _FEWEST_FRAMES = 2, 24
-# In radians round a subject: a change of light that takes longer than this is slow.
+# In radians round a subject, or frame widths across a scene: a change of light that takes longer than this is slow.
 _SLOW = 0.35
 # The standard error of a correlation, over the few such stretches that a lap has.
 _DOUBT = 0.35
@@ -102,13 +103,22 @@ def colours_within(thumbnails: OnDisk, boxes: np.ndarray) -> np.ndarray:
     return np.array(colours)
 
 
-def as_in_a_studio(gains: np.ndarray, colours: np.ndarray, bearings: np.ndarray) -> np.ndarray:
-    """An orbit's (N, 3) gains, less any slow change that would make its subject look less even than it was filmed.
+def places_of_map(mosaic: Contents, frames: list[PlacedFrame]) -> np.ndarray:
+    """(N, 3) in frame widths. A map that wraps is rolled up, so that its ends meet."""
+    x, y = np.array([(frame.x, frame.y) for frame in frames]).T / mosaic.width
+    if not mosaic.wrap_x:
+        return np.column_stack([x, y, 0 * x])
+    radius = mosaic.wrap_x / mosaic.width / (2 * np.pi)
+    return np.column_stack([radius * np.sin(x / radius), y, radius * np.cos(x / radius)])
 
-    A camera brightens a thing's shaded side, as a studio's lamps would. `colours` are the subject's mean in each
-    frame, and `bearings` are (N, 3) unit vectors from the cameras to it.
+
+def as_in_a_studio(gains: np.ndarray, colours: np.ndarray, places: np.ndarray) -> np.ndarray:
+    """The (N, 3) gains, less any slow change that would make the subject look less even than it was filmed.
+
+    A camera brightens a shaded side and dims a sunlit one, as a studio's lamps would. `colours` are the subject's mean
+    in each frame. `places` are (N, 3): unit vectors from an orbit's cameras to its subject, or `places_of_map`.
     """
-    nearness = np.exp((bearings @ bearings.T - 1) / _SLOW**2)
+    nearness = np.exp(-cdist(places, places, "sqeuclidean") / (2 * _SLOW**2))
     logs, (slow, looks) = np.log(gains), (nearness @ np.log(own) / nearness.sum(1)[:, None] for own in (gains, colours))
     slow, looks = slow - slow.mean(0), looks - looks.mean(0)
     # Brightness and hue are judged apart.

@@ -169,3 +169,12 @@ def test_a_crop_is_kept_and_a_pin_that_it_cuts_off_waits(clip, tmp_path):
     assert difference(picture(mosaic, mosaic.frames[2]), slide(3)[2, :, 56:200]) < 4
     assert build_mosaic(clip, tmp_path / "out", max_size=72).window_size == (144, 144)
     assert [pin.text for pin in build_mosaic(clip, tmp_path / "out", crop="none").pins] == ["Far left"]
+
+
+def test_a_slide_from_shade_into_sun_keeps_the_exposure_that_the_camera_chose(tmp_path):
+    sun = np.exp(np.tanh(np.linspace(-4, 4, 256 + 16 * 39)))[:, None]
+    lit = [frame * sun[16 * row : 16 * row + 256] for row, frame in enumerate(slide(40, (256, 144), step=(16, 0)))]
+    filmed = np.array([(frame * 110 / frame.mean()).clip(0, 255) for frame in lit], np.uint8)
+    mosaic = build_mosaic(save_photos(tmp_path / "in", filmed), tmp_path / "out")
+    levels = [np.mean(Image.open(mosaic.folder / frame.image)) for frame in mosaic.frames if frame.image]
+    assert levels == pytest.approx([110] * len(levels), abs=22)
