@@ -114,7 +114,8 @@ def compare(old: dict[str, Outcome], new: dict[str, Outcome]) -> list[str]:
     print(f"\n| Of {len(names)} inputs | Old | New |\n| --- | --- | --- |")
     for grade in sorted(before | after):
         print(f"| {grade.capitalize()} | {before[grade]} | {after[grade]} |")
-    print("| CPU seconds", *(f"{sum(run[name].cpu_seconds for name in names):.0f} |" for run in (old, new)), sep=" | ")
+    seconds = [sum(run[name].cpu_seconds for name in names) for run in (old, new)]
+    print(f"| CPU seconds | {seconds[0]:.0f} | {seconds[1]:.0f} |")
     return [name for name in names if new[name].shortfalls and not old[name].shortfalls]
 
 
