@@ -1,10 +1,10 @@
 """One gain for each frame and channel, so that a spot has one colour in all the frames that show it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 import torch
-from scipy.spatial.distance import cdist
 
 from swipe_torch.geometry.triangulation import in_camera, projected
 from swipe_torch.helpers.on_disk import OnDisk
@@ -103,23 +103,21 @@ def colours_within(thumbnails: OnDisk, boxes: np.ndarray) -> np.ndarray:
     return np.array(colours)
 
 
-def places_of_map(mosaic: Contents, frames: list[PlacedFrame]) -> np.ndarray:
-    """(N, 3) in frame widths. A map that wraps is rolled up, so that its ends meet."""
-    x, y = np.array([(frame.x, frame.y) for frame in frames]).T / mosaic.width
-    if not mosaic.wrap_x:
-        return np.column_stack([x, y, 0 * x])
-    radius = mosaic.wrap_x / mosaic.width / (2 * np.pi)
-    return np.column_stack([radius * np.sin(x / radius), y, radius * np.cos(x / radius)])
-
-
-def as_in_a_studio(gains: np.ndarray, colours: np.ndarray, places: np.ndarray) -> np.ndarray:
+def as_in_a_studio(
+    gains: np.ndarray,
+    colours: np.ndarray,
+    places: np.ndarray,
+    shortest: Callable[[np.ndarray], np.ndarray] = lambda offsets: offsets,
+) -> np.ndarray:
     """The (N, 3) gains, less any slow change that would make the subject look less even than it was filmed.
 
     A camera brightens a shaded side and dims a sunlit one, as a studio's lamps would. `colours` are the subject's mean
-    in each frame. `places` are (N, 3): unit vectors from an orbit's cameras to its subject, or `places_of_map`.
+    in each frame. `shortest` turns offsets between `places` into radians or frame widths. Unit vectors from an orbit's
+    cameras to its subject need nothing.
     """
-    nearness = np.exp(-cdist(places, places, "sqeuclidean") / (2 * _SLOW**2))
-    logs, (slow, looks) = np.log(gains), (nearness @ np.log(own) / nearness.sum(1)[:, None] for own in (gains, colours))
+    nearness = (np.exp(-(shortest(places - place) ** 2).sum(1) / (2 * _SLOW**2)) for place in places)
+    logs, both = np.log(gains), np.log(np.hstack([gains, colours]))
+    slow, looks = np.hsplit(np.array([weights @ both / weights.sum() for weights in nearness]), 2)
     slow, looks = slow - slow.mean(0), looks - looks.mean(0)
     # Brightness and hue are judged apart.
     for part in (np.full((3, 3), 1 / 3), np.eye(3) - 1 / 3):

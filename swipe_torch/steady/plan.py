@@ -17,15 +17,7 @@ from swipe_torch.mosaic.records import PlacedFrame, Window
 
 from .aim import Aim, aim_by_cameras, carried
 from .easing import eased
-from .light import (
-    as_in_a_studio,
-    colours_within,
-    even_gains,
-    places_of_map,
-    spots_of_backdrop,
-    spots_of_map,
-    spots_of_scene,
-)
+from .light import as_in_a_studio, colours_within, even_gains, spots_of_backdrop, spots_of_map, spots_of_scene
 from .roll import hand_roll, turns
 from .scene import Scene, scene_of
 from .turntable import aim_by_what_moves
@@ -126,7 +118,8 @@ def _gains(footage: Footage, scene: Scene | None, aim: Aim, device: torch.device
         frames, thumbnails = footage.frames, footage.thumbnails
         gains = even_gains(spots_of_map(mosaic, frames), thumbnails, footage.step / mosaic.width, device)
         colours = colours_within(thumbnails, np.tile([[-0.5, -0.5], [0.5, 0.5]], (len(frames), 1, 1)))
-        return as_in_a_studio(gains, colours, places_of_map(mosaic, frames))
+        places = np.array([(frame.x, frame.y) for frame in frames])
+        return as_in_a_studio(gains, colours, places, lambda offsets: short_way(mosaic, offsets) / mosaic.width)
     if scene:
         gains = even_gains(spots_of_scene(scene, footage.rows, footage.size), footage.thumbnails, None, device)
         colours = colours_within(footage.thumbnails, carried(np.linalg.inv(aim.matrices), aim.boxes) / footage.size)
