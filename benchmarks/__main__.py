@@ -2,7 +2,7 @@
 
 Prints a Markdown table, and exits with 1 if a target is missed. `video` is the clip that job runs on, and
 that long, hdr and laps enlarge. `keep` holds generated footage and training shards between runs.
-`inputs` replace the rendered ones of colmap, cameras and stitcher.
+`inputs` replace the rendered ones of colmap, cameras, stitcher and sorting.
 """
 
 import sys
@@ -16,7 +16,7 @@ from swipe_torch.errors import SwipeError
 from swipe_torch.helpers.parallel import core_count
 from swipe_torch.helpers.storage import existing_path
 
-from . import features, forest, formats, jobs, peers, photos, publishing, solver, viewer
+from . import features, forest, formats, jobs, peers, photos, publishing, solver, spins, viewer
 from .common import Setup
 
 BENCHMARKS = {
@@ -35,6 +35,8 @@ BENCHMARKS = {
     "many_photos": peers.many_photos,
     "photos": photos.shuffled_tiles,
     "strangers": photos.strangers,
+    "dense_spin": spins.dense_spin,
+    "sorting": spins.sorting,
     "features": features.paper_features,
     "forest": forest.forest_fit,
     "solver": solver.sparse_solve,

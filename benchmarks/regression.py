@@ -29,7 +29,16 @@ from swipe_torch.training.workers import in_processes
 # In % of a frame's width, or in square centimetres.
 _NAVIGABLE = 5
 # These tell of the files or of the run, and cast no doubt on the map.
-_OF_THE_INPUT = {"masks", "mixed_shapes", "stretched", "unreadable_photo", "damaged", "cut_short", "gpu_failed"}
+_OF_THE_INPUT = {
+    "set_aside",
+    "masks",
+    "mixed_shapes",
+    "stretched",
+    "unreadable_photo",
+    "damaged",
+    "cut_short",
+    "gpu_failed",
+}
 # These are true of a right map too, so they are no false alarm.
 _FACTS = {"zoom", "guessed", "cut", "faint"}
 

@@ -57,4 +57,12 @@ def room(rng: np.random.Generator, progress: np.ndarray, stock: Stock, jolt: flo
     return CameraMove(scene, cameras, lens(rng, count), np.column_stack([azimuth, 0 * azimuth]))
 
 
+def turn_and_nadir(rng: np.random.Generator, progress: np.ndarray, stock: Stock, jolt: float = 0) -> CameraMove:
+    """A wide lens turns on the spot, level and then looking down, and last points at the floor."""
+    bearing = np.vstack([np.column_stack([progress, 0.75 * (progress >= 2 * np.pi - 1e-6)]), [0, np.pi / 2]])
+    centres = np.tile([0, 0, 1.5], (len(bearing), 1))
+    cameras = Cameras(centres, aimed(*bearing.T))
+    return CameraMove(surroundings(rng, centres, 2, stock), cameras, np.full(len(bearing), 0.5), bearing)
+
+
 PLANS = {plan.__name__: plan for plan in (arc, sideways, gaps, room)}

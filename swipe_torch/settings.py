@@ -97,9 +97,14 @@ class JobSettings(CommonSettings):
     start: str | None = _path("first moment to use, in seconds or m:ss")
     end: str | None = _path("last moment to use, in seconds or m:ss")
     stride: int = option(1, "use every Nth frame", 1)
+    drop: str | None = _path("frames to leave out, by name, number or range: [IMG_7.jpg,12,30-45]")
+    keep: str | None = _path("photos that are not to be set aside, as for drop=; or all")
     # The map
     shape: str | None = option(None, "how it was filmed: flat (a slide), turn (on the spot) or orbit; auto to find out")
     reverse: bool | None = option(None, "true makes an orbit or a turntable turn the other way")
+    closed: bool | None = option(None, "true joins a turn's or an orbit's ends, and false parts them")
+    rings: int | None = option(None, "the photos are this many even rings of a spin, one after another", 1, 100)
+    order: str | None = _path("the order of a spin's photos, as for drop=; they are then evenly spaced")
     mask: str | None = _path("an image shaped like the frames, black where they are to be ignored")
     poses: str | None = _path("lay out by camera poses: from COLMAP, nerfstudio, VisualSfM or TUM")
     method: Method = field(default_factory=DefaultMethod, metadata={"help": "one of {methods}"})
@@ -121,7 +126,7 @@ class JobSettings(CommonSettings):
     single_file: bool | None = option(None, "true also writes the whole mosaic as one HTML file")
     names: bool = option(False, "publish the frames' file names in mosaic.json")
     # The run
-    keep_options: bool = option(True, "take the pictures' and the page's options, shape and reverse from the last run")
+    keep_options: bool = option(True, "take the mends, and the pictures' and the page's options, from the last run")
     diagnostics: bool = option(False, "also plot the path, the cameras, where the check failed, and one pair")
     pair: list[int] | None = option(None, "the two frames to plot, as [a,b]; the middle ones if not given")
 
@@ -229,7 +234,7 @@ def from_keywords(kind: type[Settings], /, **options: Any) -> Settings:
         if key not in known:
             raise SwipeError(f"{key}: no such option; choose from {', '.join(known)}")
         if value is not None and known[key].metadata.get("verbatim"):
-            several = key == "video" and isinstance(value, list | tuple)
+            several = key in ("video", "drop", "keep", "order") and isinstance(value, list | tuple)
             options[key] = json.dumps([str(path) for path in value]) if several else str(value)
     return kind(**options)
 

@@ -11,7 +11,7 @@ from swipe_torch.errors import explain_os_errors
 from swipe_torch.helpers.progress import Progress
 from swipe_torch.helpers.storage import local_path
 from swipe_torch.job import pipeline
-from swipe_torch.job.options import PAGE_OPTIONS, with_kept_options
+from swipe_torch.job.options import PAGE_OPTIONS, options_to_keep, with_kept_options
 from swipe_torch.job.pipeline import Clip, Located, locate
 from swipe_torch.mosaic.document import Mosaic
 from swipe_torch.mosaic.earlier import read_earlier
@@ -29,22 +29,26 @@ def read(
     **options: object,
 ) -> Iterator[Clip]:
     """Decode the frames, which can be located until the block ends. The options hold for all three stages."""
-    settings = pipeline.settings_from_keywords(method, video=video, **{"quiet": True, **options})
-    source = pipeline.open_input(settings)
+    settings = typed = pipeline.settings_from_keywords(method, video=video, **{"quiet": True, **options})
+    pipeline.first_path(settings)
     progress = Progress(settings.quiet)
-    pipeline.introduce(source, settings, progress)
     if settings.out is not None:
-        settings = with_kept_options(settings, read_earlier(local_path(settings.out)).author.options, progress)
+        author = read_earlier(local_path(settings.out)).author
+        settings = with_kept_options(settings, options_to_keep(author, settings), progress)
+    choice = pipeline.open_input(settings, typed)
+    pipeline.introduce(choice.source, settings, progress)
+    if settings.words:
+        pipeline.given_words(settings, None)
     with ExitStack() as stack:
         with explain_os_errors(Path(tempfile.gettempdir()), "keep the frames there"):
-            clip = stack.enter_context(pipeline.read(source, settings, progress))
+            clip = stack.enter_context(pipeline.read(choice, settings, progress))
         yield clip
 
 
 def export(located: Located, out: str | os.PathLike[str] | None = None) -> Mosaic:
     """Write the mosaic folder, by default where `infer` would."""
     settings = located._clip._settings
-    folder = pipeline.output_folder(settings, located._clip._source) if out is None else local_path(out)
+    folder = pipeline.output_folder(settings, located._clip._source.path) if out is None else local_path(out)
     with staged_output(folder) as staging:
         earlier = read_earlier(folder)
         # It is too late for those that shape the map or the pictures.

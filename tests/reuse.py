@@ -42,7 +42,7 @@ def place_frames_once(task):
     """As `place_frames`, for the tests of what comes before and after it."""
     frames, rows = task.frames, np.arange(len(task.frames))
     pixels = frames.read(rows), frames.read_detailed(rows), frames.ignore, frames.source_size
-    facts = frames.indices, frames.times, frames.names, frames.clips, frames.photos
+    facts = frames.indices, frames.times, frames.names, frames.clips, frames.photos, frames.order
     asked = task.method, task.model and task.model.identity(), task.shape, task.direction_given, str(task.device)
     key = joblib.hash([pixels, facts, asked])
     if key not in _placements:

@@ -12,7 +12,7 @@ from tests.support import ROOT, start_command
 # Each may import only from those before it.
 LAYERS = [
     "errors", "helpers", "settings", "compute", "models", "viewer", "media", "features", "forest", "motion", "layout",
-    "geometry", "poses", "saving", "mosaic", "pins", "showing", "renderer",
+    "sorting", "geometry", "poses", "saving", "mosaic", "pins", "showing", "renderer",
     "training", "methods", "steady", "exporting", "job", "stages", "evaluation", "cli", "__main__",
 ]  # fmt: skip
 

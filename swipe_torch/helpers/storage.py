@@ -54,17 +54,23 @@ def existing_path(value: str | os.PathLike[str]) -> Path:
     return path
 
 
-def listed_paths(value: str) -> list[Path]:
-    """One path, or several as [a,b]. Within the brackets, a name that has a comma needs quotes."""
-    if not (value.startswith("[") and value.endswith("]")) or os.path.lexists(value):
-        return [existing_path(value)]
+def listed(value: str) -> list[str]:
+    """One item, or several as [a,b]. Within the brackets, a name that has a comma needs quotes."""
+    if not (value.startswith("[") and value.endswith("]")):
+        return [value]
     try:
         names = json.loads(value)
     except ValueError:
         names = None
-    if not isinstance(names, list) or not all(isinstance(name, str) for name in names):
-        names = [re.sub(r"""^(['"])(.*)\1$""", r"\2", name.strip()) for name in LIST_ITEM.findall(value[1:-1])]
-    if not any(names):
+    if isinstance(names, list) and all(isinstance(name, str) for name in names):
+        return names
+    return [re.sub(r"""^(['"])(.*)\1$""", r"\2", name.strip()) for name in LIST_ITEM.findall(value[1:-1])]
+
+
+def listed_paths(value: str) -> list[Path]:
+    """Those of a `listed` value, unless a file has that very name."""
+    names = [value] if os.path.lexists(value) else listed(value)
+    if value and not any(names):
         raise SwipeError(f"{value}: the list is empty; give videos as [a.mp4,b.mp4]")
     return [existing_path(name) for name in names]
 

@@ -5,28 +5,29 @@ from dataclasses import dataclass, replace
 import torch
 
 from swipe_torch.compute.device import choose_device, on_device
-from swipe_torch.errors import Notice, SwipeError
+from swipe_torch.errors import SwipeError
 from swipe_torch.forest.store import Model
 from swipe_torch.helpers.progress import Progress
 from swipe_torch.helpers.storage import optional_path
-from swipe_torch.layout.reversal import reversed_orbit
 from swipe_torch.layout.segments import set_apart
 from swipe_torch.layout.solver import Undetermined
-from swipe_torch.media.working import WorkingFrames
 from swipe_torch.methods.placing import Estimator, Placement, Task
 from swipe_torch.methods.registry import method_entry
+from swipe_torch.mosaic.apart import with_photos_apart, with_pictures_apart
 from swipe_torch.mosaic.describe import described, with_survey
 from swipe_torch.mosaic.document import Mosaic
 from swipe_torch.mosaic.field import Field
 from swipe_torch.mosaic.joins import find_joins
 from swipe_torch.mosaic.pruning import Kept, pruned
+from swipe_torch.mosaic.redrawing import redrawn
 from swipe_torch.mosaic.thumbnails import edge_colour
 from swipe_torch.poses import Cameras, read_cameras
 from swipe_torch.poses.layout import posed_layout
 from swipe_torch.poses.matching import project_poses
-from swipe_torch.saving.images import SavedFrames
 from swipe_torch.settings import InferSettings
 
+from .overruling import overruled, stated_rings
+from .reading import Reading
 from .steadying import field_of, steadied
 
 
@@ -69,18 +70,11 @@ def place_frames(task: Task) -> tuple[Placement, Estimator]:
     return replace(placement, layout=layout, before_loops=before_loops), estimator
 
 
-def _reversed(placement: Placement) -> Placement:
-    if not placement.layout.is_orbit:
-        unused = Notice(
-            "not_reversed", "reverse=true was not used: it is for orbits and turntables, and this is neither."
-        )
-        return replace(placement, notices=[*placement.notices, unused])
-    return replace(placement, layout=reversed_orbit(placement.layout))
-
-
-def find_layout(
-    frames: WorkingFrames, saved: SavedFrames, guides: Guides, settings: InferSettings, progress: Progress
-) -> Findings:
+def find_layout(reading: Reading, guides: Guides, settings: InferSettings, progress: Progress) -> Findings:
+    frames, saved = reading.working, reading.saved
+    apart = {one.frame: one.name for one in reading.choice.set_aside if one.frame in reading.choice.apart}
+    # Rings that do not add up fail before the long work.
+    stated_rings(frames, settings)
     poses, cameras, shape = optional_path(settings.poses), guides.cameras, settings.shape or "auto"
     if poses and cameras:
         # Poses that fit no frame fail before the long work, and those that do fit decide the shape.
@@ -93,7 +87,7 @@ def find_layout(
             projection, doubts = project_poses(poses, cameras, frames, shape, placement.layout)
             layout, notices = posed_layout(projection, placement.layout, frames)
             placement = replace(placement, layout=layout, notices=placement.notices + doubts + notices, chance=None)
-        placement = _reversed(placement) if settings.reverse else placement
+        placement = overruled(placement, frames, settings)
         mosaic = described(placement.layout, placement.closures, frames, placement.notices)
         mosaic = replace(mosaic, chance=placement.chance and round(placement.chance, 2))
         mosaic = with_survey(mosaic, placement.survey) if placement.survey else mosaic
@@ -103,6 +97,10 @@ def find_layout(
         with progress.timed("steady"):
             mosaic = replace(mosaic, joins=joins)
             mosaic, kept = steadied(mosaic, filmed, frames, placement.survey, settings, device, progress)
+            mosaic = with_photos_apart(mosaic, apart)
+            kept, filmed = (with_pictures_apart(own, reading.apart) for own in (kept, filmed))
+            if mosaic.is_redrawn:
+                kept = redrawn(mosaic, kept, reading.choice.whole, settings.max_size, device, progress)
             mosaic = replace(mosaic, edge_colour=None if settings.background else edge_colour(kept))
         with progress.timed("field"):
             field = field_of(mosaic, kept, frames, settings.method.width, device, progress)

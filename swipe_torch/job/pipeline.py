@@ -21,21 +21,24 @@ from swipe_torch.helpers.signature import is_ours
 from swipe_torch.helpers.storage import check_nothing_in_the_way, default_out, listed_paths, local_path, optional_path
 from swipe_torch.media import Selection, Source, open_sources
 from swipe_torch.media.frame import MAX_FRAMES, Frame
-from swipe_torch.media.working import WorkingFrames, read_mask, working_size
+from swipe_torch.media.photos import Photos
+from swipe_torch.media.picks import Picks
+from swipe_torch.media.working import read_mask, working_size
 from swipe_torch.methods.registry import default_method, require_installed
 from swipe_torch.mosaic.folder import Staging, staged_output
 from swipe_torch.settings import InferSettings, Method, from_keywords, parse_seconds, required
 
-from .options import check_options, chosen_options, with_kept_options
+from .options import check_options, chosen_options, options_to_keep, with_kept_options
 
 if TYPE_CHECKING:
     from swipe_torch.mosaic.document import Mosaic
     from swipe_torch.mosaic.earlier import Earlier
     from swipe_torch.mosaic.records import Pin, PlacedFrame
     from swipe_torch.pins.keeping import GivenPins
-    from swipe_torch.saving.images import SavedFrames
 
+    from .choosing import Choice
     from .locating import Findings, Guides
+    from .reading import Reading
 
 _COUNT_SLACK = 1.1
 
@@ -44,15 +47,14 @@ _COUNT_SLACK = 1.1
 class Clip:
     _source: Source
     _paths: list[str]  # of the source, absolute
-    _frames: WorkingFrames
-    _saved: "SavedFrames"
+    _reading: "Reading"
     _guides: "Guides"
     _pins: "GivenPins"
     _settings: InferSettings
     _progress: Progress
 
     def __len__(self) -> int:
-        return len(self._frames)
+        return len(self._reading.working)
 
 
 @dataclass(frozen=True)
@@ -66,7 +68,7 @@ def selection_of(settings: InferSettings, end_frame: int | None = None) -> Selec
     start, end = parse_seconds("start", settings.start), parse_seconds("end", settings.end)
     if end is not None and end <= (start or 0):
         raise SwipeError(f"end={settings.end}: must be later than start={settings.start or 0}")
-    return Selection(start, end, settings.stride, end_frame)
+    return Selection(start, end, settings.stride, end_frame, Picks.parse("drop", settings.drop))
 
 
 def introduce(source: Source, settings: InferSettings, progress: Progress) -> None:
@@ -115,23 +117,32 @@ def given_words(settings: InferSettings, earlier: "Mosaic | None") -> dict[str, 
     return words
 
 
-def open_input(settings: InferSettings, end_frame: int | None = None) -> Source:
-    """Check the options, and open the frames' source."""
+def first_path(settings: InferSettings) -> Path:
+    """Check the options, and that the files which they name exist. Returns the path that names the source."""
     check_options(settings)
-    videos, selection = listed_paths(required("video", settings.video)), selection_of(settings, end_frame)
-    _, mask, _ = (optional_path(value) for value in (settings.model, settings.mask, settings.poses))
+    videos = listed_paths(required("video", settings.video))
+    selection_of(settings)
+    for value in (settings.model, settings.mask, settings.poses):
+        optional_path(value)
     require_installed(settings.method.name)
-    source = open_sources(videos, selection)
-    if mask:
+    return videos[0]
+
+
+def open_input(settings: InferSettings, typed: InferSettings, end_frame: int | None = None) -> "Choice":
+    """Open the frames' source. A kept option may name a photo that has since gone, but a `typed` one may not."""
+    source = open_sources(listed_paths(required("video", settings.video)), selection_of(settings, end_frame))
+    from .choosing import check_picks, first_choice
+
+    check_picks(source, typed)
+    source = (choice := first_choice(source, settings)).source
+    if mask := optional_path(settings.mask):
         read_mask(mask, source.size, working_size(source.size, settings.method.width))
     given_pins(settings, source)
-    if settings.words:
-        given_words(settings, None)
-    return source
+    return choice
 
 
-def output_folder(settings: InferSettings, source: Source) -> Path:
-    return default_out(source.path) if settings.out is None else local_path(settings.out)
+def output_folder(settings: InferSettings, source: Path) -> Path:
+    return default_out(source) if settings.out is None else local_path(settings.out)
 
 
 def _load_guides(settings: InferSettings) -> "Guides":
@@ -149,28 +160,39 @@ def _until_it_fails(frames: Iterator[Frame], loading: Future) -> Iterator[Frame]
 
 
 @contextmanager
-def read(source: Source, settings: InferSettings, progress: Progress, scratch: Path | None = None) -> Iterator[Clip]:
+def read(choice: "Choice", settings: InferSettings, progress: Progress, scratch: Path | None = None) -> Iterator[Clip]:
+    """Photos of which sorting sets some aside are read again without them."""
     from swipe_torch.pins.keeping import GivenPins
 
+    from .choosing import sorted_choice
     from .reading import Reading
 
+    source = choice.source
     pins = GivenPins(given_pins(settings, source))
     with tempfile.TemporaryFile(dir=scratch) as file:
         with progress.timed("read"):
-            reading = Reading(source, settings, file, scratch, progress)
+            reading = Reading(choice, settings, file, scratch, progress)
         with meanwhile(partial(_load_guides, settings)) as guides, progress.timed("read"):
             reading.run(pins.catching(_until_it_fails(reading.frames, guides), source.size))
+            if isinstance(source, Photos) and not choice.is_sorted:
+                with progress.timed("sort"):
+                    reading.choice, reading.glances = sorted_choice(source, reading.glances, settings), []
+                if reading.choice.set_aside:
+                    reading = Reading(reading.choice, settings, file, scratch, progress)
+                    reading.run(reading.frames)
+            reading.working.order = reading.choice.order
+            reading.working.notices += reading.choice.notices
             if not guides.done():
                 progress.say("Waiting for torch to load")
         paths = [os.path.abspath(path) for path in listed_paths(required("video", settings.video))]
-        yield Clip(source, paths, reading.working, reading.saved, guides.result(), pins, settings, progress)
+        yield Clip(source, paths, reading, guides.result(), pins, settings, progress)
 
 
 def locate(clip: Clip) -> Located:
     """Match the frames and lay them out. Nothing is written."""
     from .locating import find_layout
 
-    findings = find_layout(clip._frames, clip._saved, clip._guides, clip._settings, clip._progress)
+    findings = find_layout(clip._reading, clip._guides, clip._settings, clip._progress)
     return Located(findings.mosaic.frames, clip, findings)
 
 
@@ -195,6 +217,7 @@ def export(
             mosaic, as_filmed(mosaic, findings.filmed), clip._pins, earlier, staging.target, progress
         )
         author = replace(author, source=clip._paths, options=chosen_options(settings), fingerprint=fingerprint)
+        author = replace(author, set_aside=clip._reading.choice.set_aside)
         return stage_documents(mosaic, author, staging, staging.folder if settings.single_file else None)
 
 
@@ -202,18 +225,18 @@ def infer(
     settings: InferSettings, progress: Progress | None = None, end_frame: int | None = None, fingerprint: str = ""
 ) -> "Mosaic":
     """The whole job, from options to a finished folder. A batch's `fingerprint` is kept in the author's file."""
-    source, progress = open_input(settings, end_frame), progress or Progress(settings.quiet)
-    out = output_folder(settings, source)
+    out, progress = output_folder(settings, first_path(settings)), progress or Progress(settings.quiet)
     # The output is claimed first, so that a folder that cannot be written fails before the long work.
     with staged_output(out) as staging:
-        introduce(source, settings, progress)
         from swipe_torch.mosaic.earlier import read_earlier
 
-        earlier = read_earlier(out)
-        settings = with_kept_options(settings, earlier.author.options, progress)
+        earlier, typed = read_earlier(out), settings
+        settings = with_kept_options(settings, options_to_keep(earlier.author, settings), progress)
+        choice = open_input(settings, typed, end_frame)
+        introduce(choice.source, settings, progress)
         check_room(settings, out)
         given_words(settings, earlier.mosaic)
-        with read(source, settings, progress, staging.scratch) as clip:
+        with read(choice, settings, progress, staging.scratch) as clip:
             return replace(export(locate(clip), settings, earlier, staging, fingerprint), folder=out)
 
 

@@ -17,9 +17,12 @@ from swipe_torch.media.hardware import Hardware
 from swipe_torch.media.video import VideoFile
 from swipe_torch.media.working import no_frames_yet, read_into
 from swipe_torch.saving.encoding import Encoding, encoding_for
-from swipe_torch.saving.images import SavedFrames, smaller_sides
-from swipe_torch.saving.selection import runs_of
+from swipe_torch.saving.images import SavedFrame, SavedFrames, smaller_sides
+from swipe_torch.saving.selection import Run, runs_of
 from swipe_torch.settings import InferSettings
+from swipe_torch.sorting import Glance
+
+from .choosing import Choice, glance_at
 
 # For fewer pixels than this, a GPU would not make up for the wait until torch is loaded.
 _WORTH_THE_WAIT = 600 * 1920 * 1080
@@ -49,15 +52,28 @@ class Reading:
     """Whatever can be done before the first frame is done at once, while nothing competes for the interpreter."""
 
     def __init__(
-        self, source: Source, settings: InferSettings, file: IO[bytes], scratch: Path | None, progress: Progress
+        self, choice: Choice, settings: InferSettings, file: IO[bytes], scratch: Path | None, progress: Progress
     ) -> None:
-        self._source, self._progress = source, progress
+        self.choice, self._progress, source = choice, progress, choice.source
         size = within(source.size, settings.max_size or max(source.size))
         self.saved = SavedFrames(scratch, encoding_for(source, size, settings))
         self.frames, self._developer = _opened(source, size, self.saved.encoding, settings, progress)
         self.working = no_frames_yet(source, settings.method.width, file, optional_path(settings.mask))
+        self.working.source = choice.whole
+        self.glances: list[Glance] = []
+        self.apart: list[SavedFrame] = []
+
+    def _glancing(self, runs: Iterator[Run]) -> Iterator[Run]:
+        for run in runs:
+            with self._progress.timed("sort"):
+                self.glances += filter(None, [glance_at(run.sharpest)])
+            yield run
 
     def run(self, frames: Iterator[Frame]) -> None:
         """`frames` are its own, which the caller may watch as they pass."""
-        passing = read_into(self.working, self._source, frames, self._progress)
-        self.saved.save(runs_of(passing), self._developer, self._source.size)
+        choice, size = self.choice, self.choice.source.size
+        runs = runs_of(read_into(self.working, choice.source, frames, self._progress))
+        self.saved.frames += self.saved.save(runs if choice.is_sorted else self._glancing(runs), self._developer, size)
+        if choice.apart:
+            apart = (Run(one.index, one.index, one, 1) for one in choice.whole.frames() if one.index in choice.apart)
+            self.apart = self.saved.save(apart, self._developer, size)

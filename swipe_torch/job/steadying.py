@@ -13,7 +13,6 @@ from swipe_torch.mosaic.document import Mosaic
 from swipe_torch.mosaic.field import Field, motion_field
 from swipe_torch.mosaic.orbit_field import orbit_field
 from swipe_torch.mosaic.pruning import Kept, spaced_round
-from swipe_torch.mosaic.redrawing import redrawn
 from swipe_torch.mosaic.shown import as_shown
 from swipe_torch.mosaic.thumbnails import small_pictures, thumbnails
 from swipe_torch.settings import InferSettings, parse_crop
@@ -29,9 +28,9 @@ def steadied(
     device: torch.device,
     progress: Progress,
 ) -> tuple[Mosaic, Kept]:
-    """The mosaic with its window, and the pictures that it then has. They are the same if nothing needs changing."""
+    """The mosaic with its window, if it needs one, and the frames that it keeps. Nothing is drawn yet."""
     steady, crop = settings.steady is not False, parse_crop(settings.crop)
-    if not (steady or crop) or not frames.source:
+    if not (steady or crop):
         return mosaic, kept
     if steady and mosaic.is_orbit and survey and not frames.are_photos:
         kept = spaced_round(kept, mosaic)
@@ -40,9 +39,7 @@ def steadied(
     mosaic = planned(
         Footage(mosaic, rows, thumbnails(kept, saved, frames.size), frames, survey), steady, crop, device, progress
     )
-    if not mosaic.is_redrawn:
-        return mosaic, kept
-    return mosaic, redrawn(mosaic, kept, frames.source, settings.max_size, device, progress)
+    return mosaic, kept
 
 
 def field_of(
@@ -54,7 +51,7 @@ def field_of(
     if len(dragged) < 2:
         return None
     with tempfile.TemporaryFile(dir=kept.folder) as file:
-        if mosaic.window:
+        if mosaic.window or not indices <= set(frames.indices):
             frames = WorkingFrames(file, working_size(mosaic.window_size, width), mosaic.window_size)
             for frame, picture in zip(kept.dragged, small_pictures(kept, kept.dragged, frames.size)):
                 frames.append(np.asarray(Image.fromarray(picture).convert("L")), frame.index)

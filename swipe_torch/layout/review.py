@@ -15,9 +15,9 @@ _STILL = 0.04
 _PHOTO_ADVICE = "Take more photos in between, so that each overlaps a neighbour by a third."
 
 
-def listing(items: Sequence[str]) -> str:
-    more = f" and {len(items) - _LISTED} more" if len(items) > _LISTED else ""
-    return ", ".join(items[:_LISTED]) + more
+def listing(items: Sequence[str], most: int = _LISTED) -> str:
+    more = f" and {len(items) - most} more" if len(items) > most else ""
+    return ", ".join(items[:most]) + more
 
 
 def guessed_stretches(layout: Layout) -> np.ndarray:

@@ -10,11 +10,14 @@ from PIL import Image
 
 from swipe_torch.errors import Notice, SwipeError
 
+from .picks import Picks
+
 Size = tuple[int, int]
 
 MAX_VIDEO_PIXELS = 8192 * 8192
 MAX_PHOTO_PIXELS = 256_000_000
 MAX_FRAMES = 500_000
+MAX_PHOTOS = 10_000
 MIN_SIDE = 16
 MAX_ASPECT = 8
 _TIME_TOLERANCE = 1e-4
@@ -62,6 +65,7 @@ class Selection:
     end: float | None = None
     stride: int = 1
     end_frame: int | None = None  # the first frame not to take
+    dropped: Picks = Picks()
 
 
 def check_size(path: Path, size: Size, max_pixels: int) -> None:
@@ -79,6 +83,11 @@ def check_count(path: Path, count: int) -> None:
         raise SwipeError(f"{path}: more than {MAX_FRAMES:,} frames; take fewer with start=, end= or stride=")
 
 
+def check_photo_count(path: Path, count: int) -> None:
+    if count > MAX_PHOTOS:
+        raise SwipeError(f"{path}: more than {MAX_PHOTOS:,} photos; take fewer with stride=, or split the folder")
+
+
 def selected(
     path: Path, pictures: Iterable[tuple[float, Picture]], selection: Selection
 ) -> Generator[Frame, None, tuple[int, float, bool]]:
@@ -88,7 +97,7 @@ def selected(
         if (end is not None and time > end + _TIME_TOLERANCE) or index == selection.end_frame:
             return index, time, False
         if start is None or time >= start - _TIME_TOLERANCE:
-            if in_range % selection.stride == 0:
+            if in_range % selection.stride == 0 and not selection.dropped.has_number(index):
                 check_count(path, in_range // selection.stride + 1)
                 yield Frame(index, time, picture)
             in_range += 1

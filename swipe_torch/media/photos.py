@@ -4,8 +4,9 @@ import math
 import threading
 import weakref
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
+from copy import copy
 from dataclasses import dataclass, replace
 from itertools import filterfalse
 from pathlib import Path
@@ -17,10 +18,11 @@ from swipe_torch.errors import Notice, SwipeError
 from swipe_torch.helpers.sampling import evenly_spread
 from swipe_torch.helpers.storage import display_name
 
-from .frame import MAX_PHOTO_PIXELS, Frame, Selection, Size, check_count, check_size, fitted, fitted_into
+from .frame import MAX_PHOTO_PIXELS, Frame, Selection, Size, check_photo_count, check_size, fitted, fitted_into
 from .levels import Levels, levels_for, samples_of
 from .listing import advice_for, left_out, list_photos
 from .masks import find_masks, hidden_by
+from .spheres import NOT_FLAT, is_spherical_photo
 from .stills import (
     Header,
     UnreadablePhoto,
@@ -77,6 +79,10 @@ class PhotoPicture:
     def held(self, size: Size) -> "PhotoPicture":
         """In memory, with enough pixels for `size`. Only a picture that came back reduced is ever decoded again."""
         return replace(self, decoded=self.whole(None if self.canvas else max(size)))
+
+    def released(self) -> "PhotoPicture":
+        """The reverse of `held`."""
+        return replace(self, decoded=None)
 
     def whole(self, at_least: int | None = None) -> Image.Image:
         if self.decoded and (self.decoded.size == self.header.size or min(self.decoded.size) >= (at_least or math.inf)):
@@ -138,9 +144,24 @@ class Photos:
         self.path = path
         self.notices: list[Notice] = []
         pictures = self._in_folder(selection.stride) if path.is_dir() else self._in_file(selection.stride)
-        pictures = _on_one_canvas(pictures)
-        self.size: Size = Counter(picture.header.size for picture in pictures).most_common(1)[0][0]
-        check_size(path, self.size, MAX_PHOTO_PIXELS)
+        self._of_the_files = self.notices
+        # Of every photo, taken or not, by its number.
+        self.names = {index: f"page {index + 1}" if one.page else one.path.name for index, one in enumerate(pictures)}
+        self._taken = list(self.names)[: selection.end_frame : selection.stride]
+        self._pictures = dict(enumerate(pictures))
+        self._arrange(selection.dropped.among(self.names.items()), None)
+
+    def _arrange(self, dropped: Collection[int], size: Size | None) -> None:
+        """Bring all but the `dropped` to one size and one range of levels."""
+        gone, self.notices = set(dropped), list(self._of_the_files)
+        self._pictures = {index: picture for index, picture in self._pictures.items() if index not in gone}
+        if not self._pictures:
+            raise SwipeError(f"{self.path}: drop= leaves no photos")
+        pictures = _on_one_canvas(list(self._pictures.values()))
+        sizes = Counter(picture.header.size for picture in pictures)
+        self.size: Size = size or sizes.most_common(1)[0][0]
+        self.has_one_size = len(sizes) == 1
+        check_size(self.path, self.size, MAX_PHOTO_PIXELS)
         if odd := [picture for picture in pictures if fitted(picture.header.size, self.size) != self.size]:
             first = display_name(odd[0].path.name)
             message = f"{len(odd)} photos, from {first}, differ in shape and were padded or cropped to fit."
@@ -148,16 +169,23 @@ class Photos:
         if (levels := _shared_levels(pictures)) and levels.stretched:
             message = f"Values from {levels.black:.5g} to {levels.white:.5g} run from black to white in every picture."
             self.notices.append(Notice("stretched", message))
-        numbered = list(enumerate(pictures))[: selection.end_frame : selection.stride]
+        numbered = dict(zip(self._pictures, pictures))
         self._frames = [
             Frame(index, None, replace(one, levels=levels), None if one.page else one.path.name)
-            for index, one in numbered
+            for index in self._taken
+            if (one := numbered.get(index))
         ]
         self.count_hint: int | None = len(self._frames)
 
+    def without(self, dropped: Collection[int], size: Size | None = None) -> "Photos":
+        """The others keep their numbers. They are brought to this `size`, or else to the commonest among them."""
+        fewer = copy(self)
+        fewer._arrange(dropped, size)
+        return fewer
+
     def _in_folder(self, stride: int) -> list[PhotoPicture]:
         photos, pictures = list_photos(self.path), []
-        check_count(self.path, len(photos) // stride)
+        check_photo_count(self.path, len(photos) // stride)
         if masks := find_masks(self.path, photos):
             first = display_name(next(iter(masks.values())).name)
             message = f"Used {len(masks)} masks, from {first}: what they have black is shown, but not matched."
@@ -165,6 +193,8 @@ class Photos:
         for photo in filterfalse(set(masks.values()).__contains__, photos):
             try:
                 with opened(photo) as image:
+                    if is_spherical_photo(image):
+                        raise UnreadablePhoto(photo, NOT_FLAT)
                     pictures.append(PhotoPicture(photo, header_of(image), mask=masks.get(photo)))
                     if image.format in ("TIFF", "WEBP", "GIF", "PNG") and any(full_pages(image)):
                         advice = "to use them all, give that file as video="
@@ -173,7 +203,7 @@ class Photos:
                 self.notices.append(skipped_photo(photo.name, error.cause))
         self.notices += [skipped_photo(name, cause) for name, cause in left_out(self.path, photos)]
         if not pictures:
-            advice = advice_for(self.path) or " ".join(notice.message for notice in self.notices[:3])
+            advice = advice_for(self.path) or " ".join(notice.message for notice in self.notices[:1])
             raise SwipeError(f"{self.path}: the folder holds no readable photos. {advice}".rstrip())
         return pictures
 
@@ -184,7 +214,7 @@ class Photos:
                 for page in full_pages(image):
                     check_pixels(self.path, image)
                     pictures.append(PhotoPicture(self.path, header_of(image), (pages, page)))
-                    check_count(self.path, len(pictures) // stride)
+                    check_photo_count(self.path, len(pictures) // stride)
             except (OSError, TypeError, SyntaxError, ValueError):
                 message = (
                     f"The file is cut short or damaged after page {len(pictures)}. The mosaic holds the readable part."

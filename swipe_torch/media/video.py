@@ -29,6 +29,7 @@ from .frame import (
     within,
 )
 from .hardware import Hardware
+from .spheres import NOT_FLAT, is_spherical_frame
 from .video_picture import Orientation, VideoPicture
 
 # Playlists and other formats that open further files or addresses are left out on purpose.
@@ -149,6 +150,8 @@ class VideoFile:
             self._aperture = clean_aperture(path, stream.index, stored) if is_mov else WHOLE
             self.count_hint = self._expected_count()
             first = self._first_picture(stream, container.demux(stream))
+        if is_spherical_frame(first.frame):
+            raise SwipeError(f"{path}: {NOT_FLAT}")
         self._ends_mid_packet = is_cut_transport_stream
         self.size: Size = first.size
         self._has_alpha = first.has_alpha

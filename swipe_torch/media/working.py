@@ -45,6 +45,7 @@ class WorkingFrames:
     path: Path = Path()
     clips: list[str] = field(default_factory=list)  # among several videos, the name of each frame's
     source: Source | None = None  # to read again, with more pixels
+    order: list[int] | None = None  # the numbers of photos that are known to follow one another
     _lock: threading.Lock = field(default_factory=threading.Lock)
 
     def __len__(self) -> int:
@@ -102,9 +103,10 @@ class WorkingFrames:
         return self.photos[0].focal if self.photos else None
 
     def likely_order(self) -> np.ndarray:
-        """The rows by the time that each photo was taken, if all say, and otherwise by name."""
-        taken = [photo.taken for photo in self.photos]
-        return np.argsort(taken, kind="stable") if taken and all(taken) else np.arange(len(self))
+        """The rows in the known `order`; or by the time that each photo was taken, if all say; or else by name."""
+        taken, places = [photo.taken for photo in self.photos], {one: at for at, one in enumerate(self.order or [])}
+        rows = np.argsort(taken, kind="stable") if taken and all(taken) else np.arange(len(self))
+        return rows[np.argsort([places.get(self.indices[row], len(places)) for row in rows], kind="stable")]
 
     def labels(self) -> list[str]:
         """How the user knows each frame."""

@@ -47,10 +47,20 @@ class Names:
 
 
 @dataclass(frozen=True)
+class SetAside:
+    """A photo that is no step of the map."""
+
+    frame: int
+    name: str
+    reason: str  # copy, companion, stack, empty, stranger or close_up
+
+
+@dataclass(frozen=True)
 class AuthorFile:
     source: list[str] = field(default_factory=list)
     options: dict[str, bool | int | str] = field(default_factory=dict)
     fingerprint: str = ""  # of what a batch made it from
+    set_aside: list[SetAside] = field(default_factory=list)
     # Entries of the pins file that were changed or deleted in the editor.
     overruled_pins: list[Pin] = field(default_factory=list)
     unplaced_pins: list[UnplacedPin] = field(default_factory=list)

@@ -16,13 +16,14 @@ AnyMosaic = TypeVar("AnyMosaic", bound=Contents)
 _ABOUT_THE_FRAMES = {
     *("misplaced", "guessed", "unmatched", "cut", "contradiction", "estimated", "reordered", "no_movement", "zoom"),
     *("unsure_shape", "unsure_direction", "unsure_rings", "not_reversed", "faint", "stretched", "lone_pins"),
-    *("no_pose", "pose_timing"),
+    *("no_pose", "pose_timing", "not_closed", "missing_photo", "half_turn"),
 }
 _IN_GENERAL = {
     "unreadable_photo": "A picture was skipped.",
     "unreadable_clip": "A video was skipped.",
     "cut_short": "The source ends early.",
     "damaged": "The source is damaged.",
+    "set_aside": "Some pictures were set aside.",
     "masks": "Some pictures were used as masks.",
     "mixed_shapes": "Some photos differ in shape, and were padded or cropped to fit.",
     "unplaced_pins": "Some pins could not be placed.",

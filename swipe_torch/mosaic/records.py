@@ -167,8 +167,12 @@ class Contents:
         return [frame for frame in self.frames if frame.image and not frame.replay]
 
     @property
+    def size(self) -> tuple[int, int]:
+        return self.width, self.height
+
+    @property
     def window_size(self) -> tuple[int, int]:
-        return (self.window.width, self.window.height) if self.window else (self.width, self.height)
+        return (self.window.width, self.window.height) if self.window else self.size
 
     @property
     def is_redrawn(self) -> bool:

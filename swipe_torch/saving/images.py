@@ -74,10 +74,10 @@ class SavedFrames:
             self._temporary = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
             scratch = Path(self._temporary.name)
         self.folder = scratch / "saved"
-        self.folder.mkdir()
+        self.folder.mkdir(exist_ok=True)
         self.frames: list[SavedFrame] = []
 
-    def save(self, runs: Iterable[Run], developer: Developer, source_size: Size) -> None:
+    def save(self, runs: Iterable[Run], developer: Developer, source_size: Size) -> list[SavedFrame]:
         def work(job: tuple[Run, Copies]) -> SavedFrame:
             run, develop = job
             copies = save_copies(self.folder, run.sharpest.index, dict(zip(kinds, develop())), self.encoding)
@@ -85,4 +85,4 @@ class SavedFrames:
 
         kinds = ["image", *developer.sides]
         jobs = developer.each(runs, lambda run: run.sharpest.picture)
-        self.frames += threaded_map(work, jobs, image_workers(source_size), queue_length(source_size) - 1)
+        return list(threaded_map(work, jobs, image_workers(source_size), queue_length(source_size) - 1))

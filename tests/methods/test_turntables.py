@@ -9,10 +9,12 @@ from swipe_torch.evaluation.score import percent_of_way_round
 from swipe_torch.layout.record import running_total
 from swipe_torch.methods.default.hypotheses import candidate
 from swipe_torch.methods.default.hypotheses.turntable import ordering as turntable
+from swipe_torch.methods.default.hypotheses.turntable import spin as ring_fit
 from swipe_torch.methods.default.hypotheses.turntable.rings import liveliness, new_heights
 from swipe_torch.methods.default.prepare.backdrop import find_backdrop
+from swipe_torch.methods.default.prepare.dense import as_a_film_if_dense
 from tests.rendered import RING, render_capture, spin, symmetric_half_turn
-from tests.support import codes, encode, place, positions, save_photos, task_of
+from tests.support import codes, encode, place, positions, save_photos, slide, task_of
 
 
 def assert_one_even_circle(placement, bearings, limit=1):
@@ -138,3 +140,28 @@ def test_an_unsure_direction_is_said_and_can_be_reversed(tmp_path, monkeypatch, 
     assert (codes(unsure), codes(other)) == (["unsure_direction"], []) and "reverse=true" in unsure.warnings[0].message
     np.testing.assert_allclose(positions(other)[:, 0], -positions(unsure)[:, 0], atol=0.01)
     assert codes(build_mosaic(clip, tmp_path / "out", reverse=True)) == ["not_reversed"]
+
+
+def test_half_a_turn_of_a_product_whose_sides_are_alike_stays_open():
+    placement, poses = place(symmetric_half_turn(), photos=True)
+    assert placement.layout.wrap_x is None
+    assert percent_of_way_round(poses[:, 0], np.outer(RING[:12], [1, 0]), None).error < 1
+
+
+def test_half_a_turn_that_is_closed_in_doubt_says_so(monkeypatch):
+    monkeypatch.setattr(ring_fit, "_WELL_READ", 1)
+    placement, _ = place(symmetric_half_turn(), photos=True)
+    assert placement.layout.wrap_x and "half_turn" in [notice.code for notice in placement.notices]
+
+
+def test_a_missing_shot_leaves_its_gap_and_is_named():
+    frames, bearings = (np.delete(part, [7, 16], 0) for part in spin("mug", RING, room=True))
+    layout, (notice,) = (placement := place(frames, photos=True)[0]).layout, placement.notices
+    assert percent_of_way_round(layout.poses.shift[:, 0], bearings, layout.wrap_x).error < 0.1
+    assert notice.code == "missing_photo" and "between 6 and 7, 14 and 15" in notice.message
+
+
+def test_very_many_photos_are_measured_as_a_film_only_if_their_steps_are_tiny():
+    frames = slide(200, (128, 72), (0.5, 0))
+    assert not as_a_film_if_dense(task_of(frames, photos=True).frames).are_photos
+    assert as_a_film_if_dense(task_of(np.roll(frames, 100, 0), photos=True).frames).are_photos

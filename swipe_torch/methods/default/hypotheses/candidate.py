@@ -78,4 +78,6 @@ class Candidate:
     # Before a still camera, only what moves can bear the map out: a turntable's close-up, or the frames of what passes.
     spin: SpinFit | None = None
     close_up: CloseUp | None = None
+    gaps: np.ndarray = field(default_factory=lambda: np.zeros((0, 2), int))  # (G, 2) a shot is missing between these
+    may_be_half: bool = False  # a ring was closed, though it measures half a turn
     passing: WorkingFrames | None = None

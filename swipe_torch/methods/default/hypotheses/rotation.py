@@ -9,10 +9,23 @@ from swipe_torch.layout.arrange import without_noise
 
 from ..cameras.of_clip import clip_cameras
 from ..cameras.of_photos import turning_photos
-from ..cameras.reconstruction import STEADY_ZOOM
+from ..cameras.reconstruction import STEADY_ZOOM, Solved
 from ..graph.view_graph import ClipGraph
 from ..mapping.round_map import OVERHEAD, map_clip, map_photos
 from .candidate import Candidate, Evidence
+
+# A turn may have up to this share of its photos pointing straight up or down.
+_FEW = 0.2
+
+
+def _less_the_poles(solved: Solved) -> Solved:
+    """A photo straight up or down has no place on a turn's map, so each becomes a part of its own."""
+    main = np.flatnonzero(solved.part == np.bincount(solved.part).argmax())
+    poles, part = main[np.abs(solved.headings().dip) >= OVERHEAD], solved.part.copy()
+    if not 0 < len(poles) <= _FEW * len(main):
+        return solved
+    part[poles] = part.max() + 1 + np.arange(len(poles))
+    return replace(solved, part=part, edges=solved.edges[~np.isin(solved.edges.pairs, poles).any(1)])
 
 
 def rotation(evidence: Evidence) -> Candidate | None:
@@ -26,6 +39,7 @@ def rotation(evidence: Evidence) -> Candidate | None:
     elif len(graph.links):
         # A copy, so that a plane can still try the pairs that this does.
         solved, log_scale = turning_photos(task, copy(graph.wide), graph.links, evidence.vote.turn_focal)
+        solved = solved if task.shape == "turn" else _less_the_poles(solved)
         placement, _ = map_photos(task, solved, "turn", log_scale)
     else:
         return None

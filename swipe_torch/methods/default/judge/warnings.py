@@ -53,6 +53,13 @@ def _limits(task: Task, candidate: Candidate, faint: bool) -> Iterator[Notice]:
     ):
         message = "The camera points almost straight up or down, where a turn's map is stretched."
         yield Notice("unsure_shape", f"{message} Leave that part out, or leave out shape=turn.")
+    if gaps := _between(candidate.gaps, frames):
+        yield Notice(
+            "missing_photo", f"A shot is missing from the ring between {gaps}. Take it, or the spin jumps there."
+        )
+    if candidate.may_be_half:
+        message = "This was closed into a circle, but it may be half a turn of something whose sides look alike."
+        yield Notice("half_turn", f"{message} If it is, run again with closed=false.")
     if spin and spin.reordered:
         yield Notice("reordered", f"These photos were ordered by their looks, and may be out of order. {_NUMBER_THEM}")
     if spin and spin.unsure_heights:

@@ -11,6 +11,8 @@ from swipe_torch.media.working import WorkingFrames
 from swipe_torch.methods.placing import Placement, Task
 from swipe_torch.motion import Pose
 
+from .dense import as_a_film_if_dense
+from .field_stop import find_surround
 from .lens import straightened
 
 _PADDING_SAMPLES = 12
@@ -36,9 +38,9 @@ class Scene:
 
     @classmethod
     def of(cls, task: Task) -> "Scene":
-        """The task's frames, less any blurred padding."""
-        padding = find_blurred_padding(task.frames.sample(_PADDING_SAMPLES))
-        return cls(replace(task, frames=task.frames.ignoring(padding)))
+        """The task's frames, less any blurred padding, or the surround of a round field."""
+        frames, sample = as_a_film_if_dense(task.frames), task.frames.sample(_PADDING_SAMPLES)
+        return cls(replace(task, frames=frames.ignoring(find_blurred_padding(sample) | find_surround(sample))))
 
     def _on(self, frames: WorkingFrames, why: str) -> "Scene":
         self.task.progress.say(f"{why}, so the frames are matched again.")

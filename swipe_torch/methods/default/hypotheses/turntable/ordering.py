@@ -123,7 +123,7 @@ def _measured(steps: Steps, starts: list[int], small: np.ndarray, order: np.ndar
             ring = replace(
                 ring, angles=angles + offset_of_ring(apart, rings[-1].angles, angles[keys[start:end] - first])
             )
-        rings.append(replace(ring, closures=order[first + ring.closures]))
+        rings.append(replace(ring, closures=order[first + ring.closures], gaps=order[first + ring.gaps]))
     return rings
 
 
@@ -165,7 +165,9 @@ def _mapped(close_up: CloseUp, rings: list[Ring], order: np.ndarray, agreement: 
         unsure_pace=any(ring.unsure_pace for ring in rings),
         unsure_heights=not measured,
     )
-    return Candidate("turntable", Placement(layout, layout, closures), spin=fit, close_up=close_up)
+    gaps = np.vstack([ring.gaps for ring in rings])
+    placement, half = Placement(layout, layout, closures), any(ring.may_be_half for ring in rings)
+    return Candidate("turntable", placement, spin=fit, close_up=close_up, gaps=gaps, may_be_half=half)
 
 
 def _in_order(close_up: CloseUp, small: np.ndarray, order: np.ndarray, promising: float) -> Candidate | None:

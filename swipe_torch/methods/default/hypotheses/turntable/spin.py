@@ -16,6 +16,7 @@ from ...graph.close_up import CloseUp
 from ...graph.flow_matching import FlowMatches
 from ...graph.move_prior.reader import read_flow
 from ...graph.pairing import neighbours_in
+from .gaps import with_gaps
 from .rings import SHORTEST_LAP, change, liveliness, recurrences
 
 _STUDIO_FOCAL, USUAL_DIP = Focal(2.4, 0.5), 0.3
@@ -46,6 +47,8 @@ _STEADY_LAP = 0.04
 _UNDER_READ = 1.4
 # Beyond this factor, the fit says little of the direction either.
 _BARELY_READ = 3
+# With this share of the points fitting, the angles are as they were read.
+_WELL_READ = 0.85
 
 
 @dataclass(frozen=True)
@@ -115,6 +118,8 @@ class Ring:
     goes_round: bool
     unsure_pace: bool
     stretch: float  # the factor by which the fit read its angles short
+    gaps: np.ndarray  # (G, 2) frames between which a shot is missing
+    may_be_half: bool = False  # it was closed, though it measures half a turn
 
     @property
     def dip(self) -> float:
@@ -160,7 +165,9 @@ def _open_ring(steps: Steps, small: np.ndarray, keys: np.ndarray, clock: np.ndar
     # A hand's pace shows in the flow better than in the clock.
     size = steps.moves()[1].sum(1) + 1e-6
     start = replace(motor, steps=np.median(motor.steps) * np.sqrt(size / np.median(size)))
-    hand = (fit := steps.fitter())(fit(start, even=True), even=False)
+    hand, gaps = (fit := steps.fitter())(fit(start, even=True), even=False), list[int]()
+    if are_photos and len(keys) == len(small):
+        motor, gaps = with_gaps(motor, fit, small[keys], np.abs([size, hand.steps]))
     uneven = _UNEVEN_PHOTOS if are_photos else _UNEVEN_VIDEO
     even = bool(hand.cost > uneven * motor.cost or (below and below.even))
     turning, unsure_pace = motor if even else hand, bool(not even and hand.cost > _UNEVEN_PHOTOS * motor.cost)
@@ -168,7 +175,8 @@ def _open_ring(steps: Steps, small: np.ndarray, keys: np.ndarray, clock: np.ndar
     goes_round, stretch = steps.goes_round(turning), max(1, steps.least_angle() / np.abs(turning.steps).sum())
     turning = replace(turning, steps=stretch * turning.steps)
     angles = _angles(turning.steps, keys, steady if even else lively)
-    return Ring(angles, np.zeros((0, 2), int), turning, sureness, even, goes_round, unsure_pace, stretch)
+    missing = neighbours_in(keys)[gaps]
+    return Ring(angles, np.zeros((0, 2), int), turning, sureness, even, goes_round, unsure_pace, stretch, missing)
 
 
 def _closed(ring: Ring, pairs: np.ndarray, laps: np.ndarray, whole_steps: bool, device: torch.device) -> Ring:
@@ -176,6 +184,9 @@ def _closed(ring: Ring, pairs: np.ndarray, laps: np.ndarray, whole_steps: bool, 
     misread, angles = np.log(np.abs(laps) / (2 * np.pi) + 1e-9), ring.angles
     chosen = np.abs(misread - misread[np.abs(misread).argmin()]) < _SAME_LAP
     pairs, laps, gain = pairs[chosen], laps[chosen], float(np.exp(-np.median(misread[chosen])))
+    # Where the fit is good, half a turn is what it seems: the opposite sides are alike.
+    if (is_half := abs(np.log(gain / 2)) < _SAME_LAP) and ring.stretch == 1 and ring.turning.agreement > _WELL_READ:
+        return ring
     # A motor takes as long over each lap. The last pair may be the step back to the start, which is rough.
     unsteady = ring.even and not whole_steps and len(laps) > 3 and np.ptp(laps[:-1]) * gain > _STEADY_LAP * 2 * np.pi
     if not ring.even:
@@ -192,6 +203,7 @@ def _closed(ring: Ring, pairs: np.ndarray, laps: np.ndarray, whole_steps: bool, 
         sureness=ring.sureness / max(1, stretch / _BARELY_READ),
         unsure_pace=ring.unsure_pace or bool(unsteady),
         stretch=stretch if stretch > _UNDER_READ else 1,
+        may_be_half=is_half,
     )
 
 
