@@ -6,11 +6,15 @@ BIN := $(VENV)/bin
 PYTEST := OMP_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4
 
 VIEWER := swipe_torch/viewer
+STUDIO := swipe_torch/studio/page
 
-.PHONY: demo viewer test test-slow lint pythons benchmarks install-dev system-packages
+.PHONY: demo studio viewer test test-slow lint pythons benchmarks install-dev system-packages
 
 demo: $(VENV)/.base
 	$(BIN)/python infer.py video=sample/bookshelf.mp4
+
+studio: $(VENV)/.base
+	$(BIN)/swipe-mosaic studio
 
 # The bundles are committed, so that users need no Node. Each names its sources' checksum, which a test compares.
 viewer: system-packages
@@ -27,8 +31,9 @@ lint: install-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	.ci/mypy $(abspath $(BIN))/mypy
-	$(BIN)/oxlint --deny-warnings $(VIEWER)/*.js tests/viewer
+	$(BIN)/oxlint --deny-warnings $(VIEWER)/*.js $(STUDIO) tests/viewer
 	tsc -p $(VIEWER)
+	tsc -p $(STUDIO)
 
 # Downloads torch once for each, so it is not part of CI.
 pythons: system-packages

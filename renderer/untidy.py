@@ -15,6 +15,7 @@ from . import textures
 SPHERE_TAG = (
     b'<x:xmpmeta xmlns:x="adobe:ns:meta/"><rdf:Description GPano:ProjectionType="equirectangular"/></x:xmpmeta>'
 )
+_OPTIONS: dict[str, dict] = {".jpg": {"quality": 92}}
 _GAMMA = 2.2
 # Levels: a pixel belongs to the subject if it differs from the backdrop by this much.
 _SUBJECT = 20
@@ -29,7 +30,7 @@ class Untidy:
     def write(self, folder: Path) -> Path:
         folder.mkdir(parents=True)
         for name, picture in self.pictures.items():
-            Image.fromarray(picture).save(folder / name, **({"quality": 92} if name.endswith(".jpg") else {}))
+            Image.fromarray(picture).save(folder / name, **_OPTIONS.get(Path(name).suffix, {}))
         return folder
 
 

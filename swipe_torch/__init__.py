@@ -7,11 +7,13 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from swipe_torch.errors import SwipeError
     from swipe_torch.exporting.command import export
+    from swipe_torch.hiding.command import hide
     from swipe_torch.job.batching import batch
     from swipe_torch.job.pipeline import build_mosaic
     from swipe_torch.mosaic.document import Mosaic, load_mosaic
+    from swipe_torch.pins.editing import edit
 
-__all__ = ["Mosaic", "SwipeError", "batch", "build_mosaic", "export", "load_mosaic"]
+__all__ = ["Mosaic", "SwipeError", "batch", "build_mosaic", "edit", "export", "hide", "load_mosaic"]
 
 # A wheel holds conf/ and renderer/ inside this package; a checkout holds them beside it.
 _here = Path(__file__).resolve().parent
@@ -23,7 +25,9 @@ _HOMES = {
     "SwipeError": "errors",
     "batch": "job.batching",
     "build_mosaic": "job.pipeline",
+    "edit": "pins.editing",
     "export": "exporting.command",
+    "hide": "hiding.command",
     "load_mosaic": "mosaic.document",
 }
 

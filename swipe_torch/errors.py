@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -17,6 +17,7 @@ class Notice:
 
     code: str
     message: str
+    frames: tuple[int, ...] = field(default=(), compare=False)  # where it applies, two by two if between frames
 
 
 def require_extra(extra: str, purpose: str, *modules: str) -> None:

@@ -127,6 +127,8 @@ class JobSettings(CommonSettings):
     names: bool = option(False, "publish the frames' file names in mosaic.json")
     # The run
     keep_options: bool = option(True, "take the mends, and the pictures' and the page's options, from the last run")
+    forget: str | None = _path("options of the last run that are not to be kept, such as [crop,closed]")
+    unhide: str | None = _path("hidden things to show again, by their numbers in mosaic.json: [2], or all")
     diagnostics: bool = option(False, "also plot the path, the cameras, where the check failed, and one pair")
     pair: list[int] | None = option(None, "the two frames to plot, as [a,b]; the middle ones if not given")
 
@@ -156,7 +158,7 @@ class BatchSettings(JobSettings):
 @dataclass(kw_only=True)
 class ExportSettings(CommonSettings):
     mosaic: str | None = _path("a mosaic folder", first=True)
-    kind: str = option("video", "video, gif, stills, sheet, site, colmap or nerfstudio")
+    kind: str = option("video", "video, gif, stills, sheet, zip, page, site, colmap or nerfstudio")
     out: str | None = _path("the file or folder to write; <name>_<kind> in the current folder if not given")
     seconds: int | None = option(None, "a film's length; 12 for a video of a full circle, and 6 for a GIF", 1, 600)
     count: int | None = option(None, "of stills, or of those on a sheet; 36 if not given", 2, 1000)
@@ -189,10 +191,19 @@ class ViewSettings:
 
 
 @dataclass
+class StudioSettings:
+    workspace: str = _path("the folder for sources and mosaics", "studio", first=True)
+    port: int = option(0, "the port on 127.0.0.1; 0 picks a free one", 0, 65535)
+    browser: bool = option(True, "open the studio in the browser")
+    host: str | None = _path("this machine's address on your network, to take uploads from a phone")
+    device: str = option("auto", "auto, cpu, cuda, cuda:N or mps")
+
+
+@dataclass
 class EditSettings:
     mosaic: str | None = _path("a mosaic folder", first=True)
     port: int = option(0, "the port on 127.0.0.1; 0 picks a free one", 0, 65535)
-    browser: bool = option(True, "open the editor in the browser")
+    browser: bool = option(True, "open the studio in the browser")
 
 
 @dataclass
@@ -234,7 +245,7 @@ def from_keywords(kind: type[Settings], /, **options: Any) -> Settings:
         if key not in known:
             raise SwipeError(f"{key}: no such option; choose from {', '.join(known)}")
         if value is not None and known[key].metadata.get("verbatim"):
-            several = key in ("video", "drop", "keep", "order") and isinstance(value, list | tuple)
+            several = key in ("video", "drop", "keep", "order", "forget", "unhide") and isinstance(value, list | tuple)
             options[key] = json.dumps([str(path) for path in value]) if several else str(value)
     return kind(**options)
 

@@ -28,6 +28,9 @@ from swipe_torch.methods.placing import Task
 from swipe_torch.methods.registry import METHODS, default_method
 from swipe_torch.renderer import textures
 from swipe_torch.renderer.suite import REPEATABLE_X264
+from swipe_torch.studio.desk import Desk
+from swipe_torch.studio.launching import studio_server
+from swipe_torch.studio.workspace import Workspace
 
 ROOT = Path(__file__).parents[1]
 
@@ -178,11 +181,18 @@ def snapshot(folder):
 def serving(server):
     """Gives its address."""
     with server:
-        threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
+        threading.Thread(target=server.serve_forever, daemon=True).start()
         try:
             yield f"http://127.0.0.1:{server.server_address[1]}/"
         finally:
             server.shutdown()
+
+
+@contextmanager
+def studio(workspace, host=None):
+    """Gives its address, and its desk."""
+    with studio_server(desk := Desk(Workspace(workspace), "cpu", True), 0, host) as (server, address), serving(server):
+        yield address, desk
 
 
 def start_command(*arguments, cwd, prefix=(sys.executable, "-m", "swipe_torch"), **environment):

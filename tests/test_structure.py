@@ -12,8 +12,8 @@ from tests.support import ROOT, start_command
 # Each may import only from those before it.
 LAYERS = [
     "errors", "helpers", "settings", "compute", "models", "viewer", "media", "features", "forest", "motion", "layout",
-    "sorting", "geometry", "poses", "saving", "mosaic", "pins", "showing", "renderer",
-    "training", "methods", "steady", "exporting", "job", "stages", "evaluation", "cli", "__main__",
+    "sorting", "geometry", "poses", "saving", "mosaic", "pins", "hiding", "showing", "renderer",
+    "training", "methods", "steady", "exporting", "job", "stages", "studio", "evaluation", "cli", "__main__",
 ]  # fmt: skip
 
 

@@ -74,10 +74,16 @@ def _view(settings: schema.ViewSettings) -> None:
     show(settings)
 
 
-def _edit(settings: schema.EditSettings) -> None:
-    from swipe_torch.showing.editor import edit
+def _studio(settings: schema.StudioSettings) -> None:
+    from swipe_torch.studio.launching import run_studio
 
-    edit(settings)
+    run_studio(settings)
+
+
+def _edit(settings: schema.EditSettings) -> None:
+    from swipe_torch.studio.launching import edit_in_studio
+
+    edit_in_studio(settings)
 
 
 def _evaluate(settings: schema.EvaluateSettings) -> None:
@@ -137,6 +143,12 @@ class Command:
 
 
 COMMANDS = {
+    "studio": Command(
+        "make, mend and publish mosaics in the browser",
+        schema.StudioSettings,
+        _studio,
+        ["", "workspace=shop", "host=192.168.1.20"],
+    ),
     "infer": Command(
         "turn a video or a folder of photos into a mosaic",
         schema.InferSettings,
@@ -155,7 +167,7 @@ COMMANDS = {
         ["folder=shop crop=1:1", "--multirun folder=shop parts=4 part=0,1,2,3 hydra/launcher=ray"],
     ),
     "export": Command(
-        "make a film, stills, a flat site or cameras from a mosaic",
+        "make a film, stills, a zip, a flat site or cameras from a mosaic",
         schema.ExportSettings,
         _export,
         ["mosaic=car_mosaic", "mosaic=car_mosaic kind=gif crop=1:1 out=car.gif", "mosaic=car_mosaic kind=colmap"],
@@ -172,9 +184,7 @@ COMMANDS = {
         _view,
         ["mosaic=shelf_mosaic", "mosaic=shelf_mosaic window=true", "mosaic=shelf_mosaic serve=true"],
     ),
-    "edit": Command(
-        "add pins to a mosaic, and choose its opening view", schema.EditSettings, _edit, ["mosaic=car_mosaic"]
-    ),
+    "edit": Command("open the studio on one mosaic", schema.EditSettings, _edit, ["mosaic=car_mosaic"]),
     "evaluate": Command(
         "score a mosaic against the true camera path",
         schema.EvaluateSettings,

@@ -1,6 +1,7 @@
 """`swipe-mosaic export`: checking what is asked for, and writing it whole or not at all."""
 
 import os
+import tempfile
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,8 @@ _KINDS = {
     "gif": ((".gif", ".webp"), _FILM),
     "stills": ((), _STILLS),
     "sheet": ((".jpg", ".jpeg", ".png", ".webp"), _STILLS),
+    "zip": ((".zip",), ()),
+    "page": ((".html",), ()),
     "site": ((), ()),
     "colmap": ((), ()),
     "nerfstudio": ((), ()),
@@ -51,6 +54,13 @@ def _written(settings: ExportSettings, mosaic: Mosaic, out: Path, progress: Prog
 
         with atomic_folder(out) as folder:
             return export_site(mosaic, out.absolute().name, folder, progress)
+    if settings.kind in ("zip", "page"):
+        from .packages import export_page, export_zip
+
+        with atomic_file(out) as file, tempfile.TemporaryDirectory() as pages:
+            return (
+                export_zip(mosaic, file, Path(pages), progress) if settings.kind == "zip" else export_page(mosaic, file)
+            )
     import torch
 
     from swipe_torch.compute.device import on_device
@@ -78,14 +88,14 @@ def _written(settings: ExportSettings, mosaic: Mosaic, out: Path, progress: Prog
     return contents
 
 
-def run_export(settings: ExportSettings) -> tuple[Path, str]:
+def run_export(settings: ExportSettings, progress: Progress | None = None) -> tuple[Path, str]:
     """What was written, and a few words on what it holds."""
     validate(settings)
     mosaic = load_mosaic(required("mosaic", settings.mosaic))
     out = _target(settings, mosaic)
-    if not mosaic.dragged or (settings.kind == "site" and not mosaic.overview):
+    if not mosaic.dragged or (settings.kind in ("site", "zip", "page") and not mosaic.overview):
         raise SwipeError(f"{mosaic.folder}: the mosaic has no pictures; run infer again")
-    return out, _written(settings, mosaic, out, Progress(settings.quiet))
+    return out, _written(settings, mosaic, out, progress or Progress(settings.quiet))
 
 
 def export(
@@ -96,7 +106,7 @@ def export(
     quiet: bool = True,
     **options: Any,
 ) -> Path:
-    """Make a film, stills, a flat site or cameras from a mosaic or its folder. Returns the file or folder.
+    """Make a film, stills, a zip, a flat site or cameras from a mosaic or its folder. Returns the file or folder.
 
     The options are those of `swipe-mosaic export`. Raises `SwipeError` for bad input.
     """

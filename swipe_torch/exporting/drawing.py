@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from functools import lru_cache
 from itertools import groupby
-from pathlib import Path
 
 import numpy as np
 import torch
@@ -15,6 +14,7 @@ from swipe_torch.features.step_flow import StepFlow, even_size
 from swipe_torch.media.frame import Size, scaled
 from swipe_torch.media.transparency import on_colour
 from swipe_torch.media.working import working_size
+from swipe_torch.mosaic.files import file_in
 from swipe_torch.mosaic.overlap import laid_over
 from swipe_torch.mosaic.records import Contents, PlacedFrame
 from swipe_torch.saving.morphing import morphed
@@ -26,14 +26,6 @@ _FLOW_WIDTH = 288
 # A step of fewer radians than this round a subject is too short to ghost.
 _SHORT_STEP = np.radians(6)
 _BYTES_PER_PIXEL = 120
-
-
-def file_in(mosaic: Contents, name: str) -> Path:
-    """One of the folder's own files. A mosaic.json from elsewhere could name any other."""
-    folder = (mosaic.folder or Path()).resolve()
-    if not (path := (folder / name).resolve()).is_relative_to(folder) or not path.is_file():
-        raise SwipeError(f"{folder / name}: this file of the mosaic is missing; run infer again")
-    return path
 
 
 def saved_picture(mosaic: Contents, frame: PlacedFrame, size: Size | None = None) -> Image.Image:

@@ -12,6 +12,7 @@ from swipe_torch.helpers.parallel import image_workers, threaded_map
 from swipe_torch.helpers.progress import Progress
 from swipe_torch.media import Selection, open_sources
 from swipe_torch.media.frame import Frame
+from swipe_torch.media.photos import Photos
 from swipe_torch.mosaic.author import read_author_file
 from swipe_torch.mosaic.records import Contents, PlacedFrame
 from swipe_torch.pins.pictures import Pictures
@@ -44,6 +45,8 @@ def _from_the_source(
 ) -> list[Shot]:
     """Raises `SwipeError` if it is not the footage that the mosaic was made from."""
     source = open_sources([Path(path) for path in paths], Selection(end_frame=frames[-1].index + 1))
+    if isinstance(source, Photos):
+        source = source.without(source.names.keys() - {frame.index for frame in mosaic.frames})
     wanted, saved = {frame.index: frame for frame in frames}, Pictures(mosaic, mosaic.folder or Path())
     changed = SwipeError(f"{source.path}: it has changed")
     if source.size != (mosaic.width, mosaic.height):
@@ -65,7 +68,8 @@ def write_shots(mosaic: Contents, folder: Path, progress: Progress) -> tuple[lis
     """A picture for each frame that has a camera, and whether they are the source's."""
     posed, author = [frame for frame in mosaic.frames if frame.camera], read_author_file(mosaic.folder or Path())
     saved = [frame for frame in posed if frame.image and not frame.replay]
-    if author and author.source and all(Path(path).exists() for path in author.source):
+    # The source shows what the folder hides.
+    if not mosaic.hidden and author and author.source and all(Path(path).exists() for path in author.source):
         # A steadied video's keyframes lie close beside its saved frames, and would add nothing.
         frames = saved if len(saved) > len(posed) / 2 and posed[0].time is not None else posed
         with suppress(SwipeError):

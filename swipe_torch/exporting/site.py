@@ -7,8 +7,8 @@ from pathlib import Path
 
 from swipe_torch.helpers.progress import Progress
 from swipe_torch.mosaic.document import Mosaic, write_documents
-
-from .drawing import file_in
+from swipe_torch.mosaic.files import file_in
+from swipe_torch.pins.tours import neighbour_of
 
 
 def export_site(mosaic: Mosaic, name: str, folder: Path, progress: Progress) -> str:
@@ -23,7 +23,8 @@ def export_site(mosaic: Mosaic, name: str, folder: Path, progress: Progress) -> 
         for frame in progress.each(mosaic.frames, "Copying", len(mosaic.frames), "frames")
     ]
     overview = mosaic.overview and replace(mosaic.overview, image=str(brought(mosaic.overview.image)))
-    # It will be published at another address than the folder.
-    flat = replace(mosaic, frames=frames, overview=overview, motion=brought(mosaic.motion), url=None)
+    # It will be published at another address than the folder, and with no folders beside it.
+    pins = [replace(pin, link=None) if neighbour_of(pin.link) else pin for pin in mosaic.pins]
+    flat = replace(mosaic, frames=frames, overview=overview, motion=brought(mosaic.motion), url=None, pins=pins)
     write_documents(flat, folder, None)
     return f"{len(list(folder.iterdir()))} files"

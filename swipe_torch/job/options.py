@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from swipe_torch.errors import SwipeError
 from swipe_torch.helpers.progress import Progress
-from swipe_torch.helpers.storage import listed_paths, shell_word
+from swipe_torch.helpers.storage import listed, listed_paths, shell_word
 from swipe_torch.media.picks import Picks
 from swipe_torch.methods.registry import method_entry
 from swipe_torch.settings import InferSettings, JobSettings, required, validate
@@ -33,6 +33,10 @@ def check_options(settings: JobSettings) -> None:
         raise SwipeError(f"shape={settings.shape}: method={method} cannot lay that out; use the default method")
     for key in ("drop", "keep", "order"):
         Picks.parse(key, getattr(settings, key))
+    if names := Picks.parse("unhide", settings.unhide).names:
+        raise SwipeError(f"unhide={names[0]}: give the numbers of hidden things, such as [1,2], or all")
+    if unknown := set(listed(settings.forget or "")) - {"", *KEPT_OPTIONS, *OF_THE_SOURCE}:
+        raise SwipeError(f"forget={min(unknown)}: choose from {', '.join(KEPT_OPTIONS + OF_THE_SOURCE)}")
     if settings.pair is not None and len(set(settings.pair)) != 2:
         raise SwipeError(f"pair={settings.pair}: give two different frame numbers, as [3,4]")
 
@@ -46,7 +50,8 @@ def options_to_keep(author: "AuthorFile", settings: InferSettings) -> dict[str, 
     """Those of the author's file that hold for this source."""
     names = [Path(os.path.abspath(path)).name for path in listed_paths(required("video", settings.video))]
     is_same = names == [Path(path).name for path in author.source]
-    return {key: value for key, value in author.options.items() if key in KEPT_OPTIONS + OF_THE_SOURCE * is_same}
+    keys = {*KEPT_OPTIONS, *OF_THE_SOURCE * is_same} - set(listed(settings.forget or ""))
+    return {key: value for key, value in author.options.items() if key in keys}
 
 
 def with_kept_options(settings: InferSettings, earlier: dict[str, Any], progress: Progress) -> InferSettings:

@@ -41,6 +41,7 @@ if TYPE_CHECKING:
     from .reading import Reading
 
 _COUNT_SLACK = 1.1
+_INPUTS = ("model", "mask", "poses")
 
 
 @dataclass(frozen=True)
@@ -122,8 +123,8 @@ def first_path(settings: InferSettings) -> Path:
     check_options(settings)
     videos = listed_paths(required("video", settings.video))
     selection_of(settings)
-    for value in (settings.model, settings.mask, settings.poses):
-        optional_path(value)
+    for key in _INPUTS:
+        optional_path(getattr(settings, key))
     require_installed(settings.method.name)
     return videos[0]
 
@@ -200,6 +201,8 @@ def export(
     located: Located, settings: InferSettings, earlier: "Earlier", staging: Staging, fingerprint: str = ""
 ) -> "Mosaic":
     """Write the pictures and the documents, with whatever the author had added to the `earlier` mosaic."""
+    from swipe_torch.hiding.carrying import hidden_again
+    from swipe_torch.hiding.covering import covered
     from swipe_torch.mosaic.document import stage_documents
     from swipe_torch.mosaic.pictures import as_filmed
     from swipe_torch.mosaic.write import write_pictures
@@ -207,17 +210,21 @@ def export(
 
     clip, findings, progress = located._clip, located._findings, located._clip._progress
     with progress.timed("write"):
-        for name, picture in findings.plots.items():
+        filmed = as_filmed(findings.mosaic, findings.filmed)
+        hidden = hidden_again(earlier.mosaic, filmed, settings.unhide, staging.target, progress)
+        mosaic = replace(findings.mosaic, hidden=hidden)
+        kept = covered(mosaic, findings.kept, staging.scratch, progress) if hidden else findings.kept
+        # The plots show frames as they were filmed.
+        for name, picture in {} if hidden else findings.plots.items():
             (staging.folder / name).write_bytes(picture)
-        mosaic = write_pictures(
-            findings.mosaic, findings.field, findings.kept, clip._source.path, staging, settings, progress
-        )
+        mosaic = write_pictures(mosaic, findings.field, kept, clip._source.path, staging, settings, progress)
         mosaic = replace(mosaic, language=settings.page_language, words=given_words(settings, earlier.mosaic))
         mosaic, author = with_authors_work(
             mosaic, as_filmed(mosaic, findings.filmed), clip._pins, earlier, staging.target, progress
         )
+        inputs = {key: os.path.abspath(local_path(path)) for key in _INPUTS if (path := getattr(settings, key))}
         author = replace(author, source=clip._paths, options=chosen_options(settings), fingerprint=fingerprint)
-        author = replace(author, set_aside=clip._reading.choice.set_aside)
+        author = replace(author, inputs=inputs, set_aside=clip._reading.choice.set_aside)
         return stage_documents(mosaic, author, staging, staging.folder if settings.single_file else None)
 
 

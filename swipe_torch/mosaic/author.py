@@ -59,6 +59,7 @@ class SetAside:
 class AuthorFile:
     source: list[str] = field(default_factory=list)
     options: dict[str, bool | int | str] = field(default_factory=dict)
+    inputs: dict[str, str] = field(default_factory=dict)  # the mask, poses and model of the last run
     fingerprint: str = ""  # of what a batch made it from
     set_aside: list[SetAside] = field(default_factory=list)
     # Entries of the pins file that were changed or deleted in the editor.

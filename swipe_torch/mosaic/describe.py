@@ -49,14 +49,22 @@ def placed_frames(layout: Layout, frames: WorkingFrames) -> list[PlacedFrame]:
     ]
 
 
+def _reviewed(layout: Layout, frames: WorkingFrames) -> list[Notice]:
+    """What every method says of its layout, each with its place."""
+    indices, changes = np.array(frames.indices), np.flatnonzero(np.diff(layout.segment))
+    places = {"guessed": guessed_stretches(layout), "cut": changes[:, None] + [0, 1]}
+    return [
+        replace(one, frames=tuple(indices[places[one.code]].ravel().tolist())) if one.code in places else one
+        for one in review(layout, frames.labels(), frames.size, frames.are_photos, frames.clips)
+    ]
+
+
 def described(layout: Layout, closures: np.ndarray, frames: WorkingFrames, notices: list[Notice]) -> Mosaic:
     indices = np.array(frames.indices)
     return Mosaic(
         *frames.source_size,
         placed_frames(layout, frames),
-        warnings=frames.notices
-        + notices
-        + review(layout, frames.labels(), frames.size, frames.are_photos, frames.clips),
+        warnings=frames.notices + notices + _reviewed(layout, frames),
         guessed=indices[guessed_stretches(layout)].tolist(),
         loop_closures=indices[closures].tolist(),
         shape=layout.shape,

@@ -16,7 +16,7 @@ from .privacy import with_names
 from .records import Pin
 from .stored import as_record
 
-_AUTHORED = re.compile(rb'"(pins":\s*\[|opening":)\s*\{')
+_AUTHORED = re.compile(rb'"((pins|hidden)":\s*\[|opening":)\s*\{')
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ def _mosaic_in(folder: Path) -> Mosaic | None:
         return read_published(file)
     except SwipeError as error:
         if _AUTHORED.search(file.read_bytes()):
-            raise SwipeError(f"{error}. It may hold pins, so move it away or choose another out=") from error
+            raise SwipeError(f"{error}. It may hold pins or covers, so move it away or choose another out=") from error
         return None
 
 

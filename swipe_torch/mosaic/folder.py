@@ -39,6 +39,11 @@ def author_path(folder: Path) -> Path:
     return (authors_folder(Path(parent)) if is_listed else Path(parent)) / f"{name}.swipe.json"
 
 
+def review_path(folder: Path) -> Path:
+    """Where a rerun that cannot hide something leaves its pictures for the author to look over."""
+    return author_path(folder).with_suffix(".jpg")
+
+
 def unplaced_pins_files(folder: Path) -> list[Path]:
     """Those in which release 0.3 kept the pins that it could not place."""
     files = sorted(folder.glob("unplaced-pins*.json")) if (folder / "mosaic.json").is_file() else []
@@ -151,6 +156,8 @@ def staged_output(out: Path) -> Iterator[Staging]:
             (frames / _MARKER).write_text("\n".join(sorted(file.name for file in frames.iterdir())))
             unwritten = [staging.target / name for name in OUTPUT_FILES if not (staging.folder / name).exists()]
             _commit(staging, list(filter(is_ours, unwritten)))
+            if is_ours(review := review_path(staging.target)):
+                review.unlink()
             for old in staging.target.glob("frames*"):
                 if old.name != frames.name and not old.is_symlink() and (old / _MARKER).is_file():
                     _remove_frames(old)

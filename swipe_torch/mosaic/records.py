@@ -13,8 +13,11 @@ from swipe_torch.layout.record import ORBIT_RADIUS
 
 # The page's colour, unless `background` or the pictures' edge gives one.
 DARK = "#101114"
+# A cover's colour. It reaches past its box by this share of the box's shorter side, and this share of a frame's.
+COVER, _COVER_MARGIN, _LEAST_COVER_MARGIN = "#808080", 0.2, 0.012
 
 Length = Annotated[float, Gt(0)]
+Box = Annotated[list[float], Len(4, 4)]  # left, top, right and bottom
 Point = Annotated[list[float], Len(2, 2)]
 
 
@@ -118,6 +121,17 @@ class Pin:
 
 
 @dataclass(frozen=True)
+class Hidden:
+    """Something that is covered. Boxes are in source pixels from a frame's top left."""
+
+    frame: int
+    box: Box  # as it was drawn there
+    seen: dict[str, Box] = field(default_factory=dict)  # where it is, or may be, in each saved frame
+    found: list[int] = field(default_factory=list)  # the frames in which that is no guess
+    number: int = 1  # by which its author knows it
+
+
+@dataclass(frozen=True)
 class Opening:
     """The first view. x and y are from the frame's centre."""
 
@@ -152,6 +166,7 @@ class Contents:
     words: dict[str, str] = field(default_factory=dict)
     pins: list[Pin] = field(default_factory=list)
     opening: Opening | None = None
+    hidden: list[Hidden] = field(default_factory=list)
     # How it was made
     warnings: list[Notice] = field(default_factory=list)
     chance: float | None = None
@@ -188,6 +203,12 @@ class Contents:
     def radian(self) -> float:
         """The length of one on an orbit's map."""
         return ORBIT_RADIUS * math.sqrt(self.width * self.height)
+
+    def covers(self, frame: PlacedFrame) -> list[list[float]]:
+        """The boxes of the source frame that are painted over."""
+        boxes = np.reshape([box for one in self.hidden if (box := one.seen.get(str(frame.index)))], (-1, 4))
+        margins = _COVER_MARGIN * (boxes[:, 2:] - boxes[:, :2]).min(1) + _LEAST_COVER_MARGIN * min(self.size)
+        return (boxes + np.outer(margins, [-1, -1, 1, 1])).tolist()
 
     def orbiting(self, frame: PlacedFrame) -> float:
         """From 0, where the picture slides with the map, to 1, where it stays put."""

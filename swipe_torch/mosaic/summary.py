@@ -6,7 +6,8 @@ from .overlap import main_axis
 from .records import Contents
 
 
-def _kind(mosaic: Contents) -> str:
+def kind_of(mosaic: Contents) -> str:
+    """Such as "a full turn on the spot"."""
     closes = bool(mosaic.wrap_x or mosaic.wrap_y)
     if mosaic.frames[0].orbiting is not None:
         return "a walk round corners" + ", all the way round" * closes
@@ -36,7 +37,7 @@ def summary(mosaic: Contents, diagnostics: bool) -> str:
     """A few lines. `diagnostics` adds the method's own figures."""
     saved = sum(frame.image is not None for frame in mosaic.frames)
     count = f"{len(mosaic.frames)} {'photos' if mosaic.frames[0].time is None else 'frames'}"
-    lines = [f"Placed {count} as {_kind(mosaic)}, and kept {saved} pictures.", *_steadying(mosaic)]
+    lines = [f"Placed {count} as {kind_of(mosaic)}, and kept {saved} pictures.", *_steadying(mosaic)]
     if diagnostics:
         cameras = sum(frame.camera is not None for frame in mosaic.frames)
         chance = "" if mosaic.chance is None else f"; chance of being right: {mosaic.chance:.0%}"

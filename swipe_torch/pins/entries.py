@@ -12,8 +12,10 @@ from swipe_torch.errors import SwipeError
 from swipe_torch.helpers.text import read_text
 from swipe_torch.mosaic.records import Pin
 
+from .tours import TOUR_LINK
+
 MAX_PINS, MAX_TEXT, MAX_LINK, MAX_BYTES = 200, 1000, 2000, 4 * 10**6
-_LINK = r"(?i)^((https?://[^\s\pC/?#]|mailto:[^\s\pC])[^\s\pC]*)?$"
+_LINK = rf"(?i)^((https?://[^\s\pC/?#]|mailto:[^\s\pC])[^\s\pC]*|{TOUR_LINK})?$"
 # These are passed over, so that entries can be copied from a mosaic.json.
 _COPIED = ("seen", "edited", "given_at")
 
@@ -52,7 +54,7 @@ def _in_words(error: ValidationError, size: tuple[int, int]) -> str:
         "x": f"x must be a number of pixels from 0 to {size[0]}",
         "y": f"y must be a number of pixels from 0 to {size[1]}",
         "text": "needs some text",
-        "link": "its link must start with http://, https:// or mailto:, and have no spaces",
+        "link": "its link must start with http://, https:// or mailto:, and have no spaces; or be ../FOLDER/index.html",
     }
     unknown = f"has no use for {json.dumps(key[:40])}; its keys are frame, x, y, text and link"
     return f"pin {int(fault['loc'][0]) + 1}: {by_fault.get(fault['type']) or by_key.get(key, unknown)}"

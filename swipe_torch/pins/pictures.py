@@ -1,6 +1,6 @@
 """A mosaic's saved frames as the source has them, at the size at which pins are tracked.
 
-What a window left out is grey, and the picture's `info["known"]` is then a mask of the rest.
+What a window left out, or a cover hides, is grey, and the picture's `info["known"]` is then a mask of the rest.
 """
 
 import base64
@@ -10,15 +10,17 @@ from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
-from PIL import Image
+from PIL import Image, ImageDraw
 
 from swipe_torch.media.frame import Size, scaled
 from swipe_torch.media.transparency import on_colour
 from swipe_torch.mosaic.author import Snapshot
-from swipe_torch.mosaic.records import Contents, PlacedFrame
+from swipe_torch.mosaic.records import COVER, Contents, PlacedFrame
 from swipe_torch.mosaic.shown import window_to_source
 
 _TYPICAL_SIDE, _ROUGH_SIDE = 400, 160
+# In pixels: a saved cover is a little larger than its box.
+_COVER_RIM = 4
 # Each takes 0.6 MB.
 REMEMBERED = 400
 
@@ -46,6 +48,13 @@ def _unwarped(picture: Image.Image, to_picture: np.ndarray, size: Size) -> Image
     )
     whole.info["known"] = known
     return whole
+
+
+def _with_covers(picture: Image.Image, boxes: np.ndarray) -> Image.Image:
+    for box in (boxes + _COVER_RIM * np.array([-1, -1, 1, 1])).tolist():
+        ImageDraw.Draw(picture).rectangle(box, COVER)
+        ImageDraw.Draw(picture.info.setdefault("known", Image.new("L", picture.size, 255))).rectangle(box, 0)
+    return picture
 
 
 def picture_in(snapshot: Snapshot) -> Image.Image | None:
@@ -79,10 +88,10 @@ class Pictures:
             return None
         if frame.gain:
             picture = picture.point([min(255, round(level / gain)) for gain in frame.gain for level in range(256)])
-        if not mosaic.window:
-            return picture
-        to_window = np.linalg.inv(window_to_source(mosaic, frame)) / [*ratio, 1]
-        return _unwarped(picture, np.diag([*np.divide(shown, mosaic.window_size), 1]) @ to_window, size)
+        if mosaic.window:
+            to_window = np.linalg.inv(window_to_source(mosaic, frame)) / [*ratio, 1]
+            picture = _unwarped(picture, np.diag([*np.divide(shown, mosaic.window_size), 1]) @ to_window, size)
+        return _with_covers(picture, np.reshape(mosaic.covers(frame), (-1, 4)) * np.tile(ratio, 2))
 
     def on_background(self, picture: Image.Image) -> Image.Image:
         """A source frame in RGB, on the colour that the saved frames were given."""

@@ -26,60 +26,62 @@ _NEARER, _SPARED = 0.6, 0.12
 _FITTED, _RIM = 8, 16
 
 
-class _Search:
-    """Lengths are in the pixels of `pictures`."""
+class Search:
+    """`found` gains the warp of a patch in each row of `frames` that shows it. Lengths are in tracked pixels."""
 
     def __init__(self, mosaic: Contents, frames: list[PlacedFrame], pictures: Pictures, start: int) -> None:
-        self._mosaic, self._frames, self._pictures = mosaic, frames, pictures
+        self._mosaic, self.frames, self._pictures = mosaic, frames, pictures
         self._ratio, self._middle = pictures.size[0] / mosaic.width, np.array(pictures.size) / 2
         self._places = np.array([(frame.x, frame.y) for frame in frames])
         turn = np.array([frame.scale * np.exp(1j * math.radians(frame.rotation_deg)) for frame in frames])
         self._to_map = np.array([[turn.real, -turn.imag], [turn.imag, turn.real]]).transpose(2, 0, 1)
         self._orbiting = np.array([mosaic.orbiting(frame) for frame in frames])
         # Where the viewer draws each frame, with the first at the origin.
-        self._from_start = self._offsets(start)
+        self.from_start = self.offsets(start)
         strayed = np.array([mosaic.steady_centre(frame) for frame in frames]) - self._places
-        self._centres = strayed * self._ratio + self._from_start * (1 - self._orbiting[start])
-        self._radian = mosaic.radian * self._ratio
+        self._centres = strayed * self._ratio + self.from_start * (1 - self._orbiting[start])
+        self.radian = mosaic.radian * self._ratio
         self._mismatch = np.full(len(frames), _FIRST_MISMATCH)
         self.found: dict[int, np.ndarray] = {}
 
-    def _offsets(self, row: int) -> np.ndarray:
+    def offsets(self, row: int) -> np.ndarray:
         return short_way(self._mosaic, self._places - self._places[row]) * self._ratio
 
-    def _on_map(self, row: int) -> np.ndarray:
+    def on_map(self, row: int) -> np.ndarray:
         return self._centres[row] + self._to_map[row] @ (self.found[row][:, 2] - self._middle)
 
-    def _expected(self, row: int, nearest: int) -> np.ndarray:
+    def expected(self, row: int, nearest: int) -> np.ndarray:
         """The warp in `row`. What the map leaves out of the pin's move is taken to go on as it has nearby."""
         known = np.fromiter(self.found, int)
-        moves = self._from_start[known] - self._from_start[nearest]
-        step = self._from_start[row] - self._from_start[nearest]
+        moves = self.from_start[known] - self.from_start[nearest]
+        step = self.from_start[row] - self.from_start[nearest]
         close = np.argsort(np.abs(np.linalg.norm(moves, axis=1) - np.linalg.norm(step)))[:_FITTED]
-        moves, drifts = moves[close], np.array([self._on_map(own) for own in known[close]]) - self._on_map(nearest)
+        moves, drifts = moves[close], np.array([self.on_map(own) for own in known[close]]) - self.on_map(nearest)
         slopes = np.linalg.solve(moves.T @ moves + (0.05 * step @ step + 1) * np.eye(2), moves.T @ drifts)
+        return self.warp_at(row, nearest, self.on_map(nearest) + step @ slopes)
+
+    def warp_at(self, row: int, nearest: int, place: np.ndarray) -> np.ndarray:
+        """The warp in `row` of a patch at this place on the map, which is shaped as in the `nearest` row."""
         back = np.linalg.inv(self._to_map[row])
-        spot = back @ (self._on_map(nearest) + step @ slopes - self._centres[row]) + self._middle
+        spot = back @ (place - self._centres[row]) + self._middle
         return np.column_stack([back @ self._to_map[nearest] @ self.found[nearest][:, :2], spot])
 
     def _is_inside(self, warp: np.ndarray, margin: float = 0) -> bool:
         return bool((np.abs(warp[:, 2] - self._middle) < self._middle + margin).all())
 
     def _is_plausible(self, warp: np.ndarray, row: int) -> bool:
-        zoom = self._frames[row].scale / self._frames[next(iter(self.found))].scale
+        zoom = self.frames[row].scale / self.frames[next(iter(self.found))].scale
         most, fewest = np.linalg.svd(warp[:, :2], compute_uv=False) * zoom
         return np.linalg.det(warp[:, :2]) > 0 and fewest > _SQUEEZED and most < _STRETCHED and self._is_inside(warp)
 
     def _match(self, patch: Patch, row: int, nearest: int, distance: float) -> np.ndarray | None:
-        expected, scale = self._expected(row, nearest), self._frames[row].scale
+        expected, scale = self.expected(row, nearest), self.frames[row].scale
         reach = min(_LEAST_REACH + _REACH * (1 + self._orbiting[row]) * distance / scale, _MOST_REACH)
-        if not self._is_inside(expected, reach / 2) or not (picture := self._pictures.of(self._frames[row])):
+        if not self._is_inside(expected, reach / 2) or not (picture := self._pictures.of(self.frames[row])):
             return None
         warp = patch.refined(picture, patch.searched(picture, expected, reach))
         self._mismatch[row], known = patch.mismatch(picture, warp), np.fromiter(self.found, int)
-        usual = np.median(
-            self._mismatch[known[np.argsort(np.linalg.norm(self._offsets(row)[known], axis=1))[:_FITTED]]]
-        )
+        usual = np.median(self._mismatch[known[np.argsort(np.linalg.norm(self.offsets(row)[known], axis=1))[:_FITTED]]])
         as_expected = np.linalg.norm((warp - expected)[:, 2]) < _EXPECTED
         strict, lenient = np.minimum(_LEAST_MISMATCH + usual * np.array([_IF_NOT, _IF_EXPECTED]), _MOST_MISMATCH)
         holds = self._mismatch[row] < (lenient if as_expected else strict) and self._is_plausible(warp, row)
@@ -93,25 +95,25 @@ class _Search:
         return near if holds and self._is_plausible(near, row) else None
 
     def run(self, patch: Patch, start: int) -> None:
-        count, side = len(self._frames), math.sqrt(np.prod(self._pictures.size))
-        limit = np.where(self._orbiting > 0.5, _LONGEST_LEAP * self._radian, 2 * side * self._frames[start].scale)
-        limit *= [frame.segment == self._frames[start].segment for frame in self._frames]
+        count, side = len(self.frames), math.sqrt(np.prod(self._pictures.size))
+        limit = np.where(self._orbiting > 0.5, _LONGEST_LEAP * self.radian, 2 * side * self.frames[start].scale)
+        limit *= [frame.segment == self.frames[start].segment for frame in self.frames]
         if self._mosaic.is_orbit:
-            limit *= np.linalg.norm(self._from_start, axis=1) < _ROUND_THE_BACK * self._radian
+            limit *= np.linalg.norm(self.from_start, axis=1) < _ROUND_THE_BACK * self.radian
         distance, nearest = np.full(count, np.inf), np.zeros(count, int)
         row = start
         warp: np.ndarray | None = patch.warp
         while True:
             if warp is not None:
                 self.found[row], limit[row] = warp, 0
-                apart = np.linalg.norm(self._offsets(row), axis=1)
+                apart = np.linalg.norm(self.offsets(row), axis=1)
                 nearest[apart < distance], distance = row, np.minimum(apart, distance)
             if not (waiting := distance < limit).any():
                 return
             row = int(np.where(waiting, distance, np.inf).argmin())
             limit[row] = _NEARER * distance[row]
             if (warp := self._match(patch, row, nearest[row], distance[row])) is None:
-                alike = np.linalg.norm(self._offsets(row), axis=1) < _SPARED * distance[row]
+                alike = np.linalg.norm(self.offsets(row), axis=1) < _SPARED * distance[row]
                 limit[alike] = np.minimum(limit, _NEARER * distance)[alike]
 
 
@@ -121,7 +123,7 @@ def tracked(pin: Pin, mosaic: Contents, pictures: Pictures) -> Pin | None:
     start = next((row for row, frame in enumerate(frames) if frame.index == pin.frame), None)
     if start is None or not (picture := pictures.of(frames[start])):
         return None
-    ratio, search = np.divide(pictures.size, (mosaic.width, mosaic.height)), _Search(mosaic, frames, pictures, start)
+    ratio, search = np.divide(pictures.size, (mosaic.width, mosaic.height)), Search(mosaic, frames, pictures, start)
     search.run(Patch(picture, ratio * [pin.x, pin.y]), start)
     places = {frames[row]: (warp[:, 2] / ratio).round(1).tolist() for row, warp in sorted(search.found.items())}
     return replace(pin, seen={str(frame.index): place for frame, place in places.items() if frame.image})

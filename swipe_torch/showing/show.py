@@ -9,8 +9,6 @@ from swipe_torch.errors import SwipeError, require_extra
 from swipe_torch.mosaic.document import load_mosaic
 from swipe_torch.settings import ViewSettings, required
 
-from .server import make_server
-
 
 def _show_window(address: str, title: str) -> None:
     require_extra("window", "window=true", "PySide6")
@@ -36,6 +34,8 @@ def show(settings: ViewSettings) -> None:
     if settings.serve and settings.window:
         raise SwipeError("serve=true and window=true cannot be combined")
     if settings.serve:
+        from .viewing import make_server
+
         with make_server(folder, settings.host, settings.port) as server:
             print(f"Serving at http://{settings.host}:{server.server_address[1]}/?author (Ctrl-C stops)", flush=True)
             server.serve_forever()

@@ -1,9 +1,10 @@
-// The author's page: the viewer, where a click adds a pin. Each change is sent to `swipe-mosaic edit`, which saves it.
+// The author's page: the viewer, where a click adds a pin. Each change is sent to the studio, which saves it.
 import { viewOf } from "./address.js";
 import { inFrame } from "./geometry.js";
 import { projected } from "./joins.js";
 import { byId } from "./page.js";
 import { mapPoint } from "./physics.js";
+import { TourPicker } from "./tours.js";
 import { startViewer } from "./viewer.js";
 
 /** @typedef {import("./geometry.js").Pin} Pin */
@@ -16,18 +17,24 @@ class Editor {
     this.shownRow = shownRow;
     this.dialog = /** @type {HTMLDialogElement} */ (byId("pin-form"));
     this.text = /** @type {HTMLTextAreaElement} */ (byId("pin-text"));
-    this.link = /** @type {HTMLInputElement} */ (byId("pin-link"));
-    /** What the folder held when this page last heard from it. */
-    this.revision = byId("editor").dataset.revision;
+    this.link = new TourPicker();
+    /** The `revision` that the folder had when this page last heard from it, and whether it is `saving`. */
+    this.state = byId("editor").dataset;
     /** @type {Pin | null} The pin in the form; not yet among the mosaic's if it is new. */
     this.current = null;
     this.moving = false;
-    this.saving = false;
 
     byId("hint").hidden = true;
     byId("stage").addEventListener("tap", (event) => this.place(/** @type {CustomEvent} */ (event)));
-    pins.addEventListener("select", () => pins.open && this.edit(pins.open));
-    this.dialog.addEventListener("close", () => pins.select(null));
+    byId("pin-middle").addEventListener("click", () => this.place(new CustomEvent("tap", { detail: { x: 0, y: 0 } })));
+    pins.addEventListener("select", () => {
+      const { x, y, width } = pins.markers[camera.mosaic.pins.indexOf(/** @type {Pin} */ (pins.open))].getBoundingClientRect();
+      if (pins.open) this.edit(pins.open, width ? { x: x + width / 2, y: y + width / 2 } : null);
+    });
+    this.dialog.addEventListener("close", () => {
+      byId("pin-spot").hidden = true;
+      pins.select(null);
+    });
     byId("pin-save").addEventListener("click", () => this.saveCurrent(this.typed()));
     byId("pin-delete").addEventListener("click", () => this.saveCurrent(null));
     byId("pin-cancel").addEventListener("click", () => this.dialog.close());
@@ -49,12 +56,18 @@ class Editor {
   }
 
   typed() {
-    return this.current && { ...this.current, text: this.text.value, link: this.link.value.trim() || null };
+    return this.current && { ...this.current, text: this.text.value, link: this.link.chosen() };
   }
 
-  /** @param {Pin} pin */
-  edit(pin) {
-    [this.current, this.moving, this.text.value, this.link.value] = [pin, false, pin.text, pin.link ?? ""];
+  /**
+   * @param {Pin} pin
+   * @param {{x: number, y: number} | null} spot on the screen, which the form keeps clear of
+   */
+  edit(pin, spot) {
+    [this.current, this.moving, this.text.value] = [pin, false, pin.text];
+    this.link.show(pin.link);
+    this.dialog.classList.toggle("left", (spot?.x ?? 0) > innerWidth / 2);
+    Object.assign(byId("pin-spot"), { hidden: !spot }, spot && { style: `left: ${spot.x}px; top: ${spot.y}px` });
     byId("pin-move").hidden = byId("pin-delete").hidden = !this.camera.mosaic.pins.includes(pin);
     byId("pin-problem").textContent = "";
     this.dialog.showModal();
@@ -73,7 +86,7 @@ class Editor {
     const moved = this.moving && this.typed();
     if (moved) this.saveCurrent({ ...moved, ...spot });
     // Opening at once would let the click that follows a touch land on the form.
-    else setTimeout(() => this.edit({ ...spot, text: "", link: null, seen: {} }));
+    else setTimeout(() => this.edit({ ...spot, text: "", link: null, seen: {} }, { x: innerWidth / 2 + event.detail.x, y: innerHeight / 2 + event.detail.y }));
   }
 
   /** @param {Pin | null} pin what the pin in the form becomes; null to delete it */
@@ -92,22 +105,21 @@ class Editor {
    * @param {string} done what to say if it worked
    */
   async save(change, done) {
-    if (this.saving) return false;
-    this.saving = true;
+    if (this.state.saving) return false;
+    this.state.saving = "yes";
     this.say("Saving…");
     try {
-      const headers = { "Content-Type": "application/json", "X-Token": new URLSearchParams(location.search).get("token") ?? "" };
-      const reply = await (await fetch("save", { method: "POST", headers, body: JSON.stringify({ ...change, revision: this.revision }) })).json();
+      const reply = await (await fetch("save", { method: "POST", body: JSON.stringify({ ...change, revision: this.state.revision }) })).json();
       this.say(reply.error ? `Not saved: ${reply.error}` : done);
       if (reply.error) return false;
-      [this.revision, this.camera.mosaic.pins] = [reply.revision, reply.pins];
+      [this.state.revision, this.camera.mosaic.pins] = [reply.revision, reply.pins];
       this.pins.rebuild();
       return true;
     } catch {
-      this.say("Not saved: swipe-mosaic edit is no longer running. Copy your text before you close this page.");
+      this.say("Not saved: the studio is no longer running. Copy your text before you close this page.");
       return false;
     } finally {
-      this.saving = false;
+      delete this.state.saving;
     }
   }
 }

@@ -8,6 +8,7 @@ import { say } from "./words.js";
 /** @typedef {import("./geometry.js").Pin} Pin */
 
 const SAFE_LINK = /^(https?:\/\/|mailto:)/i;
+const TOUR_LINK = /^\.\.\/[^./\\?#][^/\\?#]*\/index\.html(#|$)/;
 // Screen pixels between a note and its marker, and between it and the window's edge.
 const NOTE_GAP = 20;
 const NOTE_MARGIN = 8;
@@ -92,7 +93,12 @@ export class Pins extends EventTarget {
     this.markers.forEach((marker, own) => marker.setAttribute("aria-expanded", String(own === at)));
     this.note.replaceChildren();
     if (pin) {
-      this.note.append(Object.assign(document.createElement("p"), { textContent: pin.text }));
+      const text = Object.assign(document.createElement("p"), { textContent: pin.text });
+      // In this window, so that the back button returns. A single file has no mosaic beside it.
+      if (pin.link && TOUR_LINK.test(pin.link) && !this.camera.mosaic.sent) {
+        text.replaceChildren(Object.assign(document.createElement("a"), { href: pin.link.replace(/#|$/, (mark) => location.search + mark), textContent: `${pin.text} →` }));
+      }
+      this.note.append(text);
       const link = Object.assign(document.createElement("a"), { target: "_blank", rel: "noopener noreferrer" });
       if (pin.link && SAFE_LINK.test(pin.link)) this.note.append(Object.assign(link, { href: pin.link, textContent: pin.link.replace(SAFE_LINK, "") }));
       // Straight after its marker, so that Tab and a screen reader come to it next.

@@ -10,7 +10,7 @@ import { say } from "./words.js";
  */
 export function shareTexts(page, view, title) {
   const link = new URL(page);
-  for (const name of ["author", "element", "controls", "token"]) link.searchParams.delete(name);
+  for (const name of ["author", "element", "controls"]) link.searchParams.delete(name);
   link.hash = view;
   const [src, name, script] = [link.href, title, new URL("embed.js", link).href].map((text) => text.replace(/[&<>"]/g, (letter) => `&#${letter.charCodeAt(0)};`));
   return {

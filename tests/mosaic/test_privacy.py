@@ -6,13 +6,12 @@ from urllib.request import Request, urlopen
 
 import pytest
 
-from swipe_torch import build_mosaic, load_mosaic
+from swipe_torch import build_mosaic, edit, load_mosaic
 from swipe_torch.errors import Notice
 from swipe_torch.mosaic.author import read_author_file
 from swipe_torch.mosaic.privacy import names_of, published, with_names
 from swipe_torch.mosaic.records import Contents, PlacedFrame
-from swipe_torch.showing.editing import EditedFolder
-from swipe_torch.showing.server import make_server
+from swipe_torch.showing.viewing import make_server
 from tests.support import ROOT, save_photos, serving, slide, snapshot
 
 NAMES = [f"claim-{number}.png" for number in range(4)]
@@ -69,7 +68,6 @@ def test_an_old_folder_is_cleaned_at_its_next_edit(tmp_path):
     out = shutil.copytree(ROOT / "tests/compatibility/release_0_3/wall", tmp_path / "out")
     private = "claim-", "passport", "Reserve price"
     assert found_in(out, *private) == list(private)
-    before, edited = load_mosaic(out), EditedFolder(out)
-    edited.save({"revision": edited._revision, "opening": {"frame": before.dragged[0].index}})
+    edit(before := load_mosaic(out), opening={"frame": before.dragged[0].index})
     assert found_in(out, *private) == [] and load_mosaic(out).frames == before.frames
     assert [one.pin.text for one in read_author_file(out).unplaced_pins] == ["Reserve price"]

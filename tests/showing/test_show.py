@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 from PIL import ImageGrab
 
-from swipe_torch import build_mosaic
-from swipe_torch.showing.server import make_server
+from swipe_torch import SwipeError, build_mosaic
+from swipe_torch.showing.viewing import make_server
 from tests.support import save_photos, serving, slide, start_command
 
 
@@ -90,8 +90,9 @@ def test_a_file_that_changed_within_the_second_is_sent_again(clip, built):
         assert get(f"/{again.frames[0].image}").status == 200
 
 
-@pytest.mark.parametrize(("platform", "reused"), [("win32", False), ("linux", True)])
-def test_windows_does_not_share_a_busy_port(built, monkeypatch, platform, reused):
-    monkeypatch.setattr("sys.platform", platform)
-    with make_server(built, "127.0.0.1", 0) as server:
-        assert bool(server.socket.getsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR)) == reused
+def test_view_is_read_only_and_a_busy_port_is_named(built):
+    with serving(make_server(built, "127.0.0.1", 0)) as address:
+        (connection := http.client.HTTPConnection(address.split("/")[2], timeout=10)).request("POST", "/save", "{}")
+        assert connection.getresponse().status == 405
+        with pytest.raises(SwipeError, match=f"port={connection.port}: cannot serve there"):
+            make_server(built, "127.0.0.1", connection.port)

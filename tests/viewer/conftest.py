@@ -11,7 +11,7 @@ from playwright.sync_api import sync_playwright
 
 from swipe_torch import build_mosaic, load_mosaic
 from swipe_torch.mosaic.document import write_documents
-from swipe_torch.showing.server import make_server
+from swipe_torch.showing.viewing import make_server
 from tests.support import encode, serving, views, wall
 
 TITLE = "</script><img src=x onerror=window.hacked=1> & {{data}}"

@@ -13,9 +13,8 @@ from swipe_torch.mosaic.document import write_documents
 from swipe_torch.mosaic.records import Pin
 from swipe_torch.pins.pictures import Pictures
 from swipe_torch.pins.tracking import tracked
-from swipe_torch.showing.editor import make_editor
-from swipe_torch.showing.server import make_server
-from tests.support import serving
+from swipe_torch.showing.viewing import make_server
+from tests.support import serving, studio
 from tests.viewer.conftest import TITLE
 
 LINK = 'https://example.org/"><img/src=x/onerror=window.hacked=1>'
@@ -69,9 +68,8 @@ def test_a_pin_out_of_view_is_reached_by_keyboard_through_the_list(open_viewer, 
 
 def test_an_author_adds_moves_and_deletes_a_pin_and_chooses_the_opening(open_viewer, mosaic, tmp_path):
     folder = shutil.copytree(mosaic.folder, tmp_path / "out", ignore=shutil.ignore_patterns("mosaic.html"))
-    server, address = make_editor(folder, 0)
-    with serving(server):
-        viewer = open_viewer(address=address + "#frame=20")
+    with studio(tmp_path) as (address, _):
+        viewer = open_viewer(address=address + "mosaics/out/#frame=20")
         page, (dot, _) = viewer.page, viewer.dot()
 
         def saved(act):

@@ -12,9 +12,8 @@ from PIL import Image, ImageDraw
 from swipe_torch import SwipeError, build_mosaic, load_mosaic
 from swipe_torch.mosaic.document import write_documents
 from swipe_torch.mosaic.words import _table
-from swipe_torch.showing.editor import make_editor
 from tests.rendered import off_the_axis
-from tests.support import ROOT, save_photos, serving
+from tests.support import ROOT, save_photos, studio
 
 
 @pytest.fixture(scope="module")
@@ -65,9 +64,8 @@ def test_a_product_on_white_gets_a_white_page_dark_controls_and_a_hint_beside_it
 
 def test_a_click_in_the_editor_pins_the_source_pixel_under_it(open_viewer, clip, tmp_path):
     folder = build_mosaic(clip, tmp_path / "out", crop="1:1").folder
-    server, address = make_editor(folder, 0)
-    with serving(server):
-        viewer = open_viewer(address=address + "#frame=5")
+    with studio(tmp_path) as (address, _):
+        viewer = open_viewer(address=address + "mosaics/out/#frame=5")
         viewer.tap(np.add(viewer.middle, [55, 0]))
         viewer.page.fill("#pin-text", "Here")
         with viewer.page.expect_response("**/save"):

@@ -19,6 +19,7 @@ from .weak_links import weak_links
 
 # A cause of doubt is named from this share of the matches dropped, or this factor between a lap and its perspective.
 _CONTRADICTED, _STRETCHED = 0.11, 1.2
+_MOST_PLACES = 24
 _REPEATS = "If a pattern repeats, keep something unique in view."
 _SMALLER_STEPS = "Take smaller steps, with more detail in view."
 _NUMBER_THEM = "Number the files in the order that they were shot."
@@ -28,6 +29,10 @@ _SHAPES = {"flat": "slid past the scene", "turn": "turned on the spot", "orbit":
 def _between(pairs: np.ndarray, frames: WorkingFrames) -> str:
     labels = frames.labels()
     return listing([f"{labels[first]} and {labels[second]}" for first, second in pairs])
+
+
+def _at(rows: np.ndarray | list[int], frames: WorkingFrames) -> tuple[int, ...]:
+    return tuple(frames.indices[row] for row in np.ravel(rows)[:_MOST_PLACES])
 
 
 def _limits(task: Task, candidate: Candidate, faint: bool) -> Iterator[Notice]:
@@ -41,11 +46,13 @@ def _limits(task: Task, candidate: Candidate, faint: bool) -> Iterator[Notice]:
         stretch = f"from {first} to {last}" if frames.are_photos else f"over frames {first}-{last}"
         advice = "remove those photos" if frames.are_photos else "leave that part out with start= and end="
         message = f"The camera moves forward or back {stretch}, by {approach.growth:.1f}x, which no map can show."
-        yield Notice("zoom", f"{message} Move sideways instead, or {advice}.")
+        yield Notice(
+            "zoom", f"{message} Move sideways instead, or {advice}.", _at([approach.first, approach.last], frames)
+        )
     if candidate.unseen_step:
         ends = _between(np.sort([candidate.unseen_step]), frames)
         message = f"The photos seem to go right round, but no match spans the step between {ends}."
-        yield Notice("guessed", f"{message} Add a photo there.")
+        yield Notice("guessed", f"{message} Add a photo there.", _at(list(candidate.unseen_step), frames))
     if (
         candidate.hypothesis == "rotation"
         and candidate.solved
@@ -55,7 +62,9 @@ def _limits(task: Task, candidate: Candidate, faint: bool) -> Iterator[Notice]:
         yield Notice("unsure_shape", f"{message} Leave that part out, or leave out shape=turn.")
     if gaps := _between(candidate.gaps, frames):
         yield Notice(
-            "missing_photo", f"A shot is missing from the ring between {gaps}. Take it, or the spin jumps there."
+            "missing_photo",
+            f"A shot is missing from the ring between {gaps}. Take it, or the spin jumps there.",
+            _at(candidate.gaps, frames),
         )
     if candidate.may_be_half:
         message = "This was closed into a circle, but it may be half a turn of something whose sides look alike."
@@ -75,18 +84,22 @@ def _failed_checks(frames: WorkingFrames, faults: Faults) -> Iterator[Notice]:
     steps, beside, far, back = (failed.pairs[failed.claim == claim] for claim in (STEP, BESIDE, FAR, BACK))
     if stretches := listing([f"{labels[first]}-{labels[last]}" for first, last in steps]):
         advice = "If something moves there, hide it with mask=; or leave that part out with start= and end=."
-        yield Notice("misplaced", f"The map does not follow the pictures across frames {stretches}. {advice}")
+        yield Notice(
+            "misplaced", f"The map does not follow the pictures across frames {stretches}. {advice}", _at(steps, frames)
+        )
     if pairs := _between(beside, frames):
         advice = "Take more photos around them." if frames.are_photos else "Film that part again, more slowly."
         yield Notice(
-            "misplaced", f"These {noun} lie side by side on the map, but do not match there: {pairs}. {advice}"
+            "misplaced",
+            f"These {noun} lie side by side on the map, but do not match there: {pairs}. {advice}",
+            _at(beside, frames),
         )
     if pairs := _between(far, frames):
         message = f"These {noun} look alike, but lie far apart on the map: {pairs}."
-        yield Notice("misplaced", f"{message} If they show one place, go a little further past it.")
+        yield Notice("misplaced", f"{message} If they show one place, go a little further past it.", _at(far, frames))
     if pairs := _between(back, frames):
         message = f"The map leaps back between these photos, though the pictures carry on: {pairs}."
-        yield Notice("misplaced", f"{message} {_REPEATS}")
+        yield Notice("misplaced", f"{message} {_REPEATS}", _at(back, frames))
 
 
 def _weaknesses(frames: WorkingFrames, candidate: Candidate) -> Iterator[Notice]:
@@ -94,7 +107,11 @@ def _weaknesses(frames: WorkingFrames, candidate: Candidate) -> Iterator[Notice]
     if candidate.contradicted > _CONTRADICTED * (candidate.hypothesis == "plane"):
         names = listing([frames.labels()[row] for row in np.unique(candidate.contradictions)])
         message = f"Some matches contradict the others, so these photos may be misplaced: {names}."
-        yield Notice("contradiction", f"{message} Photos that overlap by more are easier to tell apart.")
+        yield Notice(
+            "contradiction",
+            f"{message} Photos that overlap by more are easier to tell apart.",
+            _at(candidate.contradictions, frames),
+        )
     if spin and spin.unsure_pace:
         message = "This turntable's pace changed, and too little detail shows by how much, so it may turn unevenly."
         yield Notice("estimated", f"{message} Turn it steadily, or take photos in even steps.")
@@ -114,7 +131,8 @@ def _weaknesses(frames: WorkingFrames, candidate: Candidate) -> Iterator[Notice]
     if len(solved.part) == len(frames) and frames.are_photos and (pairs := _between(weak_links(solved), frames)):
         message = f"These photos were ordered by their looks, and may be out of order between {pairs}. {_NUMBER_THEM}"
         guessed = f"Could not link all photos: positions are guessed between {pairs}. {_SMALLER_STEPS}"
-        yield Notice("reordered", message) if solved.reordered else Notice("guessed", guessed)
+        weak = _at(weak_links(solved), frames)
+        yield Notice("reordered", message, weak) if solved.reordered else Notice("guessed", guessed, weak)
 
 
 def _other_shape(task: Task, best: Verdict, rivals: list[Verdict]) -> Iterator[Notice]:

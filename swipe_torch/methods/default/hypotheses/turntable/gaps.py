@@ -25,7 +25,7 @@ def _beside(values: np.ndarray, count: int, lag: int) -> np.ndarray:
 
 
 def _by_looks(small: np.ndarray) -> np.ndarray:
-    count, lags = len(small) - 1, np.arange(1, _WIDEST + 1)
+    count, lags = len(small) - 1, range(1, _WIDEST + 1)
     spans = [change(small[lag:], small[:-lag]) for lag in lags]
     scales = np.maximum.accumulate([_beside(own, count, lag) for lag, own in zip(lags, spans)])
     return np.array([np.interp(look, scale, lags) for look, scale in zip(spans[0], np.nan_to_num(scales.T, nan=9))])
@@ -39,7 +39,7 @@ def with_gaps(even: Turning, fit: TurntableFit, small: np.ndarray, sizes: np.nda
     if (count := len(even.steps)) <= 2 * _WIDEST:
         return even, []
     cues = [_by_looks(small) > _BY_LOOKS, *(own > _BY_SIZE * _beside(own, count, 1) for own in sizes)]
-    doubtful, best, gaps = np.sum(cues, 0) >= _CUES, even, []
+    doubtful, best, gaps = np.sum(cues, 0) >= _CUES, even, list[int]()
     for step in np.flatnonzero(doubtful & (doubtful.mean() <= _FEW)).tolist():
         widths = (np.where(np.arange(count) == step, width, 1) for width in range(2, _WIDEST + 1))
         wider = min((fit(replace(best, steps=best.steps * own), even=True) for own in widths), key=lambda one: one.cost)

@@ -1,6 +1,7 @@
-"""What the editor changes in a mosaic folder: its pins and its opening view."""
+"""What can change in a folder with no new pictures: its pins, its opening view, its title and its description."""
 
 import hashlib
+import os
 import threading
 from dataclasses import asdict, replace
 from pathlib import Path
@@ -8,18 +9,22 @@ from typing import Any
 
 from swipe_torch.errors import SwipeError, explain_os_errors
 from swipe_torch.helpers.signature import is_ours
+from swipe_torch.helpers.storage import display_name
 from swipe_torch.mosaic.author import AuthorFile
 from swipe_torch.mosaic.document import FILE_NAME, Mosaic, load_mosaic, stage_documents
 from swipe_torch.mosaic.earlier import read_earlier
 from swipe_torch.mosaic.folder import finish_interrupted, staged_documents
-from swipe_torch.mosaic.page import page_parts
 from swipe_torch.mosaic.records import Opening, Pin
 from swipe_torch.mosaic.shown import as_shown, moved_opening, within_the_window
 from swipe_torch.mosaic.stored import as_record
-from swipe_torch.pins.entries import checked_pins
-from swipe_torch.pins.notices import pin_notices
-from swipe_torch.pins.pictures import REMEMBERED, Pictures
-from swipe_torch.pins.tracking import tracked
+
+from .entries import MAX_TEXT, checked_pins
+from .notices import pin_notices
+from .pictures import REMEMBERED, Pictures
+from .tracking import tracked
+
+_TEXTS = {"title", "description"}
+KEYS = {"pins", "opening", *_TEXTS}
 
 
 def _after_editing(author: AuthorFile, before: list[Pin], after: list[Pin]) -> AuthorFile:
@@ -59,11 +64,12 @@ class EditedFolder:
         for frame in [frame for frame in self.mosaic.frames if frame.image][:REMEMBERED]:
             self._pictures.of(frame)
 
-    def page(self) -> str:
+    def refreshed(self) -> tuple[Mosaic, str]:
+        """The mosaic as the folder has it now, and its revision."""
         with self._lock:
             if self._stored_revision() != self._revision:
                 self._load()
-            return "".join(page_parts(self.mosaic, revision=self._revision))
+            return self.mosaic, self._revision
 
     def _placed(self, pin: Pin) -> Pin:
         """Only a new place is tracked."""
@@ -74,7 +80,9 @@ class EditedFolder:
             raise ValueError(f"there is no picture of frame {pin.frame}")
         return replace(within_the_window(self.mosaic, placed), edited=True)
 
-    def _opening(self, view: Any) -> Opening:
+    def _opening(self, view: Any) -> Opening | None:
+        if view is None:
+            return None
         opening = as_record(Opening, view)
         is_saved = any(frame.image and frame.index == opening.frame for frame in self.mosaic.frames)
         if not is_saved or opening.zoom <= 0 or max(opening.zoom, abs(opening.x), abs(opening.y)) > 1e9:
@@ -89,18 +97,45 @@ class EditedFolder:
         if "opening" in change:
             mosaic = replace(_without_warnings(mosaic, "opening_moved"), opening=self._opening(change["opening"]))
             author = replace(author, unplaced_opening=None)
+        for key in change.keys() & _TEXTS:
+            if not isinstance(change[key], str) or len(change[key]) > MAX_TEXT:
+                raise ValueError(f"the {key} must be text of up to {MAX_TEXT:,} characters")
+            text: Any = {key: display_name(change[key])}
+            mosaic, author = replace(mosaic, **text), replace(author, options=author.options | text)
         mosaic = _without_warnings(mosaic, "lone_pins", "unplaced_pins")
         notices = pin_notices(mosaic.pins, author.unplaced_pins, self.folder)
         return replace(mosaic, warnings=mosaic.warnings + notices), author
 
-    def save(self, change: dict) -> dict:
-        """Returns what the page needs to carry on. Raises `ValueError` or `SwipeError`, with the folder unchanged."""
+    def undoing(self, change: dict) -> dict:
+        """The change that would take this one back."""
+        mosaic, opening = self.mosaic, as_shown(self.mosaic).opening
+        now = {key: getattr(mosaic, key) for key in _TEXTS} | {"opening": opening and asdict(opening)}
+        now["pins"] = [asdict(replace(pin, seen={})) for pin in mosaic.pins]
+        return {key: now[key] for key in change.keys() & KEYS}
+
+    def save(self, change: dict, revision: str | None = None) -> None:
+        """A `revision` must be the folder's. Raises `ValueError` or `SwipeError`, with the folder unchanged."""
+        self.refreshed()
         with self._lock:
             with staged_documents(self.folder) as staging:
-                if not change.get("revision") == self._revision == self._stored_revision():
+                if not (revision or self._revision) == self._revision == self._stored_revision():
                     raise ValueError("the mosaic was changed elsewhere. Copy your text, and reload this page")
                 mosaic, author = self._changed(change, read_earlier(self.folder).author)
                 single_file_from = self.folder if is_ours(self.folder / "mosaic.html") else None
                 mosaic = stage_documents(mosaic, author, staging, single_file_from)
             self.mosaic, self._revision = mosaic, self._stored_revision()
-            return {"revision": self._revision, "pins": [asdict(pin) for pin in as_shown(mosaic).pins]}
+
+
+def edit(mosaic: Mosaic | str | os.PathLike[str], **changes: Any) -> Mosaic:
+    """Change a folder's `title`, `description`, `pins` or `opening`, with nothing matched or drawn again.
+
+    `pins` are all that it is to have, as in a pins file. `opening` is None, or as {"frame": 12}.
+    """
+    edited = EditedFolder((mosaic if isinstance(mosaic, Mosaic) else load_mosaic(mosaic)).folder or Path())
+    if unknown := changes.keys() - KEYS:
+        raise SwipeError(f"{min(unknown)}: edit cannot change that; choose from {', '.join(sorted(KEYS))}")
+    try:
+        edited.save(changes)
+    except ValueError as error:
+        raise SwipeError(f"{edited.folder}: {error}") from error
+    return edited.mosaic

@@ -1,0 +1,1 @@
+"""Covering something private in every picture that shows it."""

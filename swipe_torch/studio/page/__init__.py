@@ -1,0 +1,1 @@
+"""The front end: plain modules, served as they are."""
