@@ -48,6 +48,7 @@ KINDS = (
 CARELESS_KINDS = (
     "rolling loose", "rolling slide", "slivers", "handful", "rolling loose", "jerks",
     "rolling turn", "loose", "slivers", "rolling slide", "rolling arc", "faint",
+    "wide arc", "shuffled product", "wide loose", "loose",
 )  # fmt: skip
 _FLAWS = ((effects.vignette, 0.3), (effects.flicker, 0.4))
 
@@ -198,8 +199,10 @@ def _planned(rng: np.random.Generator, kind: str) -> tuple[str, _Plan]:
     )
 
 
-def render_capture(kind: str, seed: int, fisheye: bool = False, rolling: bool = False) -> Capture:
-    """A capture of one of the kinds, less any "wide", which is a `fisheye`'s, and any "rolling"."""
+def render_capture(
+    kind: str, seed: int, fisheye: bool = False, rolling: bool = False, shuffle: bool = False
+) -> Capture:
+    """A capture of one of the kinds, less any "wide", which is a `fisheye`'s, and any "rolling" or "shuffled"."""
     rng = np.random.default_rng([seed, *b"capture"])
     if flat := flat_captures.PLANS.get(kind):
         frames, path = flat(rng, _SIZES[rng.integers(len(_SIZES))])
@@ -211,7 +214,7 @@ def render_capture(kind: str, seed: int, fisheye: bool = False, rolling: bool = 
     frames = camera_moves.film(rng, plan.move, size, flaws, Fisheye.drawn(rng) if fisheye else None)
     truth = plan.move.cameras.centres[:, ::2] * [1, -1] if kind == "slide" else np.degrees(plan.move.bearing)
     roll = np.degrees(np.arctan2(*-plan.move.cameras.axes[:, 2, :2].T))
-    shuffled = plan.photos and rng.random() < plan.shuffled
+    shuffled = plan.photos and rng.random() < max(plan.shuffled, shuffle)
     order = rng.permutation(len(frames)) if shuffled else np.arange(len(frames))
     medium = "shuffled photos" if shuffled else "photos" if plan.photos else "frames"
     summary = f"{name}, {len(frames)} {medium}, {plan.degrees:.0f} degrees in steps of {plan.step:.1f}"
@@ -221,4 +224,4 @@ def render_capture(kind: str, seed: int, fisheye: bool = False, rolling: bool = 
 def capture_of(seed: int, kinds: tuple[str, ...] = KINDS) -> Capture:
     """The capture whose kind the seed picks."""
     *manner, kind = kinds[seed % len(kinds)].split()
-    return render_capture(kind, seed, "wide" in manner, "rolling" in manner)
+    return render_capture(kind, seed, "wide" in manner, "rolling" in manner, "shuffled" in manner)

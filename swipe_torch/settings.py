@@ -60,7 +60,7 @@ class DefaultMethod(Method):
     link: ForestSettings = field(default_factory=lambda: ForestSettings(48, 12, 6, 3))
     rings: int = option(400, "training sets of photos in wide steps", 2)
     pair: ForestSettings = field(default_factory=lambda: ForestSettings(48, 12, 10, 6))
-    captures: int = option(192, "whole training captures, for the judge", 2)
+    captures: int = option(256, "whole training captures, for the judge", 2)
     judge: ForestSettings = field(default_factory=lambda: ForestSettings(120, 14, 10, 2))
     judge_only: bool = option(False, "train only the judge, and take the other forests from the shipped model")
 

@@ -30,6 +30,11 @@ class Evidence:
     vote: Vote
     _cameras: dict[tuple[str, bool], Solved] = field(default_factory=dict)
 
+    @property
+    def first_cameras(self) -> Solved | None:
+        """The first that `cameras` measured, if it has been asked for any."""
+        return next(iter(self._cameras.values()), None)
+
     def cameras(self, move: str | None = None, trusts_lens: bool = False) -> Solved:
         """Cameras that are free to travel. A clip's expect a `move`, or else the one that the vote suggests."""
         task, graph = self.graph.task, self.graph

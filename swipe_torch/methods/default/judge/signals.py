@@ -22,7 +22,8 @@ from .faults import Faults
 from .probes import BACK, BESIDE, FAR, STEP
 from .weak_links import weak_links
 
-VERSION = 1
+VERSION = 2
+_PLACES = ("span", "outwards", "radius", "dip", "roll", "astray", "drift", "distance_spread")
 _GROUPS = {
     "candidate": (*HYPOTHESES, "photos", "frames", "contradicted", "approach", "unseen_step"),
     "map": (
@@ -45,9 +46,9 @@ _GROUPS = {
     "cameras": (
         *("estimated", "contradicted", "closed", "reordered", "paced", "stretch", "focal", "agree", "pairs"),
         *("strength", "least_strength", "belief", "least_belief", "weak_links", "step", "longest_step", "misfit"),
-        *("worst_misfit", "span", "outwards", "radius", "dip", "roll", "astray", "drift", "distance_spread"),
-        *("straight", "corners"),
+        *("worst_misfit", *_PLACES, "straight", "corners"),
     ),
+    "depth": ("agree", "estimated", *_PLACES),
     "spin": tuple(entry.name for entry in fields(SpinFit)),
     "check": (
         *("failed", "failed_steps", "failed_beside", "failed_far", "failed_back", "astray", "strangers", "blind"),
@@ -131,12 +132,21 @@ def _of_places(solved: Solved) -> list[float]:
     ]
 
 
+def _agreement(solved: Solved, shape: str) -> float:
+    return 0.5 if (made := solved.shape()) is None else made == shape
+
+
+def _of_depth(evidence: Evidence, shape: str) -> list[float] | None:
+    """What cameras that are free to travel say, which a plane or a rotation cannot tell from its own."""
+    solved = evidence.first_cameras
+    return [_agreement(solved, shape), solved.estimated, *_of_places(solved)] if solved and len(solved.edges) else None
+
+
 def _of_cameras(solved: Solved, shape: str, frames: WorkingFrames) -> list[float]:
     facts = solved.estimated, solved.contradicted, solved.closed, solved.reordered, solved.paced, solved.stretch
-    agree = 0.5 if (made := solved.shape()) is None else made == shape
     walk = None if frames.are_photos else walk_of(solved)
     walking = [walk.straight_share, len(runs(walk.turned_back > 0.5))] if walk else [-1, -1]
-    return [*facts, solved.found.focal, agree, *_of_pairs(solved), *_of_places(solved), *walking]
+    return [*facts, solved.found.focal, _agreement(solved, shape), *_of_pairs(solved), *_of_places(solved), *walking]
 
 
 def _of_check(faults: Faults) -> list[float]:
@@ -167,6 +177,7 @@ def signals_of(candidate: Candidate, faults: Faults, frames: WorkingFrames) -> n
         "map": _of_map(layout, frames),
         "vote": evidence and _of_vote(evidence, layout.shape),
         "cameras": solved and len(solved.edges) and _of_cameras(solved, layout.shape, frames),
+        "depth": evidence and _of_depth(evidence, layout.shape),
         "spin": candidate.spin and astuple(candidate.spin),
         "check": faults.testimony is not None and _of_check(faults),
     }

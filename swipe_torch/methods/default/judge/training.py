@@ -29,6 +29,7 @@ from swipe_torch.settings import DefaultMethod
 from swipe_torch.training.fitting import Fitter
 from swipe_torch.training.workers import in_processes
 
+from ..hypotheses.candidate import Candidate
 from ..prepare.scene import Scene
 from ..proposing import MOST_ROUNDS, proposals
 from ..tracking.cell_matching.faint import at_the_best_size
@@ -69,19 +70,23 @@ def working_frames(path: Path, width: int) -> Iterator[WorkingFrames]:
 
 
 def _examples(task: Task, known: KnownMap, seed: int) -> Examples:
-    scene, rng, made = Scene.of(task), np.random.default_rng(seed), []
+    scene, rng, rows = Scene.of(task), np.random.default_rng(seed), []
+
+    # Each is read as soon as it is made, as in a real run: later rivals measure more.
+    def note(candidate: Candidate, rank: int) -> bool:
+        right = is_right(candidate.placement.layout, known)
+        rows.append((signals_of(candidate, find_faults(scene.task, candidate), task.frames), right, seed, rank))
+        return right
+
+    right: list[Candidate] = []
     for candidates in islice(filter(None, proposals(scene, at_the_best_size(scene.task))), MOST_ROUNDS):
-        made += candidates
-        right = [one for one in made if is_right(one.placement.layout, known)]
+        right += [one for one in candidates if note(one, len(rows))]
         if right and rng.random() > _SHARE_WITH_RIVALS:
             break
-    ranks = list(range(len(made)))
     if right and rng.random() < _SHARE_WITH_RIVALS:
         spoilt = list(spoilt_copies(right[0], task.frames.are_photos, rng).values())
-        made, ranks = [*made, spoilt[rng.integers(len(spoilt))]], [*ranks, -1]
-    signals = [signals_of(one, find_faults(scene.task, one), task.frames) for one in made]
-    labels = [is_right(one.placement.layout, known) for one in made]
-    return Examples(np.array(signals), np.array(labels), np.full(len(made), seed), np.array(ranks))
+        note(spoilt[rng.integers(len(spoilt))], -1)
+    return Examples(*map(np.array, zip(*rows)))
 
 
 def _key(method: DefaultMethod, model: Model) -> str:
