@@ -12,6 +12,8 @@ from swipe_torch.pins.patch import Patch
 from swipe_torch.pins.pictures import Pictures
 from swipe_torch.pins.tracking import Search
 
+from .sweeping import swept
+
 # A box is followed in parts of about this many tracked pixels a side, and at most so many along each.
 _PART, _MOST_PARTS = 36, 3
 # Round an orbit, a thing may show this far from the middle of the views that it was found in, and this far past them.
@@ -32,7 +34,8 @@ def _round_the_subject(search: Search, axis: int, row: int, nearest: int) -> np.
     angles, known = search.from_start / search.radian, list(search.found)
     around, middle = angles[:, axis], (angles[known, axis].min() + angles[known, axis].max()) / 2
     aside = np.abs(np.angle(np.exp(1j * (around[row] - [middle, around[nearest]]))))
-    if (aside > [_MAY_SHOW, _PAST_THE_LAST]).all():
+    # What was seen over half of the way round lies on top, and shows from every side.
+    if (aside > [_MAY_SHOW, _PAST_THE_LAST]).all() and np.ptp(around[known]) < np.pi:
         return None
     waves = np.column_stack([np.cos(around), np.sin(around), angles[:, 1 - axis]])
     waves -= waves[nearest]
@@ -70,16 +73,19 @@ def followed(frame: int, box: list[float], mosaic: Contents, pictures: Pictures)
     ratio = np.tile(np.divide(pictures.size, mosaic.size), 2)
     sides = np.reshape(box * ratio, (2, 2)).T
     cuts = [np.linspace(low, high, 1 + min(_MOST_PARTS, math.ceil((high - low) / _PART))) for low, high in sides]
-    boxes: dict[int, list] = {start: [box]}
-    sightings = np.zeros(len(pictures.saved))
+    by_cameras, sightings = swept(start, box, mosaic, pictures), np.zeros(len(pictures.saved))
+    places = [(row, place) for row, place in by_cameras.items() if place is not None and row != start]
     for part in (np.transpose(ends) for ends in product(*map(pairwise, cuts))):
         search = Search(mosaic, pictures.saved, pictures, start)
         search.run(Patch(picture, part.mean(0)), start)
         sightings[list(search.found)] += 1
-        for row, place in _places_of(np.ptp(part, axis=0) / 2, search, mosaic):
-            inside = (place / ratio).clip(0, mosaic.size * 2)
-            if (inside[2:] > inside[:2]).all():
-                boxes.setdefault(row, []).append(inside)
+        # The thing may have moved, which cameras cannot tell. But they guess better than the map does.
+        own = _places_of(np.ptp(part, axis=0) / 2, search, mosaic)
+        places += [(row, place / ratio) for row, place in own if row in search.found or row not in by_cameras]
+    boxes: dict[int, list] = {start: [box]}
+    for row, place in places:
+        if ((inside := place.clip(0, mosaic.size * 2))[2:] > inside[:2]).all():
+            boxes.setdefault(row, []).append(inside)
     seen = {str(pictures.saved[row].index): joined(own) for row, own in sorted(boxes.items())}
-    found = [own.index for own, count in zip(pictures.saved, sightings) if count == sightings[start]]
+    found = [own.index for own, count in zip(pictures.saved, sightings) if 2 * count >= sightings[start]]
     return Hidden(frame, box, seen, found)

@@ -22,8 +22,9 @@ _MOST_DROPPED = 0.5
 
 
 def in_plain_words(message: str) -> str:
-    """Less the sentences that name an option, unless nothing else is left."""
-    return " ".join(one for one in re.split(r"(?<=\.) ", message) if not re.search(r"\b[a-z_]+=", one)) or message
+    """Less the sentences and clauses that name an option, unless nothing else is left."""
+    plain = [one for one in re.split(r"(?<=[.;]) ", message) if not re.search(r"\b[a-z_]+=", one)]
+    return re.sub(r";( [A-Z]|$)", r".\1", " ".join(plain)) or message
 
 
 def _stretches(warning: Notice, mosaic: Contents) -> list[tuple[int, int]]:

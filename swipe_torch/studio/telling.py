@@ -46,7 +46,7 @@ def state_of(desk: Desk) -> dict[str, Any]:
             card = _card(root / name, version_of(root / name / FILE_NAME))
             cards.append(card | {"undo": changes[-1].label if changes else None})
     # The page has no use for this machine's paths.
-    jobs = [asdict(job) | {"message": job.message.replace(f"{root}/", "")} for job in desk.queue.jobs()]
+    jobs = [asdict(job) | {"message": in_plain_words(job.message.replace(f"{root}/", ""))} for job in desk.queue.jobs()]
     return {"workspace": str(root), "mosaics": cards, "jobs": jobs}
 
 

@@ -2,6 +2,7 @@
 
 import multiprocessing
 import signal
+import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
@@ -84,6 +85,8 @@ def _outcome(work: Callable[[Progress], Any], progress: _Reporting) -> Outcome:
 def _serve(pipe: Connection, cancelled: Event) -> None:
     # Ctrl-C reaches this process too; the studio stops it.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    # Its own lock is one that the system would complain of, when this process is killed.
+    tqdm.set_lock(threading.RLock())
     for module in _WARM:
         import_module(module)
     with suppress(EOFError, OSError):

@@ -7,10 +7,9 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from swipe_torch import build_mosaic, load_mosaic
+from swipe_torch import build_mosaic, edit, load_mosaic
 from swipe_torch.mosaic.author import read_author_file
 from swipe_torch.mosaic.records import Opening
-from swipe_torch.showing.editing import EditedFolder
 from tests.support import codes, encode, save_photos, slide, views, wall
 
 FIRST = {"frame": 2, "x": 150, "y": 80, "text": "First"}
@@ -20,11 +19,6 @@ SECOND = {"frame": 0, "x": 36, "y": 90, "text": "Second"}
 def written(folder, *entries):
     (folder / "pins.json").write_text(json.dumps(entries))
     return folder / "pins.json"
-
-
-def edit(folder, **change):
-    edited = EditedFolder(folder)
-    edited.save({"revision": edited._revision, **change})
 
 
 def texts(mosaic):

@@ -1,7 +1,6 @@
 import http.client
 import os
 import shutil
-import socket
 import subprocess
 import time
 import webbrowser

@@ -9,7 +9,7 @@ import pytest
 from PIL import Image
 from scipy.spatial.transform import Rotation
 
-from swipe_torch import build_mosaic, load_mosaic
+from swipe_torch import build_mosaic, edit, load_mosaic
 from swipe_torch.compute.device import CPU
 from swipe_torch.evaluation.ray_cast import BOX
 from swipe_torch.geometry.triangulation import in_camera, projected
@@ -17,7 +17,6 @@ from swipe_torch.job import locating
 from swipe_torch.mosaic.records import Opening
 from swipe_torch.mosaic.shown import as_shown, in_window, moved_opening
 from swipe_torch.mosaic.summary import summary
-from swipe_torch.showing.editing import EditedFolder
 from swipe_torch.steady.aim import carried
 from tests.rendered import MARK, off_the_axis, wobbly_walk
 from tests.standin import standin
@@ -92,10 +91,10 @@ def assert_on_the_mark(mosaic, limit):
 
 def test_a_pin_lands_on_its_thing_across_the_seam_from_a_file_or_the_editor(walk, tmp_path):
     assert_on_the_mark(walk, 2.5)
-    edited, frame = EditedFolder(shutil.copytree(walk.folder, tmp_path / "out")), walk.dragged[2]
+    folder, frame = shutil.copytree(walk.folder, tmp_path / "out"), walk.dragged[2]
     x, y = (seen([MARK], [frame.index])[0, 0] + SIZE / 2).tolist()
-    reply = edited.save({"revision": edited._revision, "pins": [{"frame": frame.index, "x": x, "y": y, "text": "B"}]})
-    assert reply["pins"][0]["seen"][str(frame.index)] == pytest.approx(in_window(walk, frame, [x, y]), abs=0.2)
+    (pin,) = as_shown(edit(folder, pins=[{"frame": frame.index, "x": x, "y": y, "text": "B"}])).pins
+    assert pin.seen[str(frame.index)] == pytest.approx(in_window(walk, frame, [x, y]), abs=0.2)
     assert_on_the_mark(load_mosaic(tmp_path / "out"), 3)
 
 

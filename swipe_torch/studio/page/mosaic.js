@@ -18,7 +18,7 @@ function showRings({ photos, frames, options, set_aside }) {
   const count = frames.filter((frame) => !set_aside.some((one) => one.frame === frame.index)).length;
   const rings = Array.from({ length: MOST_RINGS }, (_, less) => less + 1).filter((own) => count % own === 0 && count / own >= FEWEST_IN_A_RING);
   const choices = rings.map((own) => new Option(`${own} even ${own > 1 ? "rings" : "ring"} of ${count / own}`, String(own)));
-  field("rings").replaceChildren(new Option("As they were measured", ""), ...choices);
+  field("rings").replaceChildren(new Option("As measured", ""), ...choices);
   field("rings").value = String(options.rings ?? "");
   /** @type {HTMLElement} */ (field("rings").parentElement).hidden = !photos;
 }
