@@ -25,8 +25,10 @@ class Glance:
         """It costs little if the photo is `held`. Raises `UnreadablePhoto`."""
         size = within(photo.header.size, _SIDE)
         held = photo if photo.decoded else photo.held(size)
-        samples = on_colour(held.whole(_SIDE).resize((_SAMPLES, _SAMPLES), Image.Resampling.NEAREST))
-        return cls(index, photo.released(), held.rgb(size), np.asarray(samples))
+        whole = photo.canvas.holding(held.whole()) if photo.canvas else held.whole(_SIDE)
+        small = on_colour(whole.resize(size, Image.Resampling.BILINEAR, reducing_gap=1))
+        samples = on_colour(whole.resize((_SAMPLES, _SAMPLES), Image.Resampling.NEAREST))
+        return cls(index, photo.released(), small, np.asarray(samples))
 
     @property
     def name(self) -> str:

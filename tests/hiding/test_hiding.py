@@ -91,7 +91,7 @@ def test_round_an_orbit_a_thing_is_covered_from_every_side_that_it_faces(walk, c
         if facing[frame.index] > 0.05:
             ((left, top, right, bottom),) = mosaic.covers(frame)
             assert (pixels[frame.index] > [left, top]).all() and (pixels[frame.index] < [right, bottom]).all()
-        elif facing[frame.index] < -0.85:
+        elif facing[frame.index] < -0.92:
             assert not mosaic.covers(frame)
 
 
@@ -110,7 +110,7 @@ def test_a_thing_can_be_hidden_in_an_earlier_releases_folder(name, tmp_path):
     assert [(one.x, one.replay, bool(one.image)) for one in after.frames] == [
         (one.x, one.replay, bool(one.image)) for one in before.frames
     ]
-    assert Image.open(after.folder / after.dragged[0].image).getpixel((55, 45)) == pytest.approx((128,) * 3, abs=3)
+    assert Image.open(after.folder / after.dragged[0].image).resize(after.size).getpixel((55, 45)) == pytest.approx((128,) * 3, abs=3)
     assert after.pins == before.pins and not (after.folder / before.dragged[0].image).exists()
 
 

@@ -13,7 +13,7 @@ from playwright.sync_api import expect
 from swipe_torch import build_mosaic, load_mosaic
 from tests.marked import BOX, marked_slide, pictures_in, traces, traces_under
 from tests.rendered import RING, spin
-from tests.support import positions, save_photos, serving, studio
+from tests.support import positions, save_photos, serving, slide, studio
 
 DROP = """([name, data]) => {
   const dataTransfer = new DataTransfer();
@@ -73,7 +73,7 @@ class Studio:
 @pytest.fixture
 def user(browser, running):
     page, faults = browser.new_page(viewport={"width": 1280, "height": 640}), []
-    page.set_default_timeout(90_000)
+    page.set_default_timeout(60_000)
     page.on("pageerror", lambda error: faults.append(error))
     page.goto(running[0])
     page.wait_for_selector("#drop")
@@ -112,10 +112,7 @@ def test_a_dropped_clip_is_trimmed_cropped_titled_and_downloaded(user, clip):
 
 @pytest.mark.slow
 def test_a_spin_with_a_bad_photo_is_mended_in_each_way_and_each_is_undone(user, tmp_path):
-    frames = spin(around=RING[::2])[0]
-    photos = save_photos(
-        tmp_path / "carton", [*frames, np.random.default_rng(0).integers(256, size=frames[0].shape, dtype=np.uint8)]
-    )
+    photos = save_photos(tmp_path / "carton", [*spin(around=RING[::2])[0], slide(1, (320, 240))[0] // np.uint8([1, 2, 4])])
     (page := user.page).set_input_files("#folder", photos)
     first = user.open("carton")
     expect(page.locator("#warnings")).to_contain_text("not of the subject (IMG_12.png).")

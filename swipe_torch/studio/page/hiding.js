@@ -50,7 +50,10 @@ export function drawBox(details, frame) {
       const [toX, toY] = share(move);
       set([Math.min(x, toX), Math.min(y, toY), Math.max(x, toX), Math.max(y, toY)]);
     };
-    canvas.onlostpointercapture = () => (canvas.onpointermove = null);
+    canvas.onlostpointercapture = () => {
+      canvas.onpointermove = null;
+      outline.focus();
+    };
   };
   outline.onkeydown = (event) => {
     if (event.key === "Enter") return byId("boxing-apply").click();
