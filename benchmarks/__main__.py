@@ -16,6 +16,7 @@ from swipe_torch.errors import SwipeError
 from swipe_torch.helpers.parallel import core_count
 from swipe_torch.helpers.storage import existing_path
 
+from . import device as on_a_gpu
 from . import features, forest, formats, jobs, peers, photos, publishing, solver, spins, viewer
 from .common import Setup
 
@@ -37,6 +38,7 @@ BENCHMARKS = {
     "strangers": photos.strangers,
     "dense_spin": spins.dense_spin,
     "sorting": spins.sorting,
+    "counts": on_a_gpu.counts,
     "features": features.paper_features,
     "forest": forest.forest_fit,
     "solver": solver.sparse_solve,

@@ -4,6 +4,7 @@ The product then takes its real GPU branches. Arithmetic, speed and library work
 """
 
 import weakref
+from collections import Counter
 from contextlib import ExitStack, contextmanager
 from functools import cache
 from pathlib import Path
@@ -20,6 +21,17 @@ from torch.utils._python_dispatch import TorchDispatchMode
 COMPOSITE = torch._C.DispatchKey.CompositeImplicitAutograd
 OLD_MACOS_CHANNELS = 65536
 BICUBIC, BORDER = 2, 1
+# The host must read a value, or the size of a result, before it can go on from these.
+WAITING = (
+    "_local_scalar_dense",
+    "nonzero",
+    "masked_select",
+    "_unique",
+    "unique_",
+    "bincount",
+    "equal",
+    "_linalg_check",
+)
 
 
 @cache
@@ -85,6 +97,11 @@ class StandIn:
     def __init__(self, kind, memory, fails_after):
         self.device, self.memory, self.fails_after = torch.device(kind, 0), memory, fails_after
         self.used = self.peak = self.operations = 0
+        # By stage, which the caller names: the "operations" that are not mere views, "waits", and "bytes" moved.
+        self.stage, self.counts = "", Counter()
+
+    def count(self, **amounts):
+        self.counts.update({(self.stage, kind): int(amount) for kind, amount in amounts.items()})
 
     def is_named_by(self, value):
         return isinstance(value, str | torch.device) and torch.device(value).type == self.device.type
@@ -138,16 +155,24 @@ class _Transfers(TorchFunctionMode):
                 return answers[function.__self__.__name__]
         if resident and function in (Tensor.numpy, Tensor.__array__):
             raise TypeError("a GPU tensor cannot become an array")
+        if resident and function is Tensor.tolist:
+            gpu.count(waits=1, bytes=first.nbytes)
         if function is Tensor.pin_memory or (resident and gpu.is_named_by(target)):
             return first
         if gpu.is_named_by(target) or (resident and (function is Tensor.cpu or str(target) == "cpu")):
+            gpu.count(waits=not options.get("non_blocking"), bytes=first.nbytes)
             with torch._C._DisableTorchDispatch():
                 return first.clone() if resident else gpu.hold(first.clone())
         if resident and function is torch.nn.functional.one_hot:
             with torch._C._DisableTorchDispatch():
                 return gpu.hold(function(*arguments, **options))
         if gpu.is_named_by(options.get("device")):
-            return gpu.hold(function(*arguments, **options | {"device": "cpu"}))
+            made, is_copy = (
+                function(*arguments, **options | {"device": "cpu"}),
+                function in (torch.tensor, torch.as_tensor),
+            )
+            gpu.count(operations=not is_copy, waits=is_copy, bytes=is_copy and made.nbytes)
+            return gpu.hold(made)
         return function(*arguments, **options)
 
 
@@ -172,6 +197,8 @@ class _Kernels(TorchDispatchMode):
                     self.depth -= 1
             if resident:
                 self.gpu.check(name, arguments, tensors)
+                masks = name.startswith("index") and any(one.dtype == torch.bool for one in tensors[1:])
+                self.gpu.count(operations=not operator.is_view, waits=masks or name.startswith(WAITING))
             result = operator(*arguments, **options)
             # A composite operation makes its scratch tensors beside its inputs.
             for made in _tensors_in([result]) if resident or (self.depth and not tensors) else []:
@@ -186,6 +213,7 @@ def standin(kind, memory=8 * 10**9, fails_after=None):
         "torch.cuda.is_available": lambda: kind == "cuda",
         "torch.cuda.device_count": lambda: int(kind == "cuda"),
         "torch.cuda.mem_get_info": lambda device: (memory - gpu.used, memory),
+        "torch.cuda.synchronize": lambda device=None: gpu.count(waits=1),
         "torch.cuda.memory_reserved": lambda device: gpu.used,
         "torch.cuda.memory_allocated": lambda device: gpu.used,
         "torch.backends.mps.is_available": lambda: kind == "mps",

@@ -7,6 +7,7 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 import torch
+from numpy.typing import ArrayLike, DTypeLike
 from torch import Tensor
 
 from swipe_torch.helpers.parallel import core_count, threaded_map
@@ -27,14 +28,26 @@ _OUT_OF_MEMORY = ("out of memory", "can't allocate memory", "invalid buffer size
 
 def upload(array: np.ndarray, device: torch.device) -> Tensor:
     """Copy to the device without waiting for it. float64 becomes float32, which every device has."""
-    tensor = torch.from_numpy(np.array(array, np.float32 if array.dtype == np.float64 else None, order="C"))
+    return upload_exactly(array, device, np.float32 if array.dtype == np.float64 else None)
+
+
+def upload_exactly(values: ArrayLike, device: torch.device, dtype: DTypeLike | None = None) -> Tensor:
+    """The same in their own type, for a device that can solve."""
+    tensor = torch.from_numpy(np.array(values, dtype, order="C"))
     if device.type == "cuda" and torch.cuda.is_available():
         tensor = tensor.pin_memory()
     return tensor.to(device, non_blocking=device.type == "cuda")
 
 
 def download(tensors: Iterable[Tensor]) -> tuple[np.ndarray, ...]:
-    return tuple(tensor.cpu().numpy() for tensor in tensors)
+    """On CUDA, with one wait for them all."""
+    tensors = list(tensors)
+    if len(tensors) < 2 or not all(tensor.is_cuda for tensor in tensors):
+        return tuple(tensor.cpu().numpy() for tensor in tensors)
+    copies = [tensor.to("cpu", non_blocking=True) for tensor in tensors]
+    torch.cuda.synchronize(tensors[0].device)
+    # They arrive in pinned memory, which is too scarce to be kept.
+    return tuple(copy.numpy().copy() for copy in copies)
 
 
 def joined(batches: Iterable[tuple[np.ndarray, ...]]) -> tuple[np.ndarray, ...]:

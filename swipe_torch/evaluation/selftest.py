@@ -56,7 +56,8 @@ CASES = {
 }
 
 
-def _source(case: Case, folder: Path) -> Path:
+def source_of(case: Case, folder: Path) -> Path:
+    """The case's clip or photos, written into the folder."""
     frames = photographs(case.cameras(case.count), _SIZE)
     if case.photos:
         for number, frame in enumerate(frames):
@@ -105,7 +106,7 @@ def selftest(name: str, say: Callable[[str], None]) -> None:
     failed = []
     for label, case in CASES.items():
         with tempfile.TemporaryDirectory() as folder:
-            source = _source(case, Path(folder))
+            source = source_of(case, Path(folder))
             try:
                 # The first run also loads the kernels, so the second is timed.
                 _, (on_cpu, cpu_seconds), (on_gpu, gpu_seconds) = (

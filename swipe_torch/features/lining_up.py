@@ -1,8 +1,11 @@
 """The homography between two frames that roughly overlap, and whether the join would show."""
 
+import numpy as np
 import torch
 import torch.nn.functional as F
 from torch import Tensor
+
+from swipe_torch.compute.batches import upload
 
 from .homography import carried, robustly_refitted
 from .near_flow import NearFlow
@@ -21,8 +24,8 @@ class LiningUp:
     def __init__(self, size: tuple[int, int], extent: tuple[float, float], device: torch.device) -> None:
         """Frames have `size`, in multiples of sixteen, and span `extent` in the homographies' units."""
         self._flow, self._texture = NearFlow(size, device), TextureFilter(size, device, band=_BAND)
-        self._half = torch.tensor(extent, device=device) / 2
-        self._pixel = 2 * self._half / torch.tensor(size, device=device)
+        self._half = upload(np.array(extent), device) / 2
+        self._pixel = 2 * self._half / upload(np.array(size), device)
         x, y = (centred_steps(side, device, length / side) for side, length in zip(size, extent))
         self._grid = torch.stack(torch.meshgrid(x, y, indexing="xy"))
 

@@ -1,9 +1,13 @@
 """A fitted forest and its predictions."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
 
 import torch
 from torch import Tensor
+
+from swipe_torch.compute.batches import upload
 
 # A chance above this is more likely than not.
 LIKELY = 0.5
@@ -31,8 +35,18 @@ class Forest:
     def tensors(self) -> dict[str, Tensor]:
         return {name: value for name, value in vars(self).items() if isinstance(value, Tensor)}
 
+    @cached_property
+    def _copies(self) -> dict[torch.device, "Forest"]:
+        return {}
+
     def to(self, device: torch.device) -> "Forest":
-        return replace(self, **{name: tensor.to(device) for name, tensor in self.tensors().items()})  # type: ignore[arg-type]
+        """It stays on a GPU once it has been sent there."""
+        if device.type == "cpu" or self.roots.device.type != "cpu":
+            return replace(self, **{name: tensor.to(device) for name, tensor in self.tensors().items()})  # type: ignore[arg-type]
+        if device not in self._copies:
+            sent: Any = {name: upload(tensor.numpy(), device) for name, tensor in self.tensors().items()}
+            self._copies[device] = replace(self, **sent)
+        return self._copies[device]
 
     def leaves(self, features: Tensor) -> Tensor:
         """(N, trees): where each of the (N, feature_count) rows ends up."""

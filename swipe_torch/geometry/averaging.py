@@ -4,7 +4,7 @@ import numpy as np
 import torch
 from scipy.spatial.transform import Rotation
 
-from swipe_torch.compute.batches import summed_by
+from swipe_torch.compute.batches import summed_by, upload_exactly
 from swipe_torch.compute.device import for_solving
 from swipe_torch.layout.tree import Tree
 
@@ -49,8 +49,8 @@ def _stepped(edges: Edges, axes: np.ndarray, trust: np.ndarray, width: float, de
     for side, frames in enumerate(edges.pairs.T):
         rows[:, 3 + side, 3 * side : 3 * side + 3] = (np.cross(right, [0, 1, 0]) * hold[:, None])[frames]
         rows[:, 3 + side, 6] = (-right[:, 1] * hold)[frames]
-    unknowns = torch.tensor((3 * edges.pairs[..., None] + np.arange(3)).reshape(-1, 6), device=device)
-    system = torch.tensor(rows.mT @ rows, device=device)
+    unknowns = upload_exactly((3 * edges.pairs[..., None] + np.arange(3)).reshape(-1, 6), device)
+    system = upload_exactly(rows.mT @ rows, device)
     pull = summed_by(unknowns.flatten(), system[:, :6, 6].flatten(), 3 * count)
     change = solve_blocks(system[:, :6, :6], unknowns, torch.full_like(pull, _DAMPING), pull).nan_to_num(0, 0, 0)
     return Rotation.from_rotvec(change.view(count, 3).cpu().numpy()).as_matrix() @ axes

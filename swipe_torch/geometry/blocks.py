@@ -8,14 +8,15 @@ from swipe_torch.compute.batches import summed_by
 from swipe_torch.compute.linear import cholesky_solver, conjugate_gradients
 
 # Runs of this many unknowns are solved exactly, to precondition conjugate gradients. Most systems fit in one.
-_CLUSTER = 720
+# On a GPU, one large factorisation costs less than the many small steps that it spares.
+_CPU_CLUSTER, _GPU_CLUSTER = 720, 2400
 _MOST_STEPS, _TOLERANCE = 60, 1e-3
 
 
 def solve_blocks(blocks: Tensor, unknowns: Tensor, diagonal: Tensor, right: Tensor) -> Tensor:
     """(B, K, K) blocks, each over the (B, K) `unknowns`, plus an (N,) `diagonal`, equal the (N,) `right`."""
     count = len(right)
-    clusters = -(-count // _CLUSTER)
+    clusters = -(-count // (_CPU_CLUSTER if right.device.type == "cpu" else _GPU_CLUSTER))
     size = -(-count // clusters)
     spare, cluster = clusters * size - count, unknowns // size
     place = unknowns[:, :, None] * size + (unknowns % size)[:, None]

@@ -9,7 +9,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 from torch import Tensor
 
-from swipe_torch.compute.batches import download, in_pieces, run_blocks, summed_by, upload
+from swipe_torch.compute.batches import download, in_pieces, run_blocks, summed_by, upload, upload_exactly
 from swipe_torch.compute.device import for_solving
 
 from .blocks import solve_blocks
@@ -97,7 +97,7 @@ class _Problem:
         numbers = 6 * np.argsort(reverse_cuthill_mckee(links))[:, None] + np.arange(6)
         unknowns = np.pad(numbers[cameras].reshape(count, -1), [(0, 0), (0, 1)], constant_values=6 * count)
         self.cameras, self.numbers, self.unknowns = (upload(part, device) for part in (cameras, numbers, unknowns))
-        self.distance, self.prior = torch.tensor(start.distance, device=device), prior
+        self.distance, self.prior = upload_exactly(start.distance, device), prior
         self.first_guess = FirstGuess(start.cameras.axes, others, start.focal, travels, device)
 
     def relative(self, poses: Tensor) -> Tensor:
@@ -118,8 +118,11 @@ class _Problem:
         parts = [vars(part).values() for _, part in run_blocks(work, len(poses), _CPU_BATCH, poses.device, _HOST_BYTES)]
         return self.first_guess.added_to(Linearised(*map(torch.cat, zip(*parts))), relative, focal)
 
-    def cost(self, fit: Linearised, focal: float) -> float:
-        return float(fit.cost.sum()) + _CORRELATION * (np.log(focal / self.prior.length) / self.prior.log_sigma) ** 2
+    def costs(self, *fits: tuple[Linearised, float]) -> list[float]:
+        """Of each fit, with its focal length."""
+        sums = download([fit.cost.sum() for fit, _ in fits])
+        priors = (_CORRELATION * (np.log(focal / self.prior.length) / self.prior.log_sigma) ** 2 for _, focal in fits)
+        return [float(own) + prior for own, prior in zip(sums, priors)]
 
     def _in_world(self, poses: Tensor, fit: Linearised) -> tuple[Tensor, Tensor]:
         """Each host's Hessian and gradient, over the changes to the cameras themselves."""
@@ -171,14 +174,15 @@ def adjust(
         del matches
         focal, damping, fit = start.focal, _FIRST_DAMPING, None
         to_world = np.pad(np.concatenate([axes, centres[..., None]], 2), [(0, 0), (0, 1), (0, 0)])
-        poses = _inverted(torch.tensor(to_world + np.diag([0, 0, 0, 1]), device=device))
-        holds = torch.tensor([1e-3 if travels else _LOCKED] * 3 + [1e-3] * 3, dtype=torch.float64, device=device)
+        poses = _inverted(upload_exactly(to_world + np.diag([0, 0, 0, 1]), device))
+        holds = upload_exactly([1e-3 if travels else _LOCKED] * 3 + [1e-3] * 3, device)
         for tolerance, steps in _SCHEDULE:
             fit = problem.linearised(poses, focal, fit, tolerance)
             for _ in range(steps):
                 tried = problem.stepped(poses, focal, fit, damping, holds)
                 next_fit = problem.linearised(*tried, fit, tolerance)
-                gain = 1 - problem.cost(next_fit, tried[1]) / (problem.cost(fit, focal) + 1e-9)
+                before, after = problem.costs((fit, focal), (next_fit, tried[1]))
+                gain = 1 - after / (before + 1e-9)
                 if gain > 0:
                     (poses, focal), fit = tried, next_fit
                 damping = damping / 10 if gain > 0 else max(damping, _FIRST_DAMPING) * 10

@@ -12,6 +12,8 @@ import torch.nn.functional as F
 from scipy.spatial.transform import Rotation
 from torch import Tensor
 
+from swipe_torch.compute.batches import upload_exactly
+
 from .reprojection import Linearised, motions
 
 # A rotation is known to this many radians, plus this share of its angle.
@@ -23,7 +25,7 @@ class FirstGuess:
     def __init__(self, axes: np.ndarray, others: np.ndarray, focal: float, travels: bool, device: torch.device) -> None:
         """From each of the (N, 3, 3) cameras to its (N, D) `others`."""
         turns = Rotation.from_matrix((axes[others].mT @ axes[:, None]).reshape(-1, 3, 3)).as_rotvec()
-        self._turns, self._focal = torch.tensor(turns, device=device).view(*others.shape, 3), focal
+        self._turns, self._focal = upload_exactly(turns, device).view(*others.shape, 3), focal
         self._tilts = F.pad(self._turns[..., :2], (0, 1))
         sigma = _SIGMA + _SHARE * self._turns.norm(dim=2, keepdim=True)
         times = _TIMES_IN_DEPTH if travels else _TIMES_IN_A_TURN

@@ -12,7 +12,7 @@ import torch.nn.functional as F
 from scipy.spatial.transform import Rotation
 from torch import Tensor
 
-from swipe_torch.compute.batches import download, run_blocks, upload
+from swipe_torch.compute.batches import download, run_blocks, upload, upload_exactly
 from swipe_torch.compute.device import for_solving
 from swipe_torch.compute.linear import newton_steps
 from swipe_torch.helpers.rows import Rows
@@ -134,7 +134,7 @@ def _answers(seen: Sightings, motion: Tensor, focal: Tensor, fit: Linearised) ->
 
 
 def _holds(device: torch.device, translation: float, focal: float) -> Tensor:
-    return torch.tensor([translation] * 3 + [1.0] * 3 + [focal], dtype=torch.float64, device=device)
+    return upload_exactly([translation] * 3 + [1.0] * 3 + [focal], device)
 
 
 def fit_with_depth(

@@ -9,8 +9,8 @@ from swipe_torch.errors import SwipeError
 from swipe_torch.forest.store import Model
 from swipe_torch.helpers.progress import Progress
 from swipe_torch.helpers.storage import optional_path
+from swipe_torch.layout.axis import Undetermined
 from swipe_torch.layout.segments import set_apart
-from swipe_torch.layout.solver import Undetermined
 from swipe_torch.methods.placing import Estimator, Placement, Task
 from swipe_torch.methods.registry import method_entry
 from swipe_torch.mosaic.apart import with_photos_apart, with_pictures_apart

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import torch
 
+from swipe_torch.compute.batches import upload_exactly
 from swipe_torch.compute.device import for_solving
 
 from .solver import Equations, solve_least_squares
@@ -16,6 +17,10 @@ _REWEIGHTINGS = 4
 # In units of the usual misfit: below the first nothing is suspect, and at the second a weight is halved.
 _HARMLESS, _HALVED = 2, 2.5
 _MEDIAN_TO_SIGMA = 1.5
+
+
+class Undetermined(ArithmeticError):
+    """The statements have no one best solution."""
 
 
 @dataclass(frozen=True)
@@ -56,7 +61,7 @@ def steady_velocity(clock: np.ndarray, middles: np.ndarray, sigma: np.ndarray, k
 def solve_axis(
     terms: list[Terms], count: int, device: torch.device, start: np.ndarray | None = None, tolerance: float = 1e-8
 ) -> np.ndarray:
-    """(count,) values, the first of them 0."""
+    """(count,) values, the first of them 0; or `Undetermined` is raised."""
     device = for_solving(device)
     widest = max(part.sigma.max(initial=0) for part in terms)
     floor = widest / _SIGMA_RANGE
@@ -65,9 +70,11 @@ def solve_axis(
     for part in [*terms, near_zero(np.zeros(1, int), anchor)]:
         weight = 1 / np.maximum(part.sigma, floor)
         arrays = part.frames, part.coefficients * weight[:, None], part.targets * weight
-        groups.append(Equations(*(torch.tensor(array, device=device) for array in arrays)))
-    first = None if start is None else torch.tensor(start, device=device)
+        groups.append(Equations(*(upload_exactly(array, device) for array in arrays)))
+    first = None if start is None else upload_exactly(start, device)
     values = solve_least_squares(groups, count, first, tolerance).cpu().numpy()
+    if not np.isfinite(values).all():
+        raise Undetermined
     return values - values[0]
 
 

@@ -28,10 +28,6 @@ class Equations:
     targets: Tensor  # (M,) float64
 
 
-class Undetermined(ArithmeticError):
-    """The equations have no one best solution."""
-
-
 def _scattered(index: Tensor, values: Tensor, size: int) -> Tensor:
     return summed_by(index.flatten(), values.flatten(), size)
 
@@ -105,22 +101,18 @@ def _normal_product(groups: list[Equations], unknowns: int) -> Operator:
 def solve_least_squares(
     groups: list[Equations], unknowns: int, start: Tensor | None = None, tolerance: float = 1e-9
 ) -> Tensor:
-    """The (unknowns,) vector that best meets all the equations, or `Undetermined` is raised."""
+    """The (unknowns,) vector that best meets all the equations. If there is no one best, it is not finite."""
     groups = [group for group in groups if len(group.targets)]
     right = torch.stack([_scattered(g.columns, g.coefficients * g.targets[:, None], unknowns) for g in groups]).sum(0)
     if unknowns < _DENSE_BELOW:
         normal = _dense_normal(groups[0].columns, groups[0].coefficients, unknowns)
         for group in groups[1:]:
             normal += _dense_normal(group.columns, group.coefficients, unknowns)
-        solution = cholesky_solver(normal)(right)
-        found = bool(solution.isfinite().all())
-    else:
-        product = _normal_product(groups, unknowns)
-        band, coarse = _band_solver(groups, unknowns), _coarse_solver(groups, unknowns)
-        start = coarse(right) if start is None else start
-        solution, found = conjugate_gradients(
-            product, lambda residual: band(residual) + coarse(residual), right, start, tolerance, 10 * unknowns
-        )
-    if not found:
-        raise Undetermined
-    return solution
+        return cholesky_solver(normal)(right)
+    product = _normal_product(groups, unknowns)
+    band, coarse = _band_solver(groups, unknowns), _coarse_solver(groups, unknowns)
+    start = coarse(right) if start is None else start
+    solution, found = conjugate_gradients(
+        product, lambda residual: band(residual) + coarse(residual), right, start, tolerance, 10 * unknowns
+    )
+    return solution if found else solution * torch.nan

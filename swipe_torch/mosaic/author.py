@@ -62,7 +62,7 @@ class AuthorFile:
     inputs: dict[str, str] = field(default_factory=dict)  # the mask, poses and model of the last run
     fingerprint: str = ""  # of what a batch made it from
     set_aside: list[SetAside] = field(default_factory=list)
-    # Entries of the pins file that were changed or deleted in the editor.
+    # Entries of the pins file that were changed or deleted in the studio.
     overruled_pins: list[Pin] = field(default_factory=list)
     unplaced_pins: list[UnplacedPin] = field(default_factory=list)
     unplaced_opening: UnplacedOpening | None = None

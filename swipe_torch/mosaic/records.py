@@ -104,7 +104,7 @@ class Pin:
     text: str
     link: str | None = None
     seen: dict[str, Point] = field(default_factory=dict)
-    edited: bool = False  # it was made or changed in the editor, so no pins file holds it
+    edited: bool = False  # it was made or changed in the studio, so no pins file holds it
     given_at: Annotated[list[float], Len(3, 3)] | None = None  # the pins file's frame, x and y, if a rerun moved it
 
     @property

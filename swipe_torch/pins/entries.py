@@ -1,4 +1,4 @@
-"""Pins as an author gives them, in a file or from the editor."""
+"""Pins as an author gives them, in a file or from the studio."""
 
 import json
 from pathlib import Path

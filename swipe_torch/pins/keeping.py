@@ -1,6 +1,6 @@
 """The pins and the opening view of a folder that is being written: what it had, and what the pins file gives.
 
-A pins file replaces what an earlier one gave, but never undoes what was done in the editor. No text is lost: a pin
+A pins file replaces what an earlier one gave, but never undoes what was done in the studio. No text is lost: a pin
 that cannot be placed waits in the author's file.
 """
 
@@ -65,7 +65,7 @@ def _gathered(given: list[Pin] | None, earlier: Earlier, carrier: Carrier) -> It
     overruled = earlier.author.overruled_pins
     entries = [entry for entry in given or [] if entry not in overruled]
     edited = [pin for pin in earlier.pins if pin.edited]
-    # With no record of what the editor overruled, a pin of its own on an entry's very spot is that entry.
+    # With no record of what the studio overruled, a pin of its own on an entry's very spot is that entry.
     if not earlier.author.source:
         entries = [one for one in entries if all((one.frame, one.x, one.y) != (p.frame, p.x, p.y) for p in edited)]
     entries = [entry for entry in entries if all(entry != pin.entry for pin in edited)]

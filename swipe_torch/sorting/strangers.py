@@ -8,6 +8,7 @@ from scipy.spatial.distance import cdist
 
 from swipe_torch.layout.segments import linked_groups
 
+from .close_ups import is_a_detail
 from .glance import Glance, colours, edges
 
 _SIDE = 24
@@ -22,8 +23,6 @@ _STEPS, _WIDER_STEPS = 2, 2 / 3
 _ALONE = 1.3
 # An empty set has under this share of the usual detail where the subject stands.
 _EMPTY = 0.35
-# A close-up has this share of its colours from the subject, in so many bins a channel.
-_OWN_COLOURS, _BINS = 0.8, 6
 # In levels: it keeps the noise of a black backdrop from passing for a change of exposure.
 _BLACK_OFFSET = 32
 
@@ -50,10 +49,6 @@ def _isolated(evened: np.ndarray) -> np.ndarray:
     return alone | (np.bincount(group)[group] < _FEWEST_IN_A_RING)
 
 
-def _colour_bins(pictures: np.ndarray) -> np.ndarray:
-    return (pictures * _BINS / 256).astype(int) @ [_BINS**2, _BINS, 1]
-
-
 def find_strangers(glances: list[Glance]) -> dict[int, str]:
     """By number, what each is: "empty", "close_up" or "stranger". The photos are in the order that they were taken."""
     if len(glances) <= _FEWEST_IN_A_RING:
@@ -67,7 +62,12 @@ def find_strangers(glances: list[Glance]) -> dict[int, str]:
     subject = spread > spread.max() / 4
     detail = edges(pictures)[:, subject].mean(1)
     empty = detail < _EMPTY * np.median(detail[~odd])
-    own = np.isin(_colour_bins(pictures[odd]), _colour_bins(pictures[~odd][:, subject])).mean((1, 2)) > _OWN_COLOURS
-    backdrop = np.abs(evened[odd] - np.median(evened[~odd], 0))[:, ~subject].mean((1, 2)) < spread.max() / 4
-    kinds = np.select([backdrop & empty[odd], ~backdrop & own], ["empty", "close_up"], "stranger")
-    return {glances[row].index: str(kind) for row, kind in zip(np.flatnonzero(odd), kinds)}
+    has_backdrop = np.abs(evened - np.median(evened[~odd], 0))[:, ~subject].mean((1, 2)) < spread.max() / 4
+    ring = [glances[row] for row in np.flatnonzero(~odd)]
+
+    def kind_of(row: int) -> str:
+        if has_backdrop[row] and empty[row]:
+            return "empty"
+        return "close_up" if is_a_detail(glances[row], ring) else "stranger"
+
+    return {glances[row].index: kind_of(row) for row in np.flatnonzero(odd).tolist()}

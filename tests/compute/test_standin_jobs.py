@@ -10,12 +10,14 @@ import torch.nn.functional as F
 
 from swipe_torch import SwipeError, build_mosaic
 from swipe_torch.compute import device
+from swipe_torch.compute.batches import download, upload
 from swipe_torch.features.cells import cell_responses
 from swipe_torch.forest.store import load_model
 from swipe_torch.geometry import bundle
 from swipe_torch.layout.axis import differences, solve_axis
 from swipe_torch.layout.pairs import window_pairs
 from swipe_torch.methods.default.graph.wide_baseline.matcher import WideMatcher
+from swipe_torch.models import shipped_model
 from swipe_torch.settings import DefaultMethod, PaperMethod
 from tests.rendered import circle, rings
 from tests.standin import has_kernel, standin
@@ -170,3 +172,18 @@ print(round(mosaic.frames[-1].x), matmul.fp32_precision, conv.fp32_precision)
 """
     result = subprocess.run([sys.executable, "-c", program], cwd=ROOT, capture_output=True, text=True)
     assert result.stdout == "88 tf32 ieee\n", result.stderr
+
+
+def test_the_standin_counts_operations_waits_and_bytes_but_not_views():
+    with standin("cuda") as gpu:
+        values = upload(np.arange(6.0), torch.device("cuda"))
+        sums, doubled = download([values.view(2, 3).sum(1), 2 * values])
+        assert (sums.tolist(), doubled[5], float(values[1])) == ([3, 12], 10, 1)
+    assert {kind: count for (_, kind), count in gpu.counts.items()} == {"operations": 3, "waits": 2, "bytes": 56}
+
+
+def test_a_forest_is_sent_to_a_gpu_once():
+    forest = load_model(shipped_model("default")).forest("judge")
+    with standin("cuda") as gpu:
+        assert forest.to(gpu.device).roots.is_cuda and forest.to(gpu.device).roots.is_cuda
+    assert gpu.counts["", "bytes"] == sum(tensor.nbytes for tensor in forest.tensors().values())

@@ -110,7 +110,9 @@ def test_a_thing_can_be_hidden_in_an_earlier_releases_folder(name, tmp_path):
     assert [(one.x, one.replay, bool(one.image)) for one in after.frames] == [
         (one.x, one.replay, bool(one.image)) for one in before.frames
     ]
-    assert Image.open(after.folder / after.dragged[0].image).resize(after.size).getpixel((55, 45)) == pytest.approx((128,) * 3, abs=3)
+    assert Image.open(after.folder / after.dragged[0].image).resize(after.size).getpixel((55, 45)) == pytest.approx(
+        (128,) * 3, abs=3
+    )
     assert after.pins == before.pins and not (after.folder / before.dragged[0].image).exists()
 
 

@@ -8,10 +8,9 @@ from scipy.sparse.linalg import spsolve
 
 from swipe_torch import SwipeError, build_mosaic
 from swipe_torch.compute.device import CPU
-from swipe_torch.layout.axis import differences, solve_axis, steady_velocity
+from swipe_torch.layout.axis import Undetermined, differences, solve_axis, steady_velocity
 from swipe_torch.layout.banded import BlockTridiagonal
 from swipe_torch.layout.pairs import window_pairs
-from swipe_torch.layout.solver import Undetermined
 
 
 def scipy_solution(terms, count):

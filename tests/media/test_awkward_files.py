@@ -121,7 +121,8 @@ def test_one_file_of_many_pictures_is_a_sequence_under_the_usual_limits(tmp_path
     np.testing.assert_allclose(positions(mosaic), [[0, 0], [16, 4], [32, 8]], atol=0.3)
     assert [frame.time for frame in mosaic.frames] == ([None] * 3 if name == "stack.tif" else [0, 0.1, 0.2])
     monkeypatch.setattr(frame, "MAX_FRAMES", 4)
-    with pytest.raises(SwipeError, match="more than 4 frames"):
+    monkeypatch.setattr(frame, "MAX_PHOTOS", 4)
+    with pytest.raises(SwipeError, match=f"more than 4 {'photos' if name == 'stack.tif' else 'frames'}"):
         open_source(tmp_path / name)
     assert len(shown(tmp_path / name, Selection(stride=2))[0]) == 3
 

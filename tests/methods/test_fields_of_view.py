@@ -13,7 +13,8 @@ from tests.support import gray, place, slide
 def test_a_round_field_that_wobbles_is_not_the_scene():
     frames = untidy.through_an_eyepiece(slide(24, (320, 240), (5, 1)), np.random.default_rng(0))
     surround = find_surround(gray(frames))
-    assert surround[(gray(frames) < 6).any(0)].all() and (~surround).mean() > 0.25
+    outside = untidy.through_an_eyepiece(np.full_like(frames, 255), np.random.default_rng(0))[..., 0] < 250
+    assert surround[outside.any(0)].all() and (~surround).mean() > 0.25
     np.testing.assert_allclose(place(frames)[1][:, :2], np.outer(np.arange(24), [5, 1]), atol=1)
 
 

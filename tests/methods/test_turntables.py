@@ -155,7 +155,7 @@ def test_half_a_turn_that_is_closed_in_doubt_says_so(monkeypatch):
 
 
 def test_a_missing_shot_leaves_its_gap_and_is_named():
-    frames, bearings = (np.delete(part, [7, 16], 0) for part in spin("mug", RING, room=True))
+    frames, bearings = (np.delete(part, [7, 16], 0) for part in spin())
     layout, (notice,) = (placement := place(frames, photos=True)[0]).layout, placement.notices
     assert percent_of_way_round(layout.poses.shift[:, 0], bearings, layout.wrap_x).error < 0.1
     assert notice.code == "missing_photo" and "between 6 and 7, 14 and 15" in notice.message

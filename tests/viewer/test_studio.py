@@ -112,7 +112,9 @@ def test_a_dropped_clip_is_trimmed_cropped_titled_and_downloaded(user, clip):
 
 @pytest.mark.slow
 def test_a_spin_with_a_bad_photo_is_mended_in_each_way_and_each_is_undone(user, tmp_path):
-    photos = save_photos(tmp_path / "carton", [*spin(around=RING[::2])[0], slide(1, (320, 240))[0] // np.uint8([1, 2, 4])])
+    photos = save_photos(
+        tmp_path / "carton", [*spin(around=RING[::2])[0], slide(1, (320, 240))[0] // np.uint8([1, 2, 4])]
+    )
     (page := user.page).set_input_files("#folder", photos)
     first = user.open("carton")
     expect(page.locator("#warnings")).to_contain_text("not of the subject (IMG_12.png).")

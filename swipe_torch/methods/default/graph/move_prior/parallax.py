@@ -7,9 +7,11 @@ small step and a large one look alike.
 import re
 from dataclasses import dataclass, replace
 
+import numpy as np
 import torch
 from torch import Tensor
 
+from swipe_torch.compute.batches import upload
 from swipe_torch.compute.matrices import inverted
 from swipe_torch.features.flow import STRIDE, Flow
 from swipe_torch.features.warp import centred_steps
@@ -108,7 +110,7 @@ def _plane_values(points: Points, firm_u: Tensor, firm_v: Tensor, size: Tensor) 
 def _rigid_values(points: Points, spread: Tensor, middle: Tensor) -> dict[str, Tensor]:
     """How the camera turned, if the world stood still: across its line of travel, flow is free of depth."""
     x, y, u, v = (part[:, None] / _FOCAL for part in (points.x, points.y, points.u, points.v))
-    down, ahead = torch.tensor(_HEADINGS, device=x.device).deg2rad().T[..., None]
+    down, ahead = upload(np.array(_HEADINGS, float), x.device).deg2rad().T[..., None]
     along_x, along_y = x * ahead.sin() - down.cos() * ahead.cos(), y * ahead.sin() - down.sin() * ahead.cos()
     length = torch.hypot(along_x, along_y) + 1e-3
     along_x, along_y = along_x / length, along_y / length

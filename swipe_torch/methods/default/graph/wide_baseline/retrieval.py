@@ -50,15 +50,20 @@ def resemblance(views: Views) -> sparse.csr_array:
     ]
     groups = [rows for rows in groups if len(rows) > _VOTES]
 
-    def vote(rows: np.ndarray) -> tuple[np.ndarray, ...]:
+    def likest(rows: np.ndarray) -> tuple[torch.Tensor, ...]:
         own, frame = unit_descriptors(rows), upload(rows // per_frame, device)
-        heights, nearest = download((own @ own.T).masked_fill_(frame == frame[:, None], 0).topk(_VOTES + 1))
+        return (own @ own.T).masked_fill_(frame == frame[:, None], 0).topk(_VOTES + 1)
+
+    def vote(span: slice) -> tuple[np.ndarray, ...]:
+        found = download(part for rows in groups[span] for part in likest(rows))
+        heights, voters = np.concatenate(found[::2]), np.concatenate(groups[span])
+        voted = np.concatenate([rows[nearest[:, :-1]] for rows, nearest in zip(groups[span], found[1::2])])
         lead = (heights[:, :-1] - heights[:, -1:]) / (1.02 - heights[:, -1:])
-        return (lead**2).ravel(), np.repeat(rows // per_frame, _VOTES), (rows[nearest[:, :-1]] // per_frame).ravel()
+        return (lead**2).ravel(), np.repeat(voters // per_frame, _VOTES), (voted // per_frame).ravel()
 
     if not groups:
         return sparse.csr_array((views.count, views.count))
-    blocks = run_blocks(lambda span: joined(map(vote, groups[span])), len(groups), 8, device)
+    blocks = run_blocks(vote, len(groups), 8, device)
     weight, voter, voted = joined(result for _, result in blocks)
     votes = sparse.csr_array((weight.astype(float), (voter, voted)), (views.count, views.count))
     return votes + votes.T
