@@ -14,8 +14,8 @@ from .captures import CARELESS_KINDS, KINDS, capture_of
 # Each split of each training seed has this many seeds of its own. Those below the first are left for benchmarks.
 _SEEDS_APART = 1_200_000
 _SPLITS = ("train", "test")
-# The kinds of each set of captures. They share a split's seeds equally.
-SETS = {"capture": KINDS, "careless": CARELESS_KINDS}
+# The kinds of each set of captures. Each set takes half of the seeds that its split has left.
+SETS = {"capture": KINDS, "careless": CARELESS_KINDS, "flat": ("patterned", "patterned", "handful")}
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ class CaptureFile:
 def plan_captures(name: str, split: str, seed: int, count: int) -> list[CaptureFile]:
     """The first so many captures of one of the `SETS`, in a split."""
     first = (1 + len(_SPLITS) * seed + _SPLITS.index(split)) * _SEEDS_APART
-    first += list(SETS).index(name) * _SEEDS_APART // len(SETS)
+    first += _SEEDS_APART - _SEEDS_APART // 2 ** list(SETS).index(name)
     return [CaptureFile(first + number, SETS[name]) for number in range(count)]
 
 

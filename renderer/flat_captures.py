@@ -54,6 +54,21 @@ def handful(rng: np.random.Generator, size: tuple[int, int]) -> tuple[np.ndarray
     return _photos(rng, size, places, np.zeros(count), flaws)
 
 
+def patterned(rng: np.random.Generator, size: tuple[int, int]) -> tuple[np.ndarray, np.ndarray]:
+    """A clip along bricks or tiles so fine that flow slips on them, though each step is under half of one."""
+    count, shrink, upright = int(rng.integers(30, 60)), rng.uniform(0.25, 0.7), rng.random() < 0.5
+    heading = rng.integers(4) * np.pi / 2 + rng.normal(0, 0.15)
+    steps = rng.uniform(6, 16) * shrink * np.array([np.cos(heading), np.sin(heading)])
+    places = np.outer(np.arange(count) - count / 2, steps) + 3 * np.sin(
+        np.outer(np.arange(count), rng.uniform(0.2, 0.6, 2))
+    )
+    side = int(np.ptp(places, axis=0).max() + 1.5 * max(size))
+    scene = Image.fromarray(textures.bricks(rng, (int(side / shrink),) * 2)).resize((side, side)).rotate(90 * upright)
+    pictures = np.stack([photo_of(scene, np.array([[1, 0, x], [0, 1, y], [0, 0, 1]]), size) for x, y in places])
+    path = np.column_stack([places, np.zeros(count)])
+    return flawed(pictures, 0 * path, [effects.sensor], rng), path
+
+
 def tiles(
     rng: np.random.Generator, size: tuple[int, int], steps: tuple[float, float] = (0.3, 0.8)
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -70,6 +85,7 @@ PLANS: dict[str, Callable[..., tuple[np.ndarray, np.ndarray]]] = {
     "wall": wall,
     "faint": partial(wall, cases=["plain"]),
     "jerks": jerks,
+    "patterned": patterned,
     "handful": handful,
     "tiles": tiles,
     "slivers": partial(tiles, steps=(0.7, 0.9)),

@@ -26,6 +26,8 @@ from .tracking.cell_matching import training as cell_training
 
 # This many shards of hard scenes also teach the shape forest, and of camera moves teach the link forest parallax.
 _FLAT_SHARDS, _PARALLAX_SHARDS = 20, 20
+# Each set has `method.captures` over this many.
+_FEWER = {"capture": 1, "careless": 2, "flat": 6}
 
 
 def _with(model: Model, forests: dict[str, Forest]) -> Model:
@@ -39,8 +41,8 @@ class DefaultRecipe:
 
     def scenes(self, unseen: int) -> dict[tuple[str, str], int]:
         method = self._method
-        captures = {("capture", "train"): method.captures, ("capture", "test"): unseen // 8 + 1}
-        captures |= {("careless", split): count // 2 for (_, split), count in captures.items()}
+        splits = {"train": method.captures, "test": unseen // 8 + 1}
+        captures = {(name, split): count // _FEWER[name] for name in SETS for split, count in splits.items()}
         if method.judge_only:
             return captures
         counts = {
