@@ -101,7 +101,8 @@ def find_layout(reading: Reading, guides: Guides, settings: InferSettings, progr
             kept, filmed = (with_pictures_apart(own, reading.apart) for own in (kept, filmed))
             if mosaic.is_redrawn:
                 kept = redrawn(mosaic, kept, reading.choice.whole, settings.max_size, device, progress)
-            mosaic = replace(mosaic, edge_colour=None if settings.background else edge_colour(kept))
+            mapped = replace(kept, dragged=[one for one in kept.dragged if one.index not in apart])
+            mosaic = replace(mosaic, edge_colour=None if settings.background else edge_colour(mapped))
         with progress.timed("field"):
             field = field_of(mosaic, kept, frames, settings.method.width, device, progress)
         if not settings.diagnostics:

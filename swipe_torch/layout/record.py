@@ -51,6 +51,12 @@ class Layout:
         """From end to end, so that its lengths are angles times `ORBIT_RADIUS`."""
         return self.shape == "orbit" and self.orbiting is None
 
+    @property
+    def main_axis(self) -> int:
+        """0 if the largest part runs along x, and 1 if along y, as round a subject that tumbles."""
+        across, down = np.ptp(self.poses.shift[self.segment == np.bincount(self.segment).argmax()], axis=0)
+        return int(bool(self.wrap_y) or (not self.wrap_x and down > across))
+
     def offsets(self, pairs: np.ndarray) -> np.ndarray:
         """(P, 2) from each pair's first frame to its second, the short way round if the map repeats."""
         offsets, wrap = np.diff(self.poses.shift[pairs], axis=1)[:, 0], [self.wrap_x or 0, self.wrap_y or 0]

@@ -2,13 +2,10 @@
 
 from dataclasses import replace
 
-import numpy as np
-
 from .record import Layout
 
 
 def reversed_orbit(layout: Layout) -> Layout:
     """Its rings keep their heights. A subject that tumbles is reversed up and down."""
-    across, down = np.ptp(layout.poses.shift, axis=0)
-    tumbles = layout.wrap_y or (not layout.wrap_x and down > across)
+    tumbles = layout.main_axis
     return replace(layout, poses=replace(layout.poses, shift=layout.poses.shift * ([1, -1] if tumbles else [-1, 1])))

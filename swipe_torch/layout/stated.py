@@ -12,12 +12,6 @@ from .record import ORBIT_RADIUS, Layout
 _USUAL_RISE, _DISTINCT_RINGS, _SIGMA = np.radians(20), np.radians(7), 0.01
 
 
-def _main_axis(layout: Layout) -> int:
-    """1 for a subject that tumbles."""
-    across, down = np.ptp(layout.poses.shift[layout.segment == np.bincount(layout.segment).argmax()], axis=0)
-    return int(bool(layout.wrap_y) or (not layout.wrap_x and down > across))
-
-
 def opened(layout: Layout) -> Layout:
     return replace(layout, wrap_x=None, wrap_y=None)
 
@@ -26,7 +20,7 @@ def closed(layout: Layout, side: float) -> Layout:
     """Its ends become a step apart. An orbit is stretched to a full circle; `side` is a frame's, in working pixels."""
     if layout.wrap_x or layout.wrap_y:
         return layout
-    axis, shift = _main_axis(layout), layout.poses.shift.copy()
+    axis, shift = layout.main_axis, layout.poses.shift.copy()
     along = shift[layout.segment == np.bincount(layout.segment).argmax(), axis]
     gaps = np.diff(np.sort(along))
     # Weighted by length, so that frames at one place do not count.
@@ -42,7 +36,7 @@ def as_rings(layout: Layout, rings: np.ndarray, side: float, full: bool) -> Layo
 
     Unless they are `full` circles, so is the size of a step.
     """
-    unit, axis = ORBIT_RADIUS * side, _main_axis(layout) * layout.is_orbit
+    unit, axis = ORBIT_RADIUS * side, layout.main_axis * layout.is_orbit
     steps = layout.offsets(np.stack([rings[:, :-1], rings[:, 1:]], 2).reshape(-1, 2))[:, axis]
     way, step = np.sign(np.median(steps)) or 1, 2 * np.pi * unit / rings.shape[1]
     step = step if full or not layout.is_orbit else min(step, np.median(np.abs(steps)) or step)

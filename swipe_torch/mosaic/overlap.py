@@ -33,9 +33,15 @@ def laid_over(mosaic: Contents, first: list[PlacedFrame], second: list[PlacedFra
     return Pose.of(apart, *own.T[2:]).seen_from(Pose.of(0 * apart, *other.T[2:]))
 
 
+def extent_of(mosaic: Contents) -> np.ndarray:
+    """(2,) how far its largest part reaches along x and y."""
+    main = np.bincount([frame.segment for frame in mosaic.frames]).argmax()
+    return np.ptp([(frame.x, frame.y) for frame in mosaic.frames if frame.segment == main], axis=0)
+
+
 def main_axis(mosaic: Contents) -> int:
     """0 if an orbit's rings run along x. 1 for a subject that tumbles, or footage that lies on its side."""
-    across, down = np.ptp([(frame.x, frame.y) for frame in mosaic.frames], axis=0)
+    across, down = extent_of(mosaic)
     return int(bool(mosaic.wrap_y) or (not mosaic.wrap_x and down > across))
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .overlap import main_axis
+from .overlap import extent_of, main_axis
 from .records import Contents
 
 
@@ -13,7 +13,7 @@ def kind_of(mosaic: Contents) -> str:
         return "a walk round corners" + ", all the way round" * closes
     if mosaic.shape != "orbit":
         return "a slide past a scene" if mosaic.shape == "flat" else f"a {'full ' * closes}turn on the spot"
-    span = np.ptp([(frame.x, frame.y) for frame in mosaic.frames], axis=0)[main_axis(mosaic)] / mosaic.radian
+    span = extent_of(mosaic)[main_axis(mosaic)] / mosaic.radian
     return "a full circle round a subject" if closes else f"{np.degrees(span):.0f} degrees round a subject"
 
 

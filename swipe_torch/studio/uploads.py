@@ -10,6 +10,7 @@ from starlette.concurrency import run_in_threadpool
 
 from swipe_torch.errors import SwipeError, explain_os_errors
 from swipe_torch.media.frame import MAX_PHOTOS
+from swipe_torch.mosaic.folder import CATALOGUE_MARKER
 
 from .workspace import Workspace, safe_name
 
@@ -30,6 +31,8 @@ class Uploads:
 
     def begin(self) -> str:
         """Returns the upload's id."""
+        if (self._workspace.root / CATALOGUE_MARKER).exists():
+            raise SwipeError(f"{self._workspace.root}: a batch's folder is published whole, so it takes no sources")
         folder = self._workspace.scratch / (key := uuid.uuid4().hex)
         with explain_os_errors(folder.parent, "write there"):
             folder.mkdir()

@@ -93,6 +93,7 @@ def test_close_ups_lie_apart_and_the_ring_stays_even_and_closed(tmp_path):
     mosaic = build_mosaic(folder_of("close_ups", tmp_path)[1], tmp_path / "out", crop="1:1")
     assert percent_of_way_round(positions(mosaic)[:24, 0], spin()[1], mosaic.wrap_x).error < 0.5
     assert [frame.segment for frame in mosaic.dragged] == [0] * 24 + [1, 2, 3]
+    assert len({frame.y for frame in mosaic.frames[24:]}) == 1 and mosaic.edge_colour
     assert {Image.open(mosaic.folder / frame.image).size for frame in mosaic.dragged} == {mosaic.window_size}
 
 

@@ -19,6 +19,7 @@ from hypothesis import strategies as st
 from swipe_torch import build_mosaic, edit, load_mosaic
 from swipe_torch.errors import Notice
 from swipe_torch.mosaic import document
+from swipe_torch.mosaic.folder import CATALOGUE_MARKER
 from swipe_torch.mosaic.records import Contents, PlacedFrame
 from swipe_torch.studio import uploads
 from swipe_torch.studio.remedies import in_plain_words, remedies_for
@@ -159,6 +160,11 @@ def test_an_upload_past_the_limit_is_refused_and_leaves_nothing(client, tmp_path
         status, reply = client.send("big.mp4", body)
         assert status == 400 and "big.mp4: one source may have up to" in reply["error"]
     assert not list(tmp_path.rglob("*.mp4"))
+
+
+def test_a_batchs_published_folder_takes_no_sources(client, tmp_path):
+    (tmp_path / CATALOGUE_MARKER).touch()
+    assert "published whole" in client.post("uploads")[1]["error"]
 
 
 @given(st.text())

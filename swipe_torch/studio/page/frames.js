@@ -9,7 +9,7 @@ import { captionOf, openSheet, thumbnail } from "./sheet.js";
  * @property {string} key what names it in an option
  * @property {string} caption
  * @property {string | null} picture
- * @property {"mapped" | "dropped" | "aside"} was
+ * @property {"mapped" | "apart" | "dropped" | "aside"} was
  * @property {boolean} used
  * @property {HTMLElement} element
  */
@@ -24,7 +24,7 @@ function tilesOf(details) {
   const apart = new Set(details.set_aside.map((one) => one.name));
   const photo = (/** @type {string} */ file) => `about/${encodeURIComponent(name)}/photo?name=${encodeURIComponent(file)}`;
   /** @type {(key: string, caption: string, picture: string | null, was: Tile["was"]) => Tile} */
-  const tile = (key, caption, picture, was) => ({ key, caption, picture, was, used: was === "mapped", element: make("li", {}) });
+  const tile = (key, caption, picture, was) => ({ key, caption, picture, was, used: was === "mapped" || was === "apart", element: make("li", {}) });
   const mapped = frames.flatMap((frame, row) => {
     // A video's picture stands for the frames around it.
     const first = row ? Math.floor((frames[row - 1].index + frame.index) / 2) + 1 : frame.index;
@@ -33,7 +33,7 @@ function tilesOf(details) {
     return apart.has(key) ? [] : [tile(key, captionOf(frame), pictureAt(details, frame.small), "mapped")];
   });
   const dropped = options.drop.map((key) => (RANGE.test(key) ? tile(key, `Frames ${key}`, null, "dropped") : tile(key, key, photo(key), "dropped")));
-  const aside = details.set_aside.map((one) => tile(one.name, `${one.name}: ${REASONS[one.reason]}`, photo(one.name), "aside"));
+  const aside = details.set_aside.map((one) => tile(one.name, `${one.name}: ${REASONS[one.reason]}`, photo(one.name), one.reason === "close_up" ? "apart" : "aside"));
   return [...mapped, ...dropped, ...aside];
 }
 
@@ -126,7 +126,7 @@ class FrameSheet {
     const keys = (/** @type {(tile: Tile) => boolean} */ wanted) => this.tiles.filter(wanted).map((tile) => tile.key);
     const drop = merged(keys((tile) => !tile.used && tile.was !== "aside"));
     const keep = [...options.keep, ...keys((tile) => tile.used && tile.was === "aside")];
-    const order = this.isReordered || options.order.length ? keys((tile) => tile.used) : [];
+    const order = this.isReordered || options.order.length ? keys((tile) => tile.used && tile.was !== "apart") : [];
     const spaced = order.length > 0 && { order, closed, rings: order.length % rings ? null : rings };
     return { drop: drop.length ? drop : null, keep: keep.length ? keep : null, ...spaced };
   }
