@@ -15,7 +15,12 @@ from .captures import CARELESS_KINDS, KINDS, capture_of
 _SEEDS_APART = 1_200_000
 _SPLITS = ("train", "test")
 # The kinds of each set of captures. Each set takes half of the seeds that its split has left.
-SETS = {"capture": KINDS, "careless": CARELESS_KINDS, "flat": ("patterned", "patterned", "handful")}
+SETS = {
+    "capture": KINDS,
+    "careless": CARELESS_KINDS,
+    "flat": ("patterned", "patterned", "handful"),
+    "deceiving": ("telephoto", "repeating", "slide"),
+}
 
 
 @dataclass(frozen=True)

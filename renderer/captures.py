@@ -36,6 +36,8 @@ _STEPS = {
 }
 _FULL_CIRCLE, _PHOTOS, _SHUFFLED, _RESTS = 0.65, 0.5, 0.5, 0.4
 _ROUND_A_BOX, _PRODUCT_PHOTOS, _BY_HAND, _IN_A_ROOM = 0.4, 0.75, 0.5, 0.35
+# In units of the longer side. Through such a lens, each step of a turn seems a slide.
+_TELEPHOTO = (1.6, 2.4)
 # In degrees: the most by which a right map draws a frame crooked.
 _TILT = 10
 _ROUND_A_SUBJECT = ("orbit", "turntable", "product", "arc", "sideways", "gaps", "loose")
@@ -190,6 +192,9 @@ def _planned(rng: np.random.Generator, kind: str) -> tuple[str, _Plan]:
     if kind == "repeating":
         kind = str(rng.choice(["orbit", "turn", "slide"]))
         return kind, _one_shape(rng, kind, hard_moves.dull_swatches)
+    if kind == "telephoto":
+        plan = _one_shape(rng, "turn")
+        return "turn", replace(plan, move=replace(plan.move, focals=0 * plan.move.focals + rng.uniform(*_TELEPHOTO)))
     if kind == "loose":
         return kind, _careless_move(rng, kind)
     if kind in camera_moves.PLANS:

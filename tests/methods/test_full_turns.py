@@ -4,7 +4,7 @@ import pytest
 
 from swipe_torch.evaluation.score import percent_of_way_round
 from tests.rendered import circle, render_capture
-from tests.support import place, vote_for
+from tests.support import first_candidate, place, task_of, vote_for
 
 
 def outcome(placement):
@@ -27,7 +27,7 @@ def test_wallpaper_that_repeats_does_not_close_part_of_a_turn():
 @pytest.mark.parametrize(("frames", "shape"), [(60, "turn"), pytest.param(50, "flat", marks=pytest.mark.slow)])
 def test_a_close_vote_for_a_slide_gives_way_only_to_a_full_circle(monkeypatch, frames, shape):
     vote(monkeypatch, flat=0.6)
-    placement, _ = place(circle("turn", 60)[0][:frames])
+    placement = first_candidate(task_of(circle("turn", 60)[0][:frames])).placement
     assert outcome(placement) == (shape, shape == "turn", [])
 
 

@@ -61,7 +61,6 @@ def test_a_turn_through_a_wide_lens_is_neither_a_slide_nor_an_orbit(straightness
 
 
 @pytest.mark.slow
-@pytest.mark.xfail(reason="the judge prefers the turn to the orbit, and warns that it is unsure", strict=True)
 def test_a_filmed_orbit_of_a_small_subject_before_far_walls_is_no_turn():
     capture = render_capture("orbit", 50335, fisheye=True)
     placement, poses = place(capture.frames)

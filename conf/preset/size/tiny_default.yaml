@@ -9,4 +9,5 @@ link: {trees: 6, depth: 5, min_leaf: 2}
 rings: 3
 pair: {trees: 6, depth: 5, min_leaf: 2}
 captures: 3
-judge: {trees: 6, depth: 4, min_leaf: 4}
+# So few captures teach nothing, and a judge that does not split leaves the first map standing.
+judge: {trees: 6, depth: 4, min_leaf: 16}

@@ -27,7 +27,7 @@ from .tracking.cell_matching import training as cell_training
 # This many shards of hard scenes also teach the shape forest, and of camera moves teach the link forest parallax.
 _FLAT_SHARDS, _PARALLAX_SHARDS = 20, 20
 # Each set has `method.captures` over this many.
-_FEWER = {"capture": 1, "careless": 2, "flat": 6}
+_FEWER = {"capture": 1, "careless": 2, "flat": 6, "deceiving": 7}
 
 
 def _with(model: Model, forests: dict[str, Forest]) -> Model:

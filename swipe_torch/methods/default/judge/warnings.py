@@ -36,7 +36,7 @@ def _at(rows: np.ndarray | list[int], frames: WorkingFrames) -> tuple[int, ...]:
 
 
 def _limits(task: Task, candidate: Candidate, faint: bool) -> Iterator[Notice]:
-    """What the footage does not show, however sure the judge is of the rest."""
+    """What the footage does not show, or plainly denies, however sure the judge is of the rest."""
     frames, labels, spin = task.frames, task.frames.labels(), candidate.spin
     if faint and not frames.are_photos and candidate.placement.layout.shape != "orbit":
         message = "The picture is very faint or noisy, so positions are approximate."
@@ -60,6 +60,15 @@ def _limits(task: Task, candidate: Candidate, faint: bool) -> Iterator[Notice]:
     ):
         message = "The camera points almost straight up or down, where a turn's map is stretched."
         yield Notice("unsure_shape", f"{message} Leave that part out, or leave out shape=turn.")
+    # Too rare for the judge to learn, and nearly always a fold.
+    if candidate.contradicted > _CONTRADICTED * (candidate.hypothesis == "plane"):
+        names = listing([frames.labels()[row] for row in np.unique(candidate.contradictions)])
+        message = f"Some matches contradict the others, so these photos may be misplaced: {names}."
+        yield Notice(
+            "contradiction",
+            f"{message} Photos that overlap by more are easier to tell apart.",
+            _at(candidate.contradictions, frames),
+        )
     if gaps := _between(candidate.gaps, frames):
         yield Notice(
             "missing_photo",
@@ -104,14 +113,6 @@ def _failed_checks(frames: WorkingFrames, faults: Faults) -> Iterator[Notice]:
 
 def _weaknesses(frames: WorkingFrames, candidate: Candidate) -> Iterator[Notice]:
     solved, spin = candidate.solved, candidate.spin
-    if candidate.contradicted > _CONTRADICTED * (candidate.hypothesis == "plane"):
-        names = listing([frames.labels()[row] for row in np.unique(candidate.contradictions)])
-        message = f"Some matches contradict the others, so these photos may be misplaced: {names}."
-        yield Notice(
-            "contradiction",
-            f"{message} Photos that overlap by more are easier to tell apart.",
-            _at(candidate.contradictions, frames),
-        )
     if spin and spin.unsure_pace:
         message = "This turntable's pace changed, and too little detail shows by how much, so it may turn unevenly."
         yield Notice("estimated", f"{message} Turn it steadily, or take photos in even steps.")
