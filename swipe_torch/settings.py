@@ -61,7 +61,7 @@ class DefaultMethod(Method):
     rings: int = option(400, "training sets of photos in wide steps", 2)
     pair: ForestSettings = field(default_factory=lambda: ForestSettings(48, 12, 10, 6))
     captures: int = option(256, "whole training captures, for the judge", 2)
-    judge: ForestSettings = field(default_factory=lambda: ForestSettings(120, 14, 10, 2))
+    judge: ForestSettings = field(default_factory=lambda: ForestSettings(300, 14, 10, 1))
     judge_only: bool = option(False, "train only the judge, and take the other forests from the shipped model")
 
 
