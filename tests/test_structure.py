@@ -1,9 +1,11 @@
 import ast
 import hashlib
+import re
 import shutil
 import subprocess
 import sys
 import zipfile
+from urllib.request import urlopen
 
 import pytest
 
@@ -89,7 +91,7 @@ def test_the_wheel_is_complete_and_runs_outside_the_checkout(tmp_path, clip):
         shutil.copy(ROOT / name, source)
     code = {
         str(path.relative_to(source)).removeprefix("swipe_torch/")
-        for kind in ("py", "yaml", "js")
+        for kind in ("py", "yaml", "js", "css", "html")
         for path in source.rglob(f"*.{kind}")
     }
     subprocess.run(
@@ -105,3 +107,10 @@ def test_the_wheel_is_complete_and_runs_outside_the_checkout(tmp_path, clip):
         "infer", f"video={clip}", cwd=tmp_path, PYTHONPATH=str(tmp_path / "site")
     ).communicate()
     assert "Placed 12 frames" in output, errors
+    server = start_command("studio", "browser=false", cwd=tmp_path, PYTHONPATH=str(tmp_path / "site"))
+    try:
+        address = re.search(r"http\S+", server.stdout.readline())[0]
+        assert b"Drop a video" in urlopen(address).read() and b"EventSource" in urlopen(f"{address}main.js").read()
+    finally:
+        server.terminate()
+        server.communicate()

@@ -16,7 +16,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from swipe_torch import build_mosaic, edit, load_mosaic
+from swipe_torch import build_mosaic, edit, hide, load_mosaic
 from swipe_torch.errors import Notice
 from swipe_torch.mosaic import document
 from swipe_torch.mosaic.folder import CATALOGUE_MARKER
@@ -24,6 +24,7 @@ from swipe_torch.mosaic.records import Contents, PlacedFrame
 from swipe_torch.studio import uploads
 from swipe_torch.studio.remedies import in_plain_words, remedies_for
 from swipe_torch.studio.workspace import safe_name
+from tests.marked import BOX, marked_slide, traces_under
 from tests.support import ROOT, encode, slide, snapshot, start_command, studio
 
 PIN = {"frame": 2, "x": 150, "y": 80, "text": "New tyres"}
@@ -184,6 +185,19 @@ def test_one_warm_worker_makes_each_clip_and_a_bad_or_cancelled_one_stops_no_oth
     assert jobs[1]["message"].startswith("sources/bad.mp4: not a video")
     assert client.desk.workspace.names() == ["_Küche _1_ 2_mosaic", "_Küche _1__mosaic", "out"]
     assert client.desk.queue.worker._process.pid == worker
+
+
+@pytest.mark.slow
+def test_a_mend_that_loses_a_hidden_thing_waits_until_the_author_has_looked(client, tmp_path):
+    folder = hide(build_mosaic(marked_slide(tmp_path / "a.mp4", 34), tmp_path / "a"), 0, BOX).folder
+    key = client.post("mosaics/a/mend", {"label": "Trim", "mends": {"drop": ["0-26"]}})[1]
+    assert [(job["state"], job["unplaced"]) for job in client.jobs()] == [("failed", [1])]
+    assert len(load_mosaic(folder).frames) == 34 and client.request("GET", "about/a/review")[1][:2] == b"\xff\xd8"
+    client.post(f"jobs/{key}/retry", {"looked": True})
+    assert client.jobs()[0]["state"] == "done" and len(load_mosaic(folder).frames) == 7
+    client.post("mosaics/a/undo")
+    assert client.jobs()[-1]["state"] == "done" and len(load_mosaic(folder).frames) == 34
+    assert not any(traces_under(folder).values())
 
 
 def test_a_tour_downloads_as_one_zip_without_the_users_own_files(client, tmp_path):
