@@ -1,7 +1,7 @@
 """Depth, normal and single-band pictures, which go with a colour picture of the same view."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 
 import numpy as np
 
@@ -12,8 +12,8 @@ _SIDE = 32
 _GREY, _BACKDROP = 4, 12
 # A normal map's colours are vectors whose length is within this of 1, over this share of what it shows.
 _UNIT, _MOSTLY = 0.06, 0.6
-# At least this share of the colour pictures have a companion, so one grey side of a product is none.
-_ACCOMPANIED = 0.5
+# At least this share of the colour pictures have equally many companions, so a product's grey side is none.
+_ACCOMPANIED = 0.75
 # The edges of companions usually correlate with their own colour picture's by this much.
 _SAME_EDGES = 0.2
 
@@ -43,11 +43,10 @@ def find_companions(glances: list[Glance]) -> set[int]:
     measured = _are_measurements(np.array([one.samples for one in glances], np.float32))
     if measured.all() or measured.sum() < _ACCOMPANIED * (~measured).sum():
         return set()
-    outlines, partners, agreement = standardised(np.sqrt(edges(colours(glances, _SIDE)))), set(), []
-    for row, likely in _likely_partners(glances, measured).items():
-        alike = outlines[likely] @ outlines[row]
-        partners.add(likely[alike.argmax()])
-        agreement.append(alike.max())
-    if len(partners) < max(2, _ACCOMPANIED * (~measured).sum()) or np.median(agreement) < _SAME_EDGES:
+    outlines, partners = standardised(np.sqrt(edges(colours(glances, _SIDE)))), _likely_partners(glances, measured)
+    agreement = [(outlines[likely] @ outlines[row]).max() for row, likely in partners.items()]
+    counts = Counter(likely[0] for likely in partners.values())
+    accompanied = max(Counter(counts.values()).values())
+    if accompanied < max(2, _ACCOMPANIED * (~measured).sum()) or np.median(agreement) < _SAME_EDGES:
         return set()
-    return {glances[row].index for row in np.flatnonzero(measured)}
+    return {glances[row].index for row in partners}

@@ -19,6 +19,8 @@ _FOCUS_SIDE, _CELLS, _REFOCUSED, _OTHER_FOCUS = 960, 8, 0.15, 1.5
 _DETAILED = 0.25
 # No stack is deeper than this. Once this many repeats have turned up and no stack, it is a spin in tiny steps.
 _DEEPEST, _PATIENCE = 60, 12
+# One small step may pass for a stack. So it takes this many, or most of the photos.
+_HABIT = 3
 
 
 def _focus(glance: Glance) -> np.ndarray:
@@ -36,11 +38,17 @@ def _is_refocused(focus: np.ndarray) -> bool:
     return bool((most > _OTHER_FOCUS * least)[most >= _DETAILED * most.max()].mean() > _REFOCUSED)
 
 
+def _belongs(shot: Shot, run: list[Shot]) -> bool:
+    """Across exposures a small step can hide, so a shot must also agree with the last that was exposed as it is."""
+    alike = [one for one in run if abs(one.brightening(shot)) < OTHER_EXPOSURE][-1:]
+    return run[-1].shares_a_view(shot) and all(one is run[-1] or one.shares_a_view(shot) for one in alike)
+
+
 def _runs(glances: list[Glance]) -> Iterator[list[Shot]]:
     """Of shots that each share a view with the last."""
     run = [Shot(glances[0])]
     for shot in map(Shot, glances[1:]):
-        if len(run) == _DEEPEST or not run[-1].shares_a_view(shot):
+        if len(run) == _DEEPEST or not _belongs(shot, run):
             yield run
             run = []
         run.append(shot)
@@ -66,9 +74,11 @@ def _spare_shots(run: list[Shot]) -> set[int]:
 
 def find_stacks(glances: list[Glance]) -> set[int]:
     """The numbers of all but the best shot of each stop, among photos in the order that they were taken."""
-    spare, repeats = set[int](), 0
+    stacks, repeats = list[set[int]](), 0
     for run in _runs(glances):
-        spare |= _spare_shots(run) if len(run) > 1 else set()
-        if (repeats := repeats + len(run) - 1) > _PATIENCE and not spare:
+        stacks += filter(None, [_spare_shots(run)] if len(run) > 1 else [])
+        if (repeats := repeats + len(run) - 1) > _PATIENCE and not stacks:
             break
-    return spare if len(glances) - len(spare) > 1 else set()
+    spare = set[int]().union(*stacks)
+    is_a_habit = len(stacks) >= _HABIT or 2 * (len(spare) + len(stacks)) > len(glances)
+    return spare if is_a_habit and len(glances) - len(spare) > 1 else set()

@@ -21,6 +21,8 @@ _LAG, _STILL_RIM, _OF_THE_SUBJECT = 3, 2.5, 0.1
 _STEPS, _WIDER_STEPS = 2, 2 / 3
 # One photo stands alone if it is this many times as far from all as any other is from its two neighbours.
 _ALONE = 1.3
+# Levels: evening the exposure may leave this much between two pictures, on average.
+_ROUNDING = 1
 # An empty set has under this share of the usual detail where the subject stands.
 _EMPTY = 0.35
 # In levels: it keeps the noise of a black backdrop from passing for a change of exposure.
@@ -46,7 +48,7 @@ def _isolated(evened: np.ndarray) -> np.ndarray:
     rows, columns = np.nonzero(apart < max(_STEPS * np.quantile(second, _WIDER_STEPS), np.nanmedian(apart)))
     group = linked_groups(np.column_stack([rows, others[columns]]), count)
     alone = (nearest > _ALONE * np.sort(second)[-2]) & (count <= _COMPARED)
-    return alone | (np.bincount(group)[group] < _FEWEST_IN_A_RING)
+    return (alone | (np.bincount(group)[group] < _FEWEST_IN_A_RING)) & (nearest > _ROUNDING * flat.shape[1])
 
 
 def find_strangers(glances: list[Glance]) -> dict[int, str]:

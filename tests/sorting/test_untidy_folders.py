@@ -20,7 +20,7 @@ from swipe_torch.mosaic.author import read_author_file
 from swipe_torch.renderer import untidy
 from swipe_torch.settings import InferSettings
 from tests.rendered import RING, spin
-from tests.support import codes, encode, positions, save_photos, slide
+from tests.support import codes, encode, positions, save_photos, slide, views
 
 REASONS = {
     "stranger": "stranger", "empty_set": "empty", "close_ups": "close_up", "thumbnails": "copy", "passes": "companion",
@@ -50,8 +50,8 @@ def test_one_picture_of_each_stop_is_left_and_the_rest_are_named(kind, tmp_path)
 
 
 def test_the_middle_exposure_of_a_bracket_is_shown_even_if_the_hand_sways(tmp_path):
-    views = slide(18, (320, 240), (2, 1))[[0, 1, 2]], slide(3, (320, 240), (120, 0))[[1, 1, 1]]
-    frames = (np.concatenate(views) * np.tile([0.5, 0.8, 1.2], 2)[:, None, None, None]).clip(0, 255).astype(np.uint8)
+    stops = slide(18, (320, 240), (2, 1))[[0, 1, 2]], slide(3, (320, 240), (120, 0))[[1, 1, 1]]
+    frames = (np.concatenate(stops) * np.tile([0.5, 0.8, 1.2], 2)[:, None, None, None]).clip(0, 255).astype(np.uint8)
     assert [frame.index for frame in choice_in(save_photos(tmp_path / "in", frames)).source.frames()] == [1, 4]
 
 
@@ -63,17 +63,26 @@ def flickering_bottle():
     return (spin("bottle")[0] * np.resize([0.95, 0.7], 24)[:, None, None, None]).astype(np.uint8)
 
 
-def grey_on_one_side():
+def grey_on_one_side(rows=slice(6, 12)):
     frames = spin()[0].copy()
-    frames[6:12] = frames[6:12].mean(3, keepdims=True)
+    frames[rows] = frames[rows].mean(3, keepdims=True)
     return frames
 
 
-@pytest.mark.parametrize(
-    "frames",
-    [dense_spin, flickering_bottle, grey_on_one_side, lambda: spin()[0].repeat(2, 0), lambda: slide(12, step=(40, 0))],
-    ids=["tiny steps", "a bottle that flickers", "grey on one side", "each shot twice", "a slide"],
-)
+TIDY = {
+    "tiny steps": dense_spin,
+    "a bottle that flickers": flickering_bottle,
+    "grey on one side": grey_on_one_side,
+    "grey on all sides but one": lambda: grey_on_one_side(slice(2, 22)),
+    "each shot twice": lambda: spin()[0].repeat(2, 0),
+    "a slide": lambda: slide(12, step=(40, 0)),
+    "a slide with one small, darker step": lambda: (
+        views([(x, 0) for x in (0, 40, 80, 83, 120, 160)]) // np.uint8([1, 1, 1, 2, 1, 1])[:, None, None, None]
+    ),
+}
+
+
+@pytest.mark.parametrize("frames", TIDY.values(), ids=TIDY)
 def test_no_sound_photo_is_set_aside(frames, tmp_path):
     choice = choice_in(save_photos(tmp_path / "in", frames()))
     assert (choice.set_aside, choice.order) == ([], None)
