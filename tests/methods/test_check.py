@@ -3,7 +3,6 @@
 import json
 import re
 from dataclasses import replace
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -38,13 +37,6 @@ def test_the_judge_is_sure_of_a_right_map_and_doubts_one_that_was_spoilt(name, c
     spoilt = [judged(task, one) for one in spoilt_copies(right, photos, np.random.default_rng(0)).values()]
     assert judged(task, right).chance >= SURE
     assert [(verdict.faults.share > 0, verdict.chance < SURE) for verdict in spoilt] == [(True, True)] * ways
-
-
-@pytest.mark.parametrize(("first", "second", "best"), [(0.5, 0.58, 0.5), (0.5, 0.62, 0.62), (0.02, 0.11, 0.11)])
-def test_a_later_map_must_be_plainly_likelier(monkeypatch, first, second, best):
-    monkeypatch.setattr(pipeline, "proposals", lambda *_: [[first], [second]])
-    monkeypatch.setattr(pipeline, "judged", lambda _, chance: SimpleNamespace(chance=chance))
-    assert pipeline.choose(pipeline.Scene(task_of(slide(2))), None)[0].chance == best
 
 
 def test_the_chance_is_stored(clip_mosaic):

@@ -11,7 +11,7 @@ from .prepare.scene import Scene
 from .proposing import MOST_ROUNDS, proposals
 from .tracking.cell_matching.faint import Rescaled, at_the_best_size
 
-# A later candidate is the less likely before it is seen, so its chance must be greater by this much, or twice as great.
+# A later candidate is the less likely before it is seen, so its chance must be greater by this much.
 _MARGIN = 0.1
 
 
@@ -25,7 +25,7 @@ def choose(scene: Scene, estimator: Estimator) -> list[Verdict]:
     verdicts: list[Verdict] = []
     for candidates in islice(filter(None, proposals(scene, estimator)), MOST_ROUNDS):
         for verdict in (judged(scene.task, candidate) for candidate in candidates):
-            is_best = not verdicts or verdict.chance > min(verdicts[0].chance + _MARGIN, 2 * verdicts[0].chance)
+            is_best = not verdicts or verdict.chance > verdicts[0].chance + _MARGIN
             verdicts.insert(0 if is_best else len(verdicts), verdict)
         if verdicts[0].chance >= SURE:
             break
