@@ -19,13 +19,13 @@ from swipe_torch.mosaic.catalogue import RESERVED, folder_address, open_catalogu
 from swipe_torch.mosaic.document import FILE_NAME, Mosaic, load_mosaic
 from swipe_torch.settings import BatchSettings, InferSettings, JobSettings, Method, from_keywords, required
 
-from .options import check_options
+from .options import INPUT_FILES, check_options
 from .pipeline import infer
 
 MAX_PRODUCTS = 10_000
 # These do not change what is made.
 _OF_THE_RUN = ("quiet", "device", "video", "out")
-_FILES = ("model", "mask", "poses", "pins", "words")
+_FILES = (*INPUT_FILES, "pins", "words")
 
 
 @dataclass(frozen=True)

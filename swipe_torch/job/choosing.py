@@ -1,6 +1,5 @@
 """Which photos make the map: those that sorting finds fit, as the author has overruled it."""
 
-from collections import Counter
 from contextlib import suppress
 from dataclasses import dataclass, field
 
@@ -41,8 +40,7 @@ class Choice:
         named = {
             reason: listing([one.name for one in self.set_aside if one.reason == reason], 3) for reason in _REASONS
         }
-        counts = Counter(one.reason for one in self.set_aside)
-        parts = "; ".join(f"{_REASONS[reason]} ({named[reason]})" for reason in _REASONS if counts[reason])
+        parts = "; ".join(f"{_REASONS[reason]} ({named[reason]})" for reason in _REASONS if named[reason])
         message = f"Set aside {len(self.set_aside)} of the pictures: {parts}. keep=[NAME] or keep=all keeps them."
         return [Notice("set_aside", message)] if parts else []
 

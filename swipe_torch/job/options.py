@@ -23,6 +23,8 @@ PAGE_OPTIONS = ("title", "description", "url", "language", "single_file")
 KEPT_OPTIONS = (*PAGE_OPTIONS, "shape", "reverse", "steady", "crop", "max_size", "quality", "format", "background")
 # These are kept only while the source has the same name, since they mean nothing for another.
 OF_THE_SOURCE = ("drop", "keep", "order", "rings", "closed")
+# The files beside the source that shape a map. The author's file records where they were.
+INPUT_FILES = ("model", "mask", "poses")
 
 
 def check_options(settings: JobSettings) -> None:

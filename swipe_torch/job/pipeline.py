@@ -28,7 +28,7 @@ from swipe_torch.methods.registry import default_method, require_installed
 from swipe_torch.mosaic.folder import Staging, staged_output
 from swipe_torch.settings import InferSettings, Method, from_keywords, parse_seconds, required
 
-from .options import check_options, chosen_options, options_to_keep, with_kept_options
+from .options import INPUT_FILES, check_options, chosen_options, options_to_keep, with_kept_options
 
 if TYPE_CHECKING:
     from swipe_torch.mosaic.document import Mosaic
@@ -41,7 +41,6 @@ if TYPE_CHECKING:
     from .reading import Reading
 
 _COUNT_SLACK = 1.1
-_INPUTS = ("model", "mask", "poses")
 
 
 @dataclass(frozen=True)
@@ -123,7 +122,7 @@ def first_path(settings: InferSettings) -> Path:
     check_options(settings)
     videos = listed_paths(required("video", settings.video))
     selection_of(settings)
-    for key in _INPUTS:
+    for key in INPUT_FILES:
         optional_path(getattr(settings, key))
     require_installed(settings.method.name)
     return videos[0]
@@ -222,7 +221,7 @@ def export(
         mosaic, author = with_authors_work(
             mosaic, as_filmed(mosaic, findings.filmed), clip._pins, earlier, staging.target, progress
         )
-        inputs = {key: os.path.abspath(local_path(path)) for key in _INPUTS if (path := getattr(settings, key))}
+        inputs = {key: os.path.abspath(local_path(path)) for key in INPUT_FILES if (path := getattr(settings, key))}
         author = replace(author, source=clip._paths, options=chosen_options(settings), fingerprint=fingerprint)
         author = replace(author, inputs=inputs, set_aside=clip._reading.choice.set_aside)
         return stage_documents(mosaic, author, staging, staging.folder if settings.single_file else None)

@@ -14,7 +14,7 @@ from swipe_torch.job.options import check_options
 from swipe_torch.job.pipeline import settings_from_keywords
 from swipe_torch.mosaic.earlier import read_earlier
 from swipe_torch.pins.editing import EditedFolder
-from swipe_torch.settings import ExportSettings
+from swipe_torch.settings import ExportSettings, InferSettings
 
 from . import tasks
 from .jobs import Job, Plan, Queue
@@ -78,7 +78,7 @@ class Desk:
 
     def undo(self, name: str) -> None:
         """The last change to a mosaic. It waits for none, so jobs on that mosaic must have ended."""
-        if any(job.mosaic == name and job.state in ("waiting", "running") for job in self.queue.jobs()):
+        if any(job.mosaic == name and job.is_live for job in self.queue.jobs()):
             raise SwipeError("wait for this mosaic's jobs to end, or cancel them")
         if not (changes := self.history[name]):
             raise SwipeError("there is nothing to undo")
@@ -104,7 +104,7 @@ class Desk:
         is_done = any((job.key, job.kind, job.state) == (key, "export", "done") for job in self.queue.jobs())
         return next((self.workspace.scratch / key).iterdir(), None) if is_done else None
 
-    def _rerun_settings(self, job: Job) -> Any:
+    def _rerun_settings(self, job: Job) -> InferSettings:
         earlier = read_earlier(self.workspace.folder(job.mosaic))
         if not earlier.mosaic:
             raise SwipeError(f"{job.mosaic}: this mosaic is gone")

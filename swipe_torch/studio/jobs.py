@@ -16,7 +16,6 @@ from swipe_torch.mosaic.stored import as_record
 
 from .worker import Outcome, Report, Worker
 
-_LIVE = ("waiting", "running")
 # Seconds for a job to clear up when the studio closes.
 _CLOSING = 8
 
@@ -34,6 +33,10 @@ class Job:
     share: float | None = None
     message: str = ""
     unplaced: list[int] = field(default_factory=list)
+
+    @property
+    def is_live(self) -> bool:
+        return self.state in ("waiting", "running")
 
 
 @dataclass(frozen=True)
@@ -55,7 +58,7 @@ class Queue:
     def _remembered(self) -> list[Job]:
         with suppress(OSError, ValueError):
             jobs = as_record(list[Job], json.loads(self._record.read_bytes())) if self._record else []
-            return [replace(job, state="interrupted") if job.state in _LIVE else job for job in jobs]
+            return [replace(job, state="interrupted") if job.is_live else job for job in jobs]
         return []
 
     def _remember(self) -> None:
@@ -87,7 +90,7 @@ class Queue:
     def dismiss(self, key: str) -> Job | None:
         """Take a job that has ended off the list, and return it."""
         with self._changed:
-            if (job := self._jobs.get(key)) and job.state not in _LIVE:
+            if (job := self._jobs.get(key)) and not job.is_live:
                 del self._jobs[key]
                 self._remember()
                 return job

@@ -7,6 +7,7 @@ from typing import Any
 
 from swipe_torch.errors import SwipeError, explain_os_errors
 from swipe_torch.helpers.progress import Progress
+from swipe_torch.job.options import INPUT_FILES
 from swipe_torch.job.pipeline import infer, settings_from_keywords
 from swipe_torch.methods.registry import default_method
 from swipe_torch.mosaic.author import AuthorFile
@@ -29,7 +30,7 @@ def inputs_of(author: AuthorFile, workspace: Workspace) -> dict[str, Any]:
     """The files that a rerun reads. Raises `SwipeError` if any is gone, or lies outside the workspace."""
     if not author.source:
         raise SwipeError("nothing says what it was made from; drop its clip into the studio again")
-    paths = {key: workspace.found(path) for key, path in author.inputs.items() if key in ("mask", "poses", "model")}
+    paths = {key: workspace.found(path) for key, path in author.inputs.items() if key in INPUT_FILES}
     return paths | {"video": [workspace.found(path) for path in author.source]}
 
 
