@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+import numpy as np
 import torch
 import torch.nn.functional as F
 from torch import Tensor
@@ -53,12 +54,18 @@ def _what_changed(textures: Tensor) -> Tensor:
 
 
 class FlowFinder:
-    def __init__(self, size: tuple[int, int], device: torch.device, still_camera: bool = False) -> None:
-        """Before a `still_camera`, only what moves is followed."""
+    def __init__(
+        self, size: tuple[int, int], device: torch.device, still_camera: bool = False, ignore: np.ndarray | None = None
+    ) -> None:
+        """Before a `still_camera`, only what moves is followed. Nothing is where a (H, W) `ignore` is set."""
         self._still_camera = still_camera
         # Sides that halve evenly keep the levels centred on one another.
         self.size = size[0] // 8 * 8, size[1] // 8 * 8
-        self._textures = [TextureFilter((self.size[0] // step, self.size[1] // step), device) for step in (4, 2, 1)]
+        left, top = (size[0] - self.size[0]) // 2, (size[1] - self.size[1]) // 2
+        self._middle = np.s_[..., top : top + self.size[1], left : left + self.size[0]]
+        hidden = np.zeros(self.size[::-1]) if ignore is None else ignore[self._middle].astype(float)
+        masks = halved(halved(hidden)), halved(hidden), hidden
+        self._textures = [TextureFilter((mask.shape[1], mask.shape[0]), device, mask > 0) for mask in masks]
         self._search = WideSearch((self.size[0] // 2, self.size[1] // 2), device)
 
     def __call__(self, first: Tensor, second: Tensor, shift: Tensor) -> Flow:
@@ -66,8 +73,7 @@ class FlowFinder:
 
         `shift` is (B, 2): roughly where each second frame lies in its first, or NaN to have that searched for.
         """
-        top, left = (first.shape[1] - self.size[1]) // 2, (first.shape[2] - self.size[0]) // 2
-        frames = torch.cat([first, second])[:, top : top + self.size[1], left : left + self.size[0]].float()
+        frames = torch.cat([first, second])[self._middle].float()
         half = halved(frames)
         levels = [texture(level.clone()) for texture, level in zip(self._textures, (halved(half), half, frames))]
         levels = list(map(_what_changed, levels)) if self._still_camera else levels

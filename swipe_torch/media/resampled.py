@@ -47,3 +47,18 @@ def shrunk_frames(frames: WorkingFrames, size: Size) -> WorkingFrames:
 
 def transposed_frames(frames: WorkingFrames) -> WorkingFrames:
     return resampled(frames, lambda pictures, _: pictures.mT.copy(), frames.size[::-1], frames.source_size[::-1])
+
+
+def cropped_frames(frames: WorkingFrames, wanted: np.ndarray) -> WorkingFrames:
+    """Cut down about their centres, at the same scale, as far as spares a (height, width) mask of `wanted` pixels."""
+    rows, columns = np.nonzero(wanted | wanted[::-1, ::-1])
+    share = np.array([np.ptp(columns) + 1, np.ptp(rows) + 1]) / frames.size
+
+    def cut(pictures: np.ndarray, size: Size) -> np.ndarray:
+        box = tuple((np.array([1 - share, 1 + share]) * pictures.shape[:0:-1] / 2).round(6).flat)
+        return np.array([Image.fromarray(one).resize(size, Image.Resampling.BILINEAR, box) for one in pictures])
+
+    def smaller(size: Size) -> Size:
+        return round(size[0] * share[0]), round(size[1] * share[1])
+
+    return resampled(frames, cut, smaller(frames.size), smaller(frames.source_size))

@@ -7,7 +7,7 @@ from swipe_torch.methods.placing import Estimator, Placement, Task
 
 from .judge.verdict import SURE, Verdict, judged
 from .judge.warnings import warnings_of
-from .prepare.scene import Scene
+from .prepare.scene import Scene, in_whole_frames
 from .proposing import MOST_ROUNDS, proposals
 from .tracking.cell_matching.faint import Rescaled, at_the_best_size
 
@@ -40,4 +40,8 @@ def place(task: Task, estimator: Estimator) -> Placement:
     if task.shape != "auto" and best.faults.share:
         rivals = choose(Scene(replace(scene.task, shape="auto")), estimator)[:1]
     notices = warnings_of(task, best, rivals, faint=isinstance(estimator, Rescaled))
-    return replace(best.candidate.placement, notices=notices, chance=best.chance, faults=best.faults.failed.pairs)
+    measured = best.candidate.evidence.scene if best.candidate.evidence else scene
+    placement = in_whole_frames(
+        best.candidate.placement, *(one.frames.side for one in (task, scene.task, measured.task))
+    )
+    return replace(placement, notices=notices, chance=best.chance, faults=best.faults.failed.pairs)

@@ -43,12 +43,12 @@ def match_by_flow(
     still_camera: bool = False,
 ) -> FlowMatches:
     """`shifts` and `still_camera` are as `FlowFinder` takes them."""
-    finder, side = FlowFinder(frames.size, device, still_camera), frames.side
+    finder, side = FlowFinder(frames.size, device, still_camera, frames.ignore), frames.side
     axes = (centred_steps(length // STRIDE, device, STRIDE) for length in finder.size)
     grid = torch.stack(torch.meshgrid(*axes, indexing="xy"), 2)
 
     def work(span: slice) -> FlowMatches:
-        hosts, others = (upload(frames.read_masked(rows), device) for rows in pairs[span].T)
+        hosts, others = (upload(frames.read(rows), device) for rows in pairs[span].T)
         flow = finder(hosts, others, upload(shifts[span], device))
         landing = grid + flow.offset.permute(0, 2, 3, 1)
         parts = (

@@ -6,7 +6,7 @@ import numpy as np
 
 from swipe_torch.features.overlays import find_blurred_padding
 from swipe_torch.layout import Layout
-from swipe_torch.media.resampled import transposed_frames
+from swipe_torch.media.resampled import cropped_frames, transposed_frames
 from swipe_torch.media.working import WorkingFrames
 from swipe_torch.methods.placing import Placement, Task
 from swipe_torch.motion import Pose
@@ -29,6 +29,19 @@ def _transposed(layout: Layout) -> Layout:
     )
 
 
+def in_whole_frames(placement: Placement, whole: float, judged: float, measured: float) -> Placement:
+    """Cameras and orbits are counted in frame sides. Those of the `judged` and the `measured` frames become `whole`."""
+
+    def orbit(layout: Layout) -> Layout:
+        factor = whole / measured if layout.is_orbit else 1
+        wrap_x, wrap_y = (wrap and wrap * factor for wrap in (layout.wrap_x, layout.wrap_y))
+        poses = replace(layout.poses, shift=layout.poses.shift * factor)
+        return replace(layout, poses=poses, wrap_x=wrap_x, wrap_y=wrap_y)
+
+    survey = placement.survey and placement.survey.before_straightening(0, judged / whole)
+    return replace(placement, layout=orbit(placement.layout), before_loops=orbit(placement.before_loops), survey=survey)
+
+
 @dataclass(frozen=True)
 class Scene:
     task: Task  # with the frames to measure
@@ -38,9 +51,11 @@ class Scene:
 
     @classmethod
     def of(cls, task: Task) -> "Scene":
-        """The task's frames, less any blurred padding, or the surround of a round field."""
+        """The task's frames, less any blurred padding, and cut down to any round field."""
         frames, sample = as_a_film_if_dense(task.frames), task.frames.sample(_PADDING_SAMPLES)
-        return cls(replace(task, frames=frames.ignoring(find_blurred_padding(sample) | find_surround(sample))))
+        frames = frames.ignoring(find_blurred_padding(sample) | (surround := find_surround(sample)))
+        # A small field in a blank frame would pass for a subject before a plain backdrop.
+        return cls(replace(task, frames=cropped_frames(frames, ~surround) if surround.any() else frames))
 
     def _on(self, frames: WorkingFrames, why: str) -> "Scene":
         self.task.progress.say(f"{why}, so the frames are matched again.")
