@@ -1,60 +1,83 @@
 """Batched (B, 3, 3) homographies between points that are counted from the centre, in units of a frame's side."""
 
+import numpy as np
 import torch
 import torch.nn.functional as F
 from torch import Tensor
 
+from swipe_torch.compute.batches import upload
 from swipe_torch.compute.matrices import inverted
 
 # A thin overlap cannot pin stretch and perspective, so those are drawn to zero with the weight of this many points.
 _STIFFNESS = 1e-3
 # With too few points, the rest stays where it was.
 _INERTIA = 1e-4
+# How each parameter adds to a matrix: the four of a similarity, then stretch, shear and the two of perspective.
+_PARTS = np.array(
+    [
+        [1, 0, 0, 0, 1, 0, 0, 0, 0],
+        [0, -1, 0, 1, 0, 0, 0, 0, 0],
+        [0, 0, 1, 0, 0, 0, 0, 0, 0],
+        [0, 0, 0, 0, 0, 1, 0, 0, 0],
+        [1, 0, 0, 0, -1, 0, 0, 0, 0],
+        [0, 1, 0, 1, 0, 0, 0, 0, 0],
+        [0, 0, 0, 0, 0, 0, 1, 0, 0],
+        [0, 0, 0, 0, 0, 0, 0, 1, 0],
+    ],
+    float,
+)
+_OF_A_SIMILARITY = np.arange(8) < 4
+_TO_SIMILARITY = np.linalg.pinv(_PARTS) * _OF_A_SIMILARITY
 
 
 def carried(maps: Tensor, points: Tensor) -> Tensor:
     """Where each map sends its (B, N, 2) points."""
-    x, y, depth = (maps[:, :, :2] @ points.mT + maps[:, :, 2:]).unbind(1)
-    return torch.stack([x, y], 2) / depth.clamp(min=0.05)[..., None]
-
-
-def _matrices(parameters: Tensor) -> Tensor:
-    cos, sin, x, y, stretch, shear, lean_x, lean_y = parameters.unbind(1)
-    rows = [cos + stretch, shear - sin, x, sin + shear, cos - stretch, y, lean_x, lean_y, torch.ones_like(x)]
-    return torch.stack(rows, 1).view(-1, 3, 3)
+    (across, down, start), (x, y) = maps[..., None].unbind(2), points[:, None].unbind(3)
+    landing = start.addcmul(across, x).addcmul_(down, y)
+    return (landing[:, :2] / landing[:, 2:].clamp_(min=0.05)).mT
 
 
 def similarities(cos: Tensor, sin: Tensor, shift: Tensor) -> Tensor:
     """`cos` and `sin` are multiplied by the scale."""
-    return _matrices(F.pad(torch.stack([cos, sin, *shift.unbind(1)], 1), (0, 4)))
-
-
-def refitted(maps: Tensor, source: Tensor, target: Tensor, weight: Tensor, stiffness: float = _STIFFNESS) -> Tensor:
-    """The maps that best carry (B, N, 2) source points to their targets."""
-    (x, y), (to_x, to_y) = source.unbind(2), target.unbind(2)
-    one, zero = torch.ones_like(x), torch.zeros_like(x)
-    for_x = torch.stack([x, -y, one, zero, x, y, -x * to_x, -y * to_x], 1)
-    for_y = torch.stack([y, x, zero, one, -y, x, -x * to_y, -y * to_y], 1)
-    design = torch.cat([for_x, for_y], 2)
-    weighted = design * weight.repeat(1, 2)[:, None]
-    cos, sin = (maps[:, 0, 0] + maps[:, 1, 1]) / 2, (maps[:, 1, 0] - maps[:, 0, 1]) / 2
-    start = F.pad(torch.stack([cos, sin, maps[:, 0, 2], maps[:, 1, 2]], 1), (0, 4))
-    hold = torch.cat([start.new_full((4,), _INERTIA), start.new_full((4,), stiffness)])
-    left_over = torch.cat([to_x, to_y], 1)[..., None] - design.mT @ start[..., None]
-    step = inverted(weighted @ design.mT + hold.diag_embed()) @ (weighted @ left_over)
-    return _matrices((start + step[..., 0]).nan_to_num(0, 0, 0))
+    (x, y), zero = shift.unbind(1), torch.zeros_like(cos)
+    return torch.stack([cos, -sin, x, sin, cos, y, zero, zero, zero + 1], 1).view(-1, 3, 3)
 
 
 def misses(maps: Tensor, source: Tensor, target: Tensor) -> Tensor:
+    """(B, N) distances from where the maps send the source points to their targets."""
     return torch.hypot(*(carried(maps, source) - target).unbind(2))
 
 
-def robustly_refitted(
-    maps: Tensor, source: Tensor, target: Tensor, worth: Tensor, tolerances: tuple[float, ...]
-) -> Tensor:
-    for tolerance in tolerances:
-        maps = refitted(maps, source, target, worth / (1 + (misses(maps, source, target) / tolerance) ** 2) ** 2)
-    return maps
+class HomographyFit:
+    """Least squares for the maps that carry (B, N, 2) source points to their targets, under any weights."""
+
+    def __init__(self, source: Tensor, target: Tensor) -> None:
+        (x, y), (to_x, to_y), device = source.unbind(2), target.unbind(2), source.device
+        one, zero, minus_x, minus_y = torch.ones_like(x), torch.zeros_like(x), -x, -y
+        for_x = torch.stack([x, minus_y, one, zero, x, y, minus_x * to_x, minus_y * to_x], 1)
+        for_y = torch.stack([y, x, zero, one, minus_y, x, minus_x * to_y, minus_y * to_y], 1)
+        self._design, self._wanted = torch.stack([for_x, for_y], 2), torch.cat([to_x, to_y], 1)[..., None]
+        self._source, self._target = source, target
+        self._parts, self._to_similarity = upload(_PARTS, device), upload(_TO_SIMILARITY, device)
+        self._corner = upload(np.eye(9)[8], device)
+
+    def refitted(self, maps: Tensor, weight: Tensor, stiffness: float = _STIFFNESS) -> Tensor:
+        """The best maps for (B, N) weights."""
+        design, weighted = self._design.flatten(2), (self._design * weight[:, None, None]).flatten(2)
+        start = (maps.flatten(1) @ self._to_similarity)[..., None]
+        hold = upload(np.diag(np.where(_OF_A_SIMILARITY, _INERTIA, stiffness)), maps.device)
+        left_over = self._wanted.baddbmm(design.mT, start, alpha=-1)
+        found = start.baddbmm(inverted(hold.baddbmm(weighted, design.mT)), weighted @ left_over)
+        return self._corner.addmm(found[..., 0].nan_to_num(0, 0, 0), self._parts).view(-1, 3, 3)
+
+    def narrowed(
+        self, maps: Tensor, worth: Tensor, tolerances: tuple[float, ...], stiffness: float = _STIFFNESS, power: int = 2
+    ) -> Tensor:
+        """Refitted at each tolerance in turn. The loss is Geman-McClure's, or Cauchy's with a `power` of one."""
+        for tolerance in tolerances:
+            misfit = misses(maps, self._source, self._target).div_(tolerance).square_().add_(1)
+            maps = self.refitted(maps, worth / misfit**power, stiffness)
+        return maps
 
 
 def nearest_pose(maps: Tensor) -> tuple[Tensor, Tensor, Tensor, Tensor]:

@@ -7,7 +7,7 @@ from torch import Tensor
 
 from swipe_torch.compute.batches import upload
 
-from .homography import carried, robustly_refitted
+from .homography import HomographyFit, carried
 from .near_flow import NearFlow
 from .texture import TextureFilter
 from .warp import centred_steps
@@ -46,7 +46,7 @@ class LiningUp:
         sums = F.avg_pool2d(torch.cat([offset * weight, weight], 1), 2).flatten(2).mT
         source = F.avg_pool2d(self._grid, 8).flatten(1).T.expand(count, -1, -1)
         target = carried(maps, source + sums[..., :2] / (sums[..., 2:] + 1e-6) * self._pixel)
-        return robustly_refitted(maps, source, target, sums[..., 2], _TOLERANCES)
+        return HomographyFit(source, target).narrowed(maps, sums[..., 2], _TOLERANCES)
 
     def __call__(self, first: Tensor, second: Tensor, maps: Tensor) -> tuple[Tensor, Tensor, Tensor, Tensor]:
         """From (B, H, W) frames and rough maps: the maps, the gains, the cells that line up, and those that do not."""

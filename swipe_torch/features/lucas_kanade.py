@@ -1,5 +1,7 @@
 """Lucas-Kanade steps on texture images. Offsets are (B, 2, H, W), in pixels."""
 
+from itertools import chain
+
 import torch
 import torch.nn.functional as F
 from torch import Tensor
@@ -12,7 +14,10 @@ _DAMPING = 0.006
 
 
 def box_mean(images: Tensor, side: int) -> Tensor:
-    """The mean over a square, for the last two axes. Adding shifted views is faster on a CPU than pooling."""
+    """The mean over a square, for the last two axes."""
+    if not images.is_cpu:
+        return F.avg_pool2d(images.reshape(-1, *images.shape[-2:]), side, 1, side // 2).view(images.shape)
+    # Adding shifted views is faster on a CPU than pooling.
     images = F.pad(images, (side // 2,) * 4)
     for axis in (-2, -1):
         length, padded = images.shape[axis] - side + 1, images
@@ -29,15 +34,19 @@ def sampled(images: Tensor, offset: Tensor, maps: Tensor | None = None) -> Tenso
     """
     height, width = images.shape[2:]
     x, y = (centred_steps(side, images.device, 2 / side) for side in (width, height))
-    maps = F.pad(torch.eye(2, device=images.device), (1, 0)).expand(len(images), 2, 3) if maps is None else maps
-    start, across, down = maps[..., None, None].unbind(2)
-    grid = (start + across * x) + down * y[:, None]
-    grid.addcmul_(offset[:, :1], across, value=2 / width).addcmul_(offset[:, 1:], down, value=2 / height)
+    if maps is None:
+        grid = torch.stack([x.add(offset[:, 0], alpha=2 / width), y[:, None].add(offset[:, 1], alpha=2 / height)], 1)
+    else:
+        start, across, down = maps[..., None, None].unbind(2)
+        grid = start.addcmul(across, x).addcmul(down, y[:, None])
+        grid.addcmul_(offset[:, :1], across, value=2 / width).addcmul_(offset[:, 1:], down, value=2 / height)
     return F.grid_sample(images, grid.permute(0, 2, 3, 1), align_corners=False)
 
 
 def enlarged(offset: Tensor, shape: torch.Size) -> Tensor:
-    """Bilinear, as two matrix products, which a CPU does twice as fast."""
+    """Bilinear. A CPU does it twice as fast by two matrix products."""
+    if not offset.is_cpu:
+        return F.interpolate(offset, shape, mode="bilinear")
     down, across = (
         F.interpolate(torch.eye(old, device=offset.device)[None], new, mode="linear")[0]
         for old, new in zip(offset.shape[2:], shape)
@@ -61,7 +70,11 @@ def refined(own: Tensor, other: Tensor, offset: Tensor, maps: Tensor | None = No
     weight = difference.square_().mul_(4).add_(1).reciprocal_()
     weighted_x, weighted_y = weight * x, weight.mul_(y)
     products = [(weighted_x, x), (weighted_x, y), (weighted_y, y), (weighted_x, asked), (weighted_y, asked)]
-    terms = [halved(one * other) for one, other in products] + [halved(u), halved(v)]
-    xx, xy, yy, along_x, along_y, u, v = box_mean(torch.stack(terms, 1), 3).unbind(1)
-    xx, yy, along_x, along_y = xx + _DAMPING, yy + _DAMPING, along_x + _DAMPING * u, along_y + _DAMPING * v
-    return torch.stack([yy * along_x - xy * along_y, xx * along_y - xy * along_x], 1) / (xx * yy - xy**2)[:, None]
+    terms = chain((one * other for one, other in products), (u, v))
+    # A CPU halves each term while it is in the cache, and a GPU all at once.
+    squares = torch.stack([*map(halved, terms)], 1) if own.is_cpu else halved(torch.stack([*terms], 1))
+    sums = box_mean(squares, 3)
+    diagonal, xy = sums[:, 0:3:2] + _DAMPING, sums[:, 1:2]
+    along = sums[:, 3:5].add(sums[:, 5:], alpha=_DAMPING)
+    determinant = (diagonal[:, :1] * diagonal[:, 1:]).addcmul_(xy, xy, value=-1)
+    return (diagonal.flip(1) * along).addcmul_(xy, along.flip(1), value=-1).div_(determinant)

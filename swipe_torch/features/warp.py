@@ -6,7 +6,9 @@ from torch import Tensor
 
 
 def centred_steps(count: int, device: torch.device, spacing: float = 1) -> Tensor:
-    return (torch.arange(count, device=device) - (count - 1) / 2) * spacing
+    """(count,) places that are `spacing` apart, with zero in their middle."""
+    end = (count - 1) / 2 * spacing
+    return torch.linspace(-end, end, count, device=device)
 
 
 def monomials(x: Tensor, y: Tensor) -> Tensor:

@@ -11,7 +11,7 @@ from torch import Tensor
 from swipe_torch.compute.batches import upload
 from swipe_torch.compute.linear import newton_steps
 
-from .reprojection import NEAREST, Sightings, motions, skew
+from .reprojection import NEAREST, Sightings, rotations, skew
 
 _SAMPLES, _SAMPLE_POINTS, _STEPS = 48, 6, 4
 # Each sample's points, as shares of the way through a pair's weight.
@@ -52,21 +52,19 @@ def _fitted(first: Tensor, second: Tensor, starts: Tensor) -> Tensor:
         system[..., :3, :3] += way @ way.mT
         system.diagonal(0, 2, 3).add_(_DAMPING)
         change = newton_steps(system[..., :6], system[..., 6], _LONGEST_STEP)
-        rotation, way = motions(change)[..., :3, :3] @ rotation, F.normalize(way + change[..., :3, None], dim=2)
+        rotation, way = rotations(change[..., 3:]) @ rotation, F.normalize(way + change[..., :3, None], dim=2)
     return torch.cat([torch.cat([rotation, way], 3), starts[..., 3:, :]], 2)
 
 
 def _judged(seen: Sightings, motion: Tensor, focal: float) -> tuple[Tensor, Tensor]:
     """Each motion's cost, and the factor on its translation that puts the points at an inverse depth of about one."""
-    ray_x, ray_y, ray_z = (motion[..., :3, :3] @ _rays(seen.first, focal)).unbind(2)
-    (move_x, move_y, move_z), (to_x, to_y) = motion[..., :3, 3:].unbind(2), (seen.second / focal).unbind(2)
-    far_x, far_y = seen.whitened(ray_x - to_x * ray_z, ray_y - to_y * ray_z)
-    near_x, near_y = seen.whitened(move_x - to_x * move_z, move_y - to_y * move_z)
-    depth = -(far_x * near_x + far_y * near_y) / (near_x.square() + near_y.square() + 1e-9)
+    ray, move, to = motion[..., :3, :3] @ _rays(seen.first, focal), motion[..., :3, 3:], seen.second / focal
+    far, near = seen.off_the_ray(ray, to), seen.off_the_ray(move, to)
+    depth = -(far * near).sum(2) / (near.square().sum(2) + 1e-9)
     # The sign of the translation is that which puts most points in front.
     depth *= depth * (seen.weight * depth.sign()).sum(2, keepdim=True) > 0
-    miss = (far_x + depth * near_x).square() + (far_y + depth * near_y).square()
-    misfit = miss * (focal / _TOLERANCE / (ray_z + depth * move_z).clamp(min=NEAREST)).square()
+    miss = far.addcmul_(depth[:, :, None], near).square_().sum(2)
+    misfit = miss * (focal / _TOLERANCE / ray[:, :, 2].addcmul(depth, move[:, :, 2]).clamp(min=NEAREST)).square()
     trust = seen.weight / (1 + misfit)
     return (seen.weight * misfit.log1p()).sum(2).nan_to_num(torch.inf), (trust * depth).sum(2) / (trust.sum(2) + 1e-9)
 

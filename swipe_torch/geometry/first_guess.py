@@ -14,7 +14,7 @@ from torch import Tensor
 
 from swipe_torch.compute.batches import upload_exactly
 
-from .reprojection import Linearised, motions
+from .reprojection import Linearised, rotations
 
 # A rotation is known to this many radians, plus this share of its angle.
 _SIGMA, _SHARE = 0.02, 0.25
@@ -39,8 +39,7 @@ class FirstGuess:
 
     def added_to(self, fit: Linearised, relative: Tensor, focal: float) -> Linearised:
         gain = (focal / self._focal) ** self._power
-        expected = motions(F.pad(self._turns + (gain - 1) * self._tilts, (3, 0)))
-        change = relative[..., :3, :3] @ expected[..., :3, :3].mT
+        change = relative[..., :3, :3] @ rotations(self._turns.add(self._tilts, alpha=gain - 1)).mT
         sine = (change - change.mT) / 2
         miss = self._by_unknown(torch.stack([sine[..., 2, 1], sine[..., 0, 2], sine[..., 1, 0]], 2))
         by_focal = -self._power * gain * self._by_unknown(self._tilts)

@@ -5,7 +5,7 @@ import torch
 from torch import Tensor
 
 from swipe_torch.compute.batches import download, upload
-from swipe_torch.features.homography import carried, misses, refitted, similarities
+from swipe_torch.features.homography import HomographyFit, carried, similarities
 
 from .correspondences import Correspondences
 from .two_view import TOLERANCE
@@ -22,13 +22,10 @@ class _PlaneFit:
         self.first, self.second, self.weight, self._whitening = (upload(part, device) for part in parts)
         none = torch.zeros_like(self.weight[:, 0])
         self.still = similarities(none + 1, none, torch.zeros_like(self.first[:, 0]))
+        self._fit = HomographyFit(self.first, self.second)
 
     def narrowed(self, weight: Tensor, stiffness: float) -> Tensor:
-        maps = refitted(self.still, self.first, self.second, weight, _RIGID)
-        for tolerance in _NARROWING:
-            near = weight / (1 + (misses(maps, self.first, self.second) / tolerance) ** 2)
-            maps = refitted(maps, self.first, self.second, near, stiffness)
-        return maps
+        return self._fit.narrowed(self._fit.refitted(self.still, weight, _RIGID), weight, _NARROWING, stiffness, 1)
 
     def losses(self, maps: Tensor) -> Tensor:
         (xx, xy, yy), (x, y) = self._whitening.unbind(2), (carried(maps, self.first) - self.second).unbind(2)

@@ -5,10 +5,14 @@ A point on the host's ray r = (x / f, y / f, 1), at inverse depth d, lies at R r
 """
 
 from dataclasses import dataclass
+from functools import cache
 
+import numpy as np
 import torch
 import torch.nn.functional as F
 from torch import Tensor
+
+from swipe_torch.compute.batches import upload_exactly
 
 # Points stay in front of their host, and this far in front of the other camera.
 _FARTHEST, NEAREST = 0.01, 0.05
@@ -26,9 +30,15 @@ class Sightings:
     def __getitem__(self, hosts: slice) -> "Sightings":
         return Sightings(*(part[hosts] for part in vars(self).values()))
 
-    def whitened(self, x: Tensor, y: Tensor) -> tuple[Tensor, Tensor]:
-        xx, xy, yy = self.whitening.unbind(2)
-        return torch.addcmul(xx * x, xy, y), yy * y
+    def whitened(self, misses: Tensor) -> Tensor:
+        """(H, D, 2, P) misses, in sigmas."""
+        result = self.whitening[:, :, ::2] * misses
+        result[:, :, 0].addcmul_(self.whitening[:, :, 1], misses[:, :, 1])
+        return result
+
+    def off_the_ray(self, vectors: Tensor, to: Tensor) -> Tensor:
+        """(H, D, 2, P) how far (H, D, 3, P or 1) vectors pass from the rays through the points `to`, whitened."""
+        return self.whitened(vectors[:, :, :2].addcmul(to, vectors[:, :, 2:], value=-1))
 
 
 @dataclass(frozen=True)
@@ -42,25 +52,24 @@ class Linearised:
     agreement: Tensor  # (H, D, P) 0 to 1
 
 
-def _sinc(x: Tensor) -> Tensor:
-    """As `torch.sinc` for x >= 0. On CUDA that one is compiled at run time, which needs NVRTC."""
-    angle = (torch.pi * x).clamp(min=1e-20)
-    return angle.sin() / angle
+def rotations(vector: Tensor) -> Tensor:
+    """(..., 3, 3) from (..., 3) rotation vectors, by Rodrigues' formula."""
+    angle = vector.norm(dim=-1, keepdim=True).clamp_(min=1e-15)
+    identity, turn = torch.eye(3, dtype=vector.dtype, device=vector.device), skew(vector / angle)
+    return identity.addcmul(angle.sin()[..., None], turn).addcmul_((1 - angle.cos())[..., None], turn @ turn)
 
 
 def motions(change: Tensor) -> Tensor:
     """(..., 4, 4) rigid motions from (..., 6) changes."""
-    translation, vector = change.split(3, -1)
-    angle, turn = vector.norm(dim=-1)[..., None, None], skew(vector)
-    rotation = _sinc(angle / torch.pi) * turn + _sinc(angle / (2 * torch.pi)) ** 2 / 2 * turn @ turn
-    identity = torch.eye(4, dtype=change.dtype, device=change.device)
-    return F.pad(torch.cat([rotation, translation[..., None]], -1), (0, 0, 0, 1)) + identity
+    motion = F.pad(torch.cat([rotations(change[..., 3:]), change[..., :3, None]], -1), (0, 0, 0, 1))
+    motion[..., 3, 3].fill_(1)
+    return motion
 
 
 def skew(vector: Tensor) -> Tensor:
     """The matrices of the cross product."""
-    (x, y, z), zero = vector.unbind(-1), torch.zeros_like(vector[..., 0])
-    return torch.stack([zero, -z, y, z, zero, -x, -y, x, zero], -1).unflatten(-1, (3, 3))
+    axes = torch.eye(3, dtype=vector.dtype, device=vector.device)
+    return torch.linalg.cross(axes.expand(*vector.shape[:-1], 3, 3), vector[..., None, :])
 
 
 def linearise(
@@ -77,54 +86,62 @@ def linearise(
     The depths are first fitted anew, with the `agreement` found last time. Each is drawn to its host's mean with this
     `stiffness`, which fixes those that show no parallax.
     """
-    relative, focal = relative.float(), focal.float()[:, None, None]
-    sideways = relative[..., :3, :2] @ (seen.first / focal[..., None])
-    ray_x, ray_y, ray_z = (sideways + relative[..., :3, 2:3]).unbind(2)
-    move_x, move_y, move_z = relative[..., :3, 3:].unbind(2)
-    to_x, to_y = (seen.second / focal[..., None]).unbind(2)
+    relative, focal = relative.float(), focal.float()[:, None, None, None]
+    sideways, move, to = relative[..., :3, :2] @ (seen.first / focal), relative[..., :3, 3:], seen.second / focal
+    ray = sideways + relative[..., :3, 2:3]
 
     trust = seen.weight * agreement
-    known = trust.sum(1) + 1e-9
-    usual = ((known * inverse_depth).sum(1) / known.sum(1))[:, None]
-    hold = stiffness * (seen.weight.amax(1) + 1e-3) / usual**2
-    gain = trust * (focal / torch.addcmul(ray_z, inverse_depth[:, None], move_z).clamp_(min=NEAREST)).square_()
-    far_x, far_y = seen.whitened(ray_x - to_x * ray_z, ray_y - to_y * ray_z)
-    near_x, near_y = seen.whitened(move_x - to_x * move_z, move_y - to_y * move_z)
-    pull = hold * usual - (gain * (far_x * near_x + far_y * near_y)).sum(1)
-    inverse_depth = (pull / ((gain * (near_x.square() + near_y.square())).sum(1) + hold)).clamp(min=_FARTHEST * usual)
+    known = trust.sum(1).add_(1e-9)
+    usual = (known * inverse_depth).sum(1, keepdim=True).div_(known.sum(1, keepdim=True))
+    hold = seen.weight.amax(1).add_(1e-3).mul_(stiffness / usual**2)
+    ahead = ray[:, :, 2].addcmul(inverse_depth[:, None], move[:, :, 2]).clamp_(min=NEAREST)
+    far, near = seen.off_the_ray(ray, to), seen.off_the_ray(move, to)
+    weighted = near * (focal[..., 0] / ahead).square_().mul_(trust)[:, :, None]
+    pull = (hold * usual).sub_((weighted * far).sum((1, 2)))
+    inverse_depth = pull.div_(weighted.mul_(near).sum((1, 2)).add_(hold)).clamp_(min=_FARTHEST * usual)
 
-    depth = inverse_depth[:, None]
-    nearness = torch.addcmul(ray_z, depth, move_z).clamp_(min=NEAREST).reciprocal_()
-    x, y = (torch.addcmul(ray, depth, move).mul_(nearness) for ray, move in ((ray_x, move_x), (ray_y, move_y)))
-    miss_x, miss_y = x - to_x, y - to_y
-    whitened_x, whitened_y = seen.whitened(miss_x, miss_y)
-    misfit = (whitened_x.square() + whitened_y.square()).mul_((focal / tolerance) ** 2)
+    depth = inverse_depth[:, None, None]
+    point = ray.addcmul(depth, move)
+    nearness = point[:, :, 2:].clamp_(min=NEAREST).reciprocal()
+    point *= nearness
+    miss = seen.whitened(point[:, :, :2] - to).mul_(focal)
+    misfit = miss.square().sum(2).div_(tolerance**2)
     agreement, relief = (1 + misfit).reciprocal_(), inverse_depth - usual
-    cost = tolerance**2 * (seen.weight * misfit.log1p_()).sum((1, 2)) + (hold * relief**2).sum(1)
+    resistance = hold * relief
+    cost = (resistance * relief).sum(1).add_(misfit.log1p_().mul_(seen.weight).sum((1, 2)), alpha=tolerance**2)
 
-    side_x, side_y, side_z = sideways.unbind(2)
-    parallax, zero, xy = depth * nearness, torch.zeros_like(x), x * y
-    by_focal = x - (side_x - x * side_z) * nearness, y - (side_y - y * side_z) * nearness
-    by_depth = (move_x - x * move_z) * nearness, (move_y - y * move_z) * nearness
-    for_x = torch.stack([parallax, zero, -parallax * x, -xy, 1 + x * x, -y, by_focal[0], miss_x, by_depth[0]], 2)
-    for_y = torch.stack([zero, parallax, -parallax * y, -1 - y * y, xy, x, by_focal[1], miss_y, by_depth[1]], 2)
-    xx, cross, yy = (seen.whitening * (focal * (seen.weight * agreement).sqrt())[:, :, None]).split(1, 2)
-    rows = torch.cat([for_x.mul_(xx).addcmul_(for_y, cross), for_y.mul_(yy)], 3).double()
-    system = _without_depths(rows, hold.double(), relief.double())
+    say = (seen.weight * agreement).sqrt_()[:, :, None]
+    rows = _slopes(seen.whitening * (focal * say), point, nearness, depth, sideways, move, miss.mul_(say))
+    system = _without_depths(rows.double(), hold.double(), resistance)
     return Linearised(system[:, :-1, :-1], system[:, :-1, -1], cost, inverse_depth, agreement)
 
 
-def _without_depths(rows: Tensor, hold: Tensor, relief: Tensor) -> Tensor:
-    """The Schur complement of (H, D, 9, 2 P) rows: six for the motion, the focal length, the miss and the depth."""
-    hosts, others = rows.shape[:2]
-    own = rows[:, :, :8] @ rows[:, :, :8].mT
-    coupling = (rows * rows[:, :, 8:]).unflatten(3, (2, -1)).sum(3)
+def _slopes(
+    whitening: Tensor, point: Tensor, nearness: Tensor, depth: Tensor, sideways: Tensor, move: Tensor, miss: Tensor
+) -> Tensor:
+    """(H, D, 9, 2 P): how the two whitened misses change with the motion and the focal length; they; and with depth."""
+    by_x, by_y = F.pad(whitening[:, :, :1], (0, 0, 0, 1)), whitening[:, :, 1:]
+    seen_at = (by_x * point[:, :, :1]).addcmul_(by_y, point[:, :, 1:2])
+    by_ray = torch.stack([by_x, by_y, -seen_at], 2)
+    by_turn, by_point = torch.linalg.cross(point[:, :, :, None], by_ray, dim=2), by_ray * nearness[:, :, None]
+    by_focal, by_depth = seen_at - (by_point * sideways[:, :, :, None]).sum(2), (by_point * move[..., None]).sum(2)
+    singles = (part[:, :, None] for part in (by_focal, miss, by_depth))
+    return torch.cat([by_point.mul_(depth[..., None, :]), by_turn, *singles], 2).flatten(3)
+
+
+@cache
+def _places(others: int) -> np.ndarray:
+    """(D, 8, 6 D + 2): where each frame's six, the focal length and the miss lie among a host's unknowns."""
+    own, shared = np.split(np.eye(6 * others + 2), [6 * others])
+    return np.array([np.vstack([six, shared]) for six in np.split(own, others)])
+
+
+def _without_depths(rows: Tensor, hold: Tensor, resistance: Tensor) -> Tensor:
+    """The Schur complement of `_slopes`. Each depth has this (H, P) `hold`, which pulls with this `resistance`."""
+    places = upload_exactly(_places(rows.shape[1]), rows.device)
+    own = places.flatten(0, 1).T @ (rows[:, :, :8] @ rows[:, :, :8].mT @ places).flatten(1, 2)
+    x, y = rows.chunk(2, 3)
+    coupling = (x * x[:, :, 8:]).addcmul_(y, y[:, :, 8:])
     focal, miss, depth = coupling[:, :, 6:].sum(1).split(1, 1)
-    shared = torch.cat([coupling[:, :, :6].flatten(1, 2), focal, miss + (hold * relief)[:, None]], 1)
-    system = -(shared / (depth + hold[:, None])) @ shared.mT
-    apart = torch.eye(others, dtype=rows.dtype, device=rows.device)[:, None, :, None]
-    system[:, :-2, :-2] += (own[:, :, :6, None, :6] * apart).reshape(hosts, 6 * others, -1)
-    system[:, :-2, -2:] += own[:, :, :6, 6:].flatten(1, 2)
-    system[:, -2:, :-2] += own[:, :, :6, 6:].flatten(1, 2).mT
-    system[:, -2:, -2:] += own[:, :, 6:, 6:].sum(1)
-    return system
+    shared = torch.cat([coupling[:, :, :6].flatten(1, 2), focal, miss + resistance[:, None]], 1)
+    return own.baddbmm_(shared / (depth + hold[:, None]), shared.mT, alpha=-1)

@@ -6,6 +6,7 @@ small step and a large one look alike.
 
 import re
 from dataclasses import dataclass, replace
+from itertools import product
 
 import numpy as np
 import torch
@@ -13,6 +14,7 @@ from torch import Tensor
 
 from swipe_torch.compute.batches import upload
 from swipe_torch.compute.matrices import inverted
+from swipe_torch.compute.means import mean_of, means_of
 from swipe_torch.features.flow import STRIDE, Flow
 from swipe_torch.features.warp import centred_steps
 
@@ -65,15 +67,16 @@ class Points:
         return replace(self, u=-self.u, v=-self.v)
 
 
-def _mean(values: Tensor, weight: Tensor) -> Tensor:
-    return (values * weight).sum(-1) / (weight.sum(-1) + 1e-6)
-
-
 def _solve(design: Tensor, target: Tensor, weight: Tensor) -> Tensor:
     """Weighted least squares for a (..., K, N) design."""
-    weighted = design * weight[..., None, :]
-    ridge = torch.eye(design.shape[-2], device=design.device) * (1e-5 * weight.sum(-1) + 1e-6)[..., None, None]
-    return (inverted(weighted @ design.mT + ridge) @ (weighted @ target[..., None]))[..., 0]
+    sums = (design * weight[..., None, :]) @ torch.cat([design, target[..., None, :]], -2).mT
+    sums.diagonal(0, -2, -1).add_(weight.sum(-1, keepdim=True).add_(0.1), alpha=1e-5)
+    return (inverted(sums[..., :-1]) @ sums[..., -1:])[..., 0]
+
+
+def _tolerances(shares: tuple[float, ...], size: Tensor) -> Tensor:
+    """(len(shares), *size.shape): those shares of the size, beyond the noise."""
+    return (size[..., None] * upload(np.array(shares), size.device) + _NOISE).movedim(-1, 0)
 
 
 def _plane_values(points: Points, firm_u: Tensor, firm_v: Tensor, size: Tensor) -> dict[str, Tensor]:
@@ -83,16 +86,14 @@ def _plane_values(points: Points, firm_u: Tensor, firm_v: Tensor, size: Tensor) 
     design = torch.cat([torch.stack(for_u, 1), torch.stack(for_v, 1)], 2)
     target, firm = torch.cat([points.u, points.v], 1), torch.cat([firm_u, firm_v], 1)
     weight = firm
-    for share in _NARROWING:
+    for tolerance in _tolerances(_NARROWING, size[:, None]):
         fit = _solve(design, target, weight)
-        miss = torch.hypot(*(target - (fit[:, None] @ design)[:, 0]).chunk(2, 1)).repeat(1, 2)
-        weight = firm / (1 + (miss / (_NOISE + share * size[:, None])) ** 2) ** 2
+        miss = torch.hypot(*target[:, None].baddbmm(fit[:, None], design, alpha=-1)[:, 0].chunk(2, 1)).repeat(1, 2)
+        weight = firm / (1 + (miss / tolerance) ** 2) ** 2
     u, v, ux, uy, vx, vy, lean_x, lean_y = fit.unbind(1)
     travel = torch.hypot(u, v) + _NOISE
     cos, sin = u / travel, v / travel
-    values = {
-        name: part / size for name, part in zip(("u", "v", "ux", "uy", "vx", "vy", "lean_x", "lean_y"), fit.unbind(1))
-    }
+    values = dict(zip(("u", "v", "ux", "uy", "vx", "vy", "lean_x", "lean_y"), (fit / size[:, None]).unbind(1)))
     return values | {
         "travel": travel / size,
         "perspective": (lean_x * cos + lean_y * sin) / travel,
@@ -100,18 +101,22 @@ def _plane_values(points: Points, firm_u: Tensor, firm_v: Tensor, size: Tensor) 
         "zoom": (ux + vy).abs() / size,
         "roll": (vx - uy).abs() / size,
         "strain": torch.hypot(ux - vy, uy + vx) / size,
-        "miss": _mean(miss.clamp(max=0.05), firm) / size,
-        "inlier_miss": _mean(miss, weight) / size,
+        "miss": mean_of(miss.clamp(max=0.05), firm) / size,
+        "inlier_miss": mean_of(miss, weight) / size,
         "on_plane": weight.sum(1) / (firm.sum(1) + 1e-6),
-        "near_plane": _mean((miss < 0.1 * size[:, None] + _NOISE).float(), firm),
+        "near_plane": mean_of((miss < 0.1 * size[:, None] + _NOISE).float(), firm),
     }
 
 
 def _rigid_values(points: Points, spread: Tensor, middle: Tensor) -> dict[str, Tensor]:
     """How the camera turned, if the world stood still: across its line of travel, flow is free of depth."""
     x, y, u, v = (part[:, None] / _FOCAL for part in (points.x, points.y, points.u, points.v))
-    down, ahead = upload(np.array(_HEADINGS, float), x.device).deg2rad().T[..., None]
-    along_x, along_y = x * ahead.sin() - down.cos() * ahead.cos(), y * ahead.sin() - down.sin() * ahead.cos()
+    down, ahead = np.radians(_HEADINGS).T[..., None]
+    headings = [np.cos(down) * np.cos(ahead), np.sin(down) * np.cos(ahead), np.sin(ahead), np.abs(down), np.abs(ahead)]
+    way_x, way_y, way_z, how_down, how_ahead, oddness = upload(
+        np.array([*headings, 2 * (down**2 + ahead**2)]), x.device
+    )
+    along_x, along_y = x * way_z - way_x, y * way_z - way_y
     length = torch.hypot(along_x, along_y) + 1e-3
     along_x, along_y = along_x / length, along_y / length
     # The flow from turning down, right and clockwise.
@@ -122,63 +127,65 @@ def _rigid_values(points: Points, spread: Tensor, middle: Tensor) -> dict[str, T
     along = xx * along_x**2 + 2 * xy * along_x * along_y + yy * along_y**2
     firm = points.trust[:, None] * (xx * yy - xy**2 + 0.005 * (xx + yy - along)) / (along + 0.005)
     weight = firm
-    for share in _NARROWING[::2]:
+    for tolerance in _tolerances(_NARROWING[::2], spread[:, None, None] / 2):
         turn = _solve(design, target, weight)
-        miss = (target - (turn[:, :, None] @ design)[:, :, 0]) / (_NOISE + share * spread[:, None, None] / 2)
+        miss = (target - (turn[:, :, None] @ design)[:, :, 0]) / tolerance
         weight = firm / (1 + miss**2) ** 2
-    cost = _mean(torch.log1p(miss**2), firm)
+    cost = mean_of(torch.log1p(miss**2), firm)
     depth_flow = (u - (turn[:, :, None] @ turn_u)[:, :, 0]) * along_x + (
         v - (turn[:, :, None] @ turn_v)[:, :, 0]
     ) * along_y
-    travel = _mean(depth_flow, points.trust[:, None]) / spread[:, None]
-    nearness = _mean(depth_flow, (points.trust * middle)[:, None]) / spread[:, None]
+    travel = mean_of(depth_flow, points.trust[:, None]) / spread[:, None]
+    nearness = mean_of(depth_flow, (points.trust * middle)[:, None]) / spread[:, None]
     # Among headings that fit about equally, prefer a sideways one.
-    likely = torch.softmax(-(cost / cost.amin(1, keepdim=True).clamp(min=1e-3) * 40 + 2 * (down**2 + ahead**2).T), 1)
+    likely = torch.softmax(-(cost / cost.amin(1, keepdim=True).clamp(min=1e-3) * 40 + oddness.T), 1)
     parts = dict(zip(("pitch", "yaw", "roll"), (turn / spread[:, None, None]).unbind(2)))
-    parts |= {"cost": cost, "middle_travel_x": nearness * (down.cos() * ahead.cos()).T}
-    parts |= {"travel_x": travel * (down.cos() * ahead.cos()).T, "travel_y": travel * (down.sin() * ahead.cos()).T}
+    parts |= {"cost": cost, "middle_travel_x": nearness * way_x.T}
+    parts |= {"travel_x": travel * way_x.T, "travel_y": travel * way_y.T}
     values = {f"sideways_{name}": part[:, 0] for name, part in parts.items() if name != "travel_y"}
-    values |= {f"likely_{name}": (part * likely).sum(1) for name, part in parts.items()}
-    values |= {"likely_ahead": (likely * ahead.T.abs()).sum(1), "likely_down": (likely * down.T.abs()).sum(1)}
-    for kind in ("sideways", "likely"):
-        yaw, sideways = values[f"{kind}_yaw"], values[f"{kind}_middle_travel_x"]
+    parts |= {"ahead": how_ahead.T.expand_as(cost), "down": how_down.T.expand_as(cost)}
+    values |= means_of({f"likely_{name}": part for name, part in parts.items()}, likely, 0)
+    kinds = "sideways", "likely"
+    yaw, roll, sideways = (
+        torch.stack([values[f"{kind}_{name}"] for kind in kinds]) for name in ("yaw", "roll", "middle_travel_x")
+    )
+    yawing, travelling = yaw.abs(), sideways.abs()
+    of_each = {
         # A camera that turns against its travel keeps something in view.
-        values[f"{kind}_fixation"] = -2 * yaw * sideways / (yaw**2 + sideways**2 + 0.1)
-        values[f"{kind}_turning"] = torch.hypot(yaw, values[f"{kind}_roll"])
-        values[f"{kind}_yawing"] = yaw.abs()
-        values[f"{kind}_travelling"] = sideways.abs()
-        values[f"{kind}_turn_share"] = yaw.abs() / (yaw.abs() + sideways.abs() + 0.1)
-    return values
+        "fixation": -2 * yaw * sideways / (yaw**2 + sideways**2 + 0.1),
+        "turning": torch.hypot(yaw, roll),
+        "yawing": yawing,
+        "travelling": travelling,
+        "turn_share": yawing / (yawing + travelling + 0.1),
+    }
+    return values | {f"{kind}_{name}": own[row] for row, kind in enumerate(kinds) for name, own in of_each.items()}
 
 
 def _layout_values(points: Points, firm_u: Tensor, firm_v: Tensor, spread: Tensor) -> dict[str, Tensor]:
     """Where in the picture things move faster. Nearer things move against the camera, and are central and low."""
-    x, y = (axis - _mean(axis, firm_u)[:, None] for axis in (points.x, points.y))
-    width, height = ((_mean(axis**2, firm_u) + 1e-4).sqrt() for axis in (x, y))
-    x, y = x / width[:, None], y / height[:, None]
-    u, v = (
-        (part - _mean(part, firm)[:, None]) / spread[:, None] for part, firm in ((points.u, firm_u), (points.v, firm_v))
-    )
-    values = {"width": width, "height": height, "low": _mean(points.y, firm_u), "v_spread": _mean(v.abs(), firm_v)}
+    place, flow, firm = map(torch.stack, ((points.x, points.y), (points.u, points.v), (firm_u, firm_v)))
+    place = place - (middle := mean_of(place, firm_u))[..., None]
+    extent = (mean_of(place**2, firm_u) + 1e-4).sqrt()
+    x, y = place / extent[..., None]
+    u, v = flow = (flow - mean_of(flow, firm)[..., None]) / spread[:, None]
+    values = {"width": extent[0], "height": extent[1], "low": middle[1], "v_spread": mean_of(v.abs(), firm_v)}
     forms = {"x": x, "y": y, "xy": x * y, "xx": x * x - 1, "yy": y * y - 1, "dome": torch.exp(-(x * x + y * y) / 2)}
-    for name, form in forms.items():
-        values[f"u_by_{name}"], values[f"v_by_{name}"] = (
-            _mean(u.clamp(-4, 4) * form, firm_u),
-            _mean(v.clamp(-4, 4) * form, firm_v),
-        )
+    flow = flow.clamp(-4, 4)
+    for name, (of_u, of_v) in zip(forms, mean_of(torch.stack([*forms.values()])[:, None] * flow, firm)):
+        values |= {f"u_by_{name}": of_u, f"v_by_{name}": of_v}
     # What a roll or zoom of the camera would explain shows in v. What is then left of u is depth alone.
     plane = torch.stack([torch.ones_like(x), points.x, points.y], 1)
     _, roll, zoom = _solve(plane, v, firm_v)[..., None].unbind(1)
     depth = u + roll * points.y - zoom * points.x
-    depth = (depth - _mean(depth, firm_u)[:, None]).clamp(-4, 4)
-    values |= {"depth_spread": _mean(depth.abs(), firm_u), "rolling": roll[:, 0].abs(), "zooming": zoom[:, 0].abs()}
-    values |= {f"depth_by_{name}": _mean(depth * forms[name], firm_u) for name in ("y", "xx", "dome")}
-    values["depth_slope"] = values["depth_by_y"].abs()
-    values["u_skew"] = _mean(u.clamp(-4, 4) ** 3, firm_u)
-    for row, band in (("top", y < -0.5), ("waist", y.abs() <= 0.5), ("bottom", y > 0.5)):
-        for column, strip in (("centre", x.abs() < 0.7), ("sides", x.abs() >= 0.7)):
-            values[f"u_{row}_{column}"] = _mean(u, firm_u * band * strip)
-            values[f"speed_{row}_{column}"] = _mean(points.u.abs(), firm_u * band * strip) / spread
+    depth = (depth - mean_of(depth, firm_u)[:, None]).clamp(-4, 4)
+    values |= {"depth_spread": mean_of(depth.abs(), firm_u), "rolling": roll[:, 0].abs(), "zooming": zoom[:, 0].abs()}
+    values |= means_of({f"depth_by_{name}": depth * forms[name] for name in ("y", "xx", "dome")}, firm_u)
+    values |= {"depth_slope": values["depth_by_y"].abs(), "u_skew": mean_of(flow[0] ** 3, firm_u)}
+    bands, strips = torch.stack([y < -0.5, y.abs() <= 0.5, y > 0.5]), torch.stack([x.abs() < 0.7, x.abs() >= 0.7])
+    zones = (firm_u * bands[:, None] * strips).flatten(0, 1)[:, None]
+    in_zones = mean_of(torch.stack([u, points.u.abs() / spread[:, None]]), zones)
+    for (row, column), (own, speed) in zip(product(("top", "waist", "bottom"), ("centre", "sides")), in_zones):
+        values |= {f"u_{row}_{column}": own, f"speed_{row}_{column}": speed}
     return values
 
 
@@ -189,27 +196,25 @@ def describe(points: Points) -> dict[str, Tensor]:
         points.trust * (determinant + 0.005 * own) / (trace - own + 0.005) for own in (points.xx, points.yy)
     )
     middle = torch.exp(-(points.x**2 + points.y**2) / (2 * _MIDDLE_RADIUS**2))
-    size = _mean(torch.hypot(points.u, points.v), points.trust) + _NOISE
-    mean_u, mean_v = _mean(points.u, firm_u), _mean(points.v, firm_v)
-    spread = (
-        _mean((points.u - mean_u[:, None]).abs(), firm_u)
-        + _mean((points.v - mean_v[:, None]).abs(), firm_v)
-        + _NOISE / 10
-    )
+    speed, inner = torch.hypot(points.u, points.v), middle**2
+    flow, firm = torch.stack([points.u, points.v]), torch.stack([firm_u, firm_v])
+    size, usual = mean_of(speed, points.trust) + _NOISE, mean_of(flow, firm)
+    spread = mean_of((flow - usual[..., None]).abs(), firm).sum(0) + _NOISE / 10
+    middle_u, middle_v = mean_of(flow, firm * inner) / spread
     values = {
         "size": size,
         "spread": spread,
         "spread_of_size": spread / size,
         "trust": points.trust.mean(1),
         "detail": points.detail.mean(1),
-        "trust_of_detail": _mean(points.trust, points.detail),
-        "middle_trust": _mean(points.trust, points.detail * middle),
-        "rim_detail": _mean(points.detail, (1 - middle) ** 4),
-        "mean_u": mean_u / spread,
-        "middle_u": _mean(points.u, firm_u * middle**2) / spread,
-        "middle_v": _mean(points.v, firm_v * middle**2) / spread,
-        "middle_speed": _mean(torch.hypot(points.u, points.v), points.trust * middle**2) / size,
-        "still": _mean((torch.hypot(points.u, points.v) < _NOISE + 0.03 * size[:, None]).float(), points.trust),
+        "trust_of_detail": mean_of(points.trust, points.detail),
+        "middle_trust": mean_of(points.trust, points.detail * middle),
+        "rim_detail": mean_of(points.detail, (1 - middle) ** 4),
+        "mean_u": usual[0] / spread,
+        "middle_u": middle_u,
+        "middle_v": middle_v,
+        "middle_speed": mean_of(speed, points.trust * inner) / size,
+        "still": mean_of(speed < _NOISE + 0.03 * size[:, None], points.trust),
     }
     values |= _plane_values(points, firm_u, firm_v, size) | _rigid_values(points, spread, middle)
     return values | _layout_values(points, firm_u, firm_v, spread)

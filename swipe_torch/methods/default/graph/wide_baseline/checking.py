@@ -5,7 +5,7 @@ import torch.nn.functional as F
 from torch import Tensor
 
 from swipe_torch.features.cells import CELL, RADIUS, CellPeaks, cell_peaks, cell_responses
-from swipe_torch.features.homography import carried, misses, nearest_pose, robustly_refitted
+from swipe_torch.features.homography import HomographyFit, carried, misses, nearest_pose
 from swipe_torch.features.warp import centred_steps
 
 from .proposals import Matches
@@ -84,7 +84,9 @@ class Checker:
         seen = self._seen_at(maps, cells, peaks)
         source, target = torch.cat([cells, matches.second], 1), torch.cat([seen, matches.first], 1)
         agreeing = matches.valid * (misses(maps, matches.second, matches.first) < _NEAR)
-        maps = robustly_refitted(maps, source, target, torch.cat([matched**2 * roundness, agreeing], 1), _TOLERANCES)
+        maps = HomographyFit(source, target).narrowed(
+            maps, torch.cat([matched**2 * roundness, agreeing], 1), _TOLERANCES
+        )
         cell_miss, point_miss = misses(maps, cells, seen), misses(maps, matches.second, matches.first)
         support, near = matched / (1 + (cell_miss / _CLOSE) ** 2) ** 2, matches.valid * (point_miss < _NEAR)
         laid = search[:, RADIUS:-RADIUS, RADIUS:-RADIUS]

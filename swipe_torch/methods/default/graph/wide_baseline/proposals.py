@@ -8,7 +8,7 @@ from scipy.fft import next_fast_len
 from torch import Tensor
 
 from swipe_torch.features.halving import halved
-from swipe_torch.features.homography import misses, refitted, robustly_refitted, similarities
+from swipe_torch.features.homography import HomographyFit, misses, similarities
 from swipe_torch.features.keypoints import Keypoints
 from swipe_torch.features.warp import centred_steps
 
@@ -43,7 +43,11 @@ class Matches:
 
 
 def _picked(values: Tensor, rows: Tensor) -> Tensor:
-    return values.gather(1, rows if values.dim() == 2 else rows[..., None].expand(-1, -1, values.shape[2]))
+    """(B, M, ...) the (B, M) rows of each batch of values."""
+    if values.dim() == 2:
+        return values.gather(1, rows)
+    starts = torch.arange(0, values.shape[:2].numel(), values.shape[1], device=rows.device)[:, None]
+    return values.flatten(0, 1).index_select(0, (rows + starts).flatten()).unflatten(0, rows.shape)
 
 
 def match(first: Keypoints, second: Keypoints, most: int = _MATCHES) -> Matches:
@@ -84,9 +88,10 @@ def by_keypoints(matches: Matches) -> tuple[Tensor, Tensor, Tensor]:
     leader = votes.argmax(1, keepdim=True)
     along, across = (_picked(part * matches.scale, leader)[:, 0] for part in (cos, sin))
     maps = similarities(along, across, torch.zeros_like(matches.first[:, 0]))
-    maps = refitted(maps, matches.second, matches.first, _picked(agree, leader)[:, 0], stiffness=10)
+    fit = HomographyFit(matches.second, matches.first)
+    maps = fit.refitted(maps, _picked(agree, leader)[:, 0], stiffness=10)
     worth = _picked(same_turn * matches.valid[:, None], leader)[:, 0]
-    maps = robustly_refitted(maps, matches.second, matches.first, worth, _TOLERANCES)
+    maps = fit.narrowed(maps, worth, _TOLERANCES)
     miss = misses(maps, matches.second, matches.first)
     return maps, (worth * (miss < _NEAR)).sum(1), (votes * (miss > 6 * _NEAR)).amax(1)
 

@@ -52,10 +52,6 @@ class Alignment:
         return State.unpacked(self.packed)
 
 
-def _quadratic_form(matrix: tuple[Tensor, Tensor, Tensor], x: Tensor, y: Tensor) -> Tensor:
-    return matrix[0] * x * x + 2 * matrix[1] * x * y + matrix[2] * y * y
-
-
 class Aligner:
     """Lengths inside are in units of `self.unit` pixels, which keeps the equations well scaled."""
 
@@ -116,7 +112,8 @@ class Aligner:
     def _prior_variance(self, state: State[Tensor]) -> Tensor:
         """(B, 7), for the state in pixels at one unit from the centre."""
         travel = state.shift.norm(dim=1)
-        return torch.stack([still + share * travel for still, share in _LEEWAY.values()], 1) ** 2
+        still, share = upload(np.array([*_LEEWAY.values()]).T, travel.device)
+        return still.addcmul(share, travel[:, None]).square_()
 
     def _responses(self, first: Tensor, second: Tensor, maps: Tensor) -> tuple[Tensor, Tensor]:
         (top, left), (height, width) = self._corner, self._shape
@@ -150,32 +147,27 @@ def _robust_fit(
     xx, xy, yy = peaks.curvature
     sharpness = steepest_curvature(xx, xy, yy)
     # A cell on an edge counts only across it.
-    shape = xx / sharpness, xy / sharpness, yy / sharpness
+    shape = torch.stack([xx, xy, xy, yy], 1).div_(sharpness[:, None]).unflatten(1, (2, 2))
     noise = (1 + _PEAK_DOUBT - peaks.height) / (_SAMPLES_PER_CELL * sharpness)
-    worth = inside * peaks.height**3
-    along_x, along_y = design[:, :, 0], design[:, :, 1]
-    shaped = torch.stack(
-        [
-            along_x * shape[0][:, None] + along_y * shape[1][:, None],
-            along_x * shape[1][:, None] + along_y * shape[2][:, None],
-        ],
-        2,
-    )
-    flat = design.flatten(2)
-    extended = torch.cat([flat, torch.cat([peaks.x, peaks.y], 1)[:, None]], 1).mT
-    flow, step = torch.zeros_like(design[:, 0]), torch.zeros_like(so_far)
+    worth, seen, flat = inside * peaks.height**3, torch.stack([peaks.x, peaks.y], 1), design.flatten(2)
+    shaped = (design[:, :, :1] * shape[:, None, 0]).addcmul_(design[:, :, 1:], shape[:, None, 1])
+    extended = torch.cat([flat, seen.flatten(1)[:, None]], 1).mT
+    flow, step = torch.zeros_like(seen), torch.zeros_like(so_far)
     flat_world = loosest.clone()
     State.unpacked(flat_world).zoom.mul_(_FLAT_WORLD)
     State.unpacked(flat_world).skew.mul_(_FLAT_WORLD)
     for tolerance in _TOLERANCES:
-        misfit = _quadratic_form(shape, peaks.x - flow[:, 0], peaks.y - flow[:, 1])
-        agreement = (1 + misfit / (2 * tolerance**2 + 4 * noise)) ** -2
+        miss = seen - flow
+        misfit = (shape * miss[:, None]).mul_(miss[:, :, None]).sum((1, 2))
+        agreement = misfit.div_((4 * noise).add_(2 * tolerance**2)).add_(1).pow_(-2)
         # While the tolerance is wide, sharp cells must not outvote soft ones.
-        weight = worth * agreement / (noise + 0.1 * (tolerance - _TOLERANCES[-1]) ** 2 + _LEAST_VARIANCE)
+        weight = (worth * agreement).div_(noise + (0.1 * (tolerance - _TOLERANCES[-1]) ** 2 + _LEAST_VARIANCE))
         # Distortions start out small and grow only as far as the cells keep asking for them.
-        precision = 1 / torch.minimum(loosest, flat_world + 4 * (so_far + step) ** 2)
+        total = so_far + step
+        precision = loosest.minimum(flat_world.addcmul(total, total, value=4)).reciprocal_()
         sums = (shaped * weight[:, None, None]).flatten(2) @ extended
-        covariance = inverted(sums[..., :-1] + torch.diag_embed(precision))
-        step = (covariance @ (sums[..., -1] - precision * so_far)[..., None])[..., 0]
+        sums.diagonal(0, 1, 2).add_(precision)
+        covariance = inverted(sums[..., :-1])
+        step = (covariance @ sums[..., -1].addcmul(precision, so_far, value=-1)[..., None])[..., 0]
         flow = (step[:, None] @ flat).view_as(flow)
     return step, covariance, flow, agreement

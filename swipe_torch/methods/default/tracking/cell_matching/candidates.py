@@ -66,6 +66,13 @@ class Candidates(Rows):
         return ranked[~repeats]
 
 
+@dataclass(frozen=True)
+class _Starts(Rows):
+    pair: np.ndarray
+    state: State[np.ndarray]
+    origin: np.ndarray  # (K, len(_ORIGIN_NAMES))
+
+
 def _worth_aligning(shifts: np.ndarray, heights: np.ndarray) -> np.ndarray:
     """(P, peaks): the highest unless they trail far behind, and the nearest of the strong ones."""
     rank, highest = np.arange(_PEAKS), heights[:, :1]
@@ -178,15 +185,16 @@ class PairBlock:
         stretch = (1 + warp.zoom) / (1 + warp.zoom / 2)
         start = State.of(rotated(shifts[row, rank], warp.angle) * stretch[:, None], warp.angle, warp.zoom)
         found = self.align(which[row], start, _origins(shifts, heights)[row, rank]).distinct()
-        return (found + self._rivals(found) + self._behind(found)).distinct()
+        others = self._rivals(found) + self._behind(found)
+        return (found + self.align(others.pair, others.state, others.origin)).distinct()
 
-    def _rivals(self, found: Candidates) -> Candidates:
+    def _rivals(self, found: Candidates) -> _Starts:
         """Where many cells agree on another shift nearby, that is another depth."""
         found = found[(found.feature("rival") > _RIVAL_OF_ALL) & (found.feature("rival_ratio") > _RIVAL_OF_SUPPORT)]
         origin = found.features[:, len(FIT_NAMES) :] + _SECOND_LOOK
-        return self.align(found.pair, State.of(found.rival, found.state.angle, found.state.zoom), origin)
+        return _Starts(found.pair, State.of(found.rival, found.state.angle, found.state.zoom), origin)
 
-    def _behind(self, found: Candidates) -> Candidates:
+    def _behind(self, found: Candidates) -> _Starts:
         """A sharp subject's peak can hide the broad one of a soft background. Take the subject out and look again."""
         leaders = found[np.unique(found.pair, return_index=True)[1]]
         upright = np.maximum(np.abs(leaders.state.angle), np.abs(leaders.state.zoom)) < _UPRIGHT
@@ -195,11 +203,11 @@ class PairBlock:
         )
         leaders = leaders[partial & upright]
         if not len(leaders):
-            return leaders
+            return _Starts(leaders.pair, leaders.state, leaders.features[:, len(FIT_NAMES) :])
         shifts, heights = self._run(self._matcher.peel_batch, leaders.pair, leaders.state.packed())
         shift, height, origin = shifts[:, 0], heights[:, 0], _origins(shifts, heights)[:, 0] + 2 * _SECOND_LOOK
         new = (height > _BEHIND_PEAK) & (np.linalg.norm(shift - leaders.state.shift, axis=1) > _BEHIND_DISTANCE)
-        return self.align(leaders.pair[new], State.of(shift[new]), origin[new])
+        return _Starts(leaders.pair[new], State.of(shift[new]), origin[new])
 
     def search_warped(self, which: np.ndarray, options: list[RotationAndScale]) -> Candidates:
         """Candidates at whichever of the options gives each pair its highest peak."""
