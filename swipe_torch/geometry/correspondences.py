@@ -64,6 +64,13 @@ class Correspondences(Rows):
         )
         return replace(self, first=self.first * first, second=self.second * second, whitening=self.whitening / second)
 
+    def transposed(self) -> "Correspondences":
+        """The same in pictures whose x and y change places."""
+        xx, xy, yy = np.moveaxis(self.whitening, 2, 0)
+        across = np.hypot(xy, yy) + 1e-9
+        whitening = np.stack([across, xx * xy / across, xx * yy / across], 2)
+        return replace(self, first=self.first[..., ::-1], second=self.second[..., ::-1], whitening=whitening)
+
     def weighted(self, weight: np.ndarray) -> "Correspondences":
         return replace(self, weight=weight.astype(np.float32))
 

@@ -24,14 +24,10 @@ class Survey:
 
     def transposed(self) -> "Survey":
         """The same for pictures whose x and y change places. The world is mirrored with them."""
-        found = self.matches
-        xx, xy, yy = np.moveaxis(found.whitening, 2, 0)
-        across = np.hypot(xy, yy) + 1e-9
-        whitening = np.stack([across, xx * xy / across, xx * yy / across], 2)
         return replace(
             self,
             cameras=Cameras(self.cameras.centres @ _SWAP, _SWAP @ self.cameras.axes @ _SWAP),
-            matches=replace(found, first=found.first[..., ::-1], second=found.second[..., ::-1], whitening=whitening),
+            matches=self.matches.transposed(),
             sideways=not self.sideways,
         )
 

@@ -1,7 +1,7 @@
 """Working frames that are resampled as they are read."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from PIL import Image
@@ -33,8 +33,7 @@ class _Resampled(WorkingFrames):
 def resampled(frames: WorkingFrames, resample: Resample, size: Size, source_size: Size) -> WorkingFrames:
     """`source_size` is what they would have at the source's scale: larger than its own, if the view is wider."""
     ignore = None if frames.ignore is None else resample(np.uint8(255) * frames.ignore[None], size)[0] > 0
-    shared = {field.name: getattr(frames, field.name) for field in fields(WorkingFrames)}
-    view = _Resampled(**shared, original=frames, resample=resample)
+    view = _Resampled(**frames.shared(), original=frames, resample=resample)
     return replace(view, size=size, source_size=source_size, ignore=ignore, source=None)
 
 

@@ -2,9 +2,9 @@
 
 import threading
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 import numpy as np
 from PIL import Image
@@ -76,6 +76,10 @@ class WorkingFrames:
     def ignoring(self, pixels: np.ndarray) -> "WorkingFrames":
         """The same frames, with these pixels ignored as well."""
         return replace(self, ignore=pixels if self.ignore is None else pixels | self.ignore) if pixels.any() else self
+
+    def shared(self) -> dict[str, Any]:
+        """The fields from which to make a view that reads the same frames in its own way."""
+        return {one.name: getattr(self, one.name) for one in fields(WorkingFrames)}
 
     def read_masked(self, rows: Sequence[int] | np.ndarray) -> np.ndarray:
         """For methods with no notion of a mask: ignored pixels take each frame's mean grey."""

@@ -73,7 +73,7 @@ def _view_to_source(mosaic: Contents, frame: PlacedFrame, view: Size, picture: t
 
 
 def _drawn(
-    mosaic: Contents, originals: Iterator[tuple[SavedFrame, Loader]], size: Size, device: torch.device
+    mosaic: Contents, originals: Iterator[tuple[SavedFrame, Loader]], size: Size, device: torch.device, rough: bool
 ) -> Iterator[tuple[SavedFrame, np.ndarray]]:
     placed, source_size = {frame.index: frame for frame in mosaic.frames}, (mosaic.width, mosaic.height)
     decoded = threaded_map(lambda one: (one[0], one[1]()), originals, image_workers(source_size), waiting=0)
@@ -82,7 +82,7 @@ def _drawn(
         frames, pictures = [placed[saved.index] for saved, _ in batch[span]], np.stack([own for _, own in batch[span]])
         matrices = np.array([_view_to_source(mosaic, frame, size, pictures.shape[1:]) for frame in frames])
         gains = np.array([frame.gain or [1, 1, 1] for frame in frames], float)
-        return download([render_views(upload(pictures, device), matrices, gains, size)])[0]
+        return download([render_views(upload(pictures, device), matrices, gains, size, rough)])[0]
 
     while batch := list(islice(decoded, max(image_workers(source_size), queue_length(source_size)))):
         for span, views in run_blocks(
@@ -105,7 +105,8 @@ def redrawn(
         return replace(frame, copies=save_copies(folder, frame.index, dict(zip(kinds, copies)), kept.encoding))
 
     def drawn(originals: Iterator[tuple[SavedFrame, Loader]], kinds: list[str], size: Size) -> Iterator[SavedFrame]:
-        return threaded_map(partial(saved, kinds), _drawn(mosaic, originals, size, device), image_workers(size))
+        views = _drawn(mosaic, originals, size, device, rough="image" not in kinds)
+        return threaded_map(partial(saved, kinds), views, image_workers(size))
 
     kinds, count = ["image", *sides], len(kept.dragged)
     dragged = drawn(_originals(mosaic, kept, source, mosaic.window_size[0] / size[0]), kinds, size)

@@ -68,11 +68,11 @@ def as_bytes(band: Tensor, gains: Tensor | None = None, darkens: bool = False) -
     return band.add_(0.5).int().clamp_(0, 255).byte()
 
 
-def render_views(pictures: Tensor, matrices: np.ndarray, gains: np.ndarray, size: Size) -> Tensor:
+def render_views(pictures: Tensor, matrices: np.ndarray, gains: np.ndarray, size: Size, rough: bool = False) -> Tensor:
     """(B, height, width, C) uint8 views of (B, H, W, C) uint8 pictures in RGB or RGBA.
 
     The (B, 3, 3) `matrices` take a view's pixels to its picture's, both from their centres. `gains` are (B, 3).
-    Pixels are resampled once, and not at all for a plain crop.
+    Pixels are resampled once, and not at all for a plain crop. `rough` views are softer, and quicker.
     """
     (width, height), device = size, pictures.device
     lights = None if (gains == 1).all() else upload(gains, device)
@@ -81,7 +81,7 @@ def render_views(pictures: Tensor, matrices: np.ndarray, gains: np.ndarray, size
     if is_crop := is_crop and np.allclose(corner, corner.round(), atol=1e-3):
         left, top = corner.round().astype(int)
         pictures = pictures[:, top : top + height, left : left + width]
-    mode = "bilinear" if device.type == "cpu" and width * height > _BICUBIC_PIXELS else "bicubic"
+    mode = "bilinear" if rough or (device.type == "cpu" and width * height > _BICUBIC_PIXELS) else "bicubic"
     views = pictures.new_empty(len(pictures), height, width, pictures.shape[3])
     step = max(1, (_CPU_BAND if device.type == "cpu" else _GPU_BAND) // width)
     for row in range(0, height, step):

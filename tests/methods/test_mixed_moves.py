@@ -77,6 +77,12 @@ def test_what_stays_with_the_camera_is_not_the_scene_but_what_passes_a_still_one
     assert miss(placement.layout, bearings) < 1.5
 
 
+def test_what_passes_is_followed_within_a_vignette_too():
+    frames, bearings = filmed(mixed_moves.passing, np.arange(40) * 0.045)
+    inside = np.hypot(*(np.indices(frames.shape[1:3]) - np.reshape([72, 128], (2, 1, 1)))) < 115
+    assert miss(place(frames * inside[..., None])[0].layout, bearings) < 1.5
+
+
 def test_a_followed_subject_that_shows_more_detail_than_the_scene_does_not_hold_the_map_back():
     scene, rng = views([(5 * step, 0) for step in range(24)]), np.random.default_rng(0)
     frames = np.full_like(scene, 200)

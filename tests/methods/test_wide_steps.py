@@ -20,7 +20,7 @@ from swipe_torch.methods.default.cameras.reconstruction import Solved
 from swipe_torch.methods.default.graph.estimates import steadied
 from swipe_torch.methods.default.graph.matching import Matches, match_keypoints
 from swipe_torch.methods.default.graph.path import Path, loose_ends, shortest_tour
-from swipe_torch.methods.default.graph.photo_matching import PhotoMatcher
+from swipe_torch.methods.default.graph.photo_matching import PhotoMatcher, PhotoPairs
 from swipe_torch.methods.default.graph.wide_baseline.matcher import WideMatcher
 from swipe_torch.methods.default.mapping.round_map import map_photos
 from swipe_torch.renderer import camera_moves, textures
@@ -51,7 +51,7 @@ def test_the_ground_matches_across_a_step_that_shears_it_beyond_upright_keypoint
 
 def test_the_lens_is_measured_from_a_prior_that_is_far_off_and_no_pair_is_matched_twice():
     task = task_of(rings(24, (25,), degrees=72)[0][::4], photos=True)
-    matcher = PhotoMatcher(task, WideMatcher(task, np.arange(6)))
+    matcher = PhotoMatcher(task, PhotoPairs.of(task, WideMatcher(task, np.arange(6))))
     matches = matcher.first_matches()
     assert measured_focal(task, matches, Focal(0.8, 0.5)) == pytest.approx(320 / np.sqrt(320 * 240), rel=0.15)
     assert matcher.match(matches.pairs[:, ::-1]) is None

@@ -112,6 +112,9 @@ def _by_likelihood(evidence: Evidence, made: Callable[[Hypothesis], Candidate | 
     ]
     # Depth can explain whatever a simpler model can, so it is a rival, unless it would follow a subject.
     rivals = vote.votes | {"orbit": max(vote.votes["orbit"], CONTENDER * (not vote.followed))}
+    # A plane of photos takes all their pairs, and gives no better map of cameras that were measured round a subject.
+    if in_depth and isinstance(evidence.graph, PhotoGraph) and evidence.cameras().shape() == "orbit":
+        del rivals["flat"]
     for shape in sorted(rivals, key=rivals.__getitem__, reverse=True):
         yield from by_shape[shape] if rivals[shape] >= CONTENDER or shape == "flat" else []
 
@@ -129,7 +132,11 @@ def _either_way_up(evidence: Evidence) -> Iterator[Round]:
     if not evidence.vote.may_be_sideways or evidence.scene.task.shape == "flat":
         return _one_by_one(upright)
     scene = evidence.scene.on_its_side()
-    return map(list, zip(upright, _of_a_moving_camera(_evidence(scene, _tracked(scene), False))))
+    sideways = _evidence(scene, _tracked(scene), False)
+    if isinstance(evidence.graph, PhotoGraph) and isinstance(sideways.graph, PhotoGraph):
+        # The matchers are best at steps across the picture, whichever way is up, so one matching serves both.
+        evidence.graph.pairs = sideways.graph.pairs.transposed()
+    return map(list, zip(upright, _of_a_moving_camera(sideways)))
 
 
 def _one_by_one(candidates: Iterable[Candidate]) -> Iterator[Round]:

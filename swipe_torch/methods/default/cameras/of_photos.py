@@ -14,7 +14,7 @@ from ..graph.matching import Matches, match_links
 from ..graph.pair_judge.fits import Fits, fit_pairs
 from ..graph.pairing import neighbours_in_space, thumbnails
 from ..graph.path import Path, likeness_of, loose_ends, path_of_photos, tour_of
-from ..graph.photo_matching import PhotoMatcher
+from ..graph.photo_matching import PhotoMatcher, PhotoPairs
 from ..graph.wide_baseline.links import Links
 from ..graph.wide_baseline.matcher import WideMatcher
 from ..prepare.lens import focal_prior
@@ -54,7 +54,7 @@ def turning_photos(task: Task, wide: WideMatcher, links: Links, focal: float) ->
 def order_by_matches(task: Task) -> np.ndarray:
     """The photos' rows, along a short tour of their matches."""
     rows = np.arange(len(task.frames))
-    matcher = PhotoMatcher(task, WideMatcher(task, rows))
+    matcher = PhotoMatcher(task, PhotoPairs.of(task, WideMatcher(task, rows)))
     fits = fit_pairs(task, matcher.first_matches(), focal_prior(task.frames).length)
     return tour_of(rows, likeliest_edges(fits), matcher.wide.votes, likeness_of(thumbnails(task.frames, rows)))
 
@@ -71,9 +71,9 @@ def _path_through(task: Task, matcher: PhotoMatcher, fits: Fits, focal: float) -
     return path, fits
 
 
-def travelling_photos(task: Task, wide: WideMatcher, trusts_lens: bool = False) -> Solved:
+def travelling_photos(task: Task, pairs: PhotoPairs, trusts_lens: bool = False) -> Solved:
     """Cameras that are free to travel. `trusts_lens` is as in `Adjuster`."""
-    prior, matcher = focal_prior(task.frames), PhotoMatcher(task, wide)
+    prior, matcher = focal_prior(task.frames), PhotoMatcher(task, pairs)
     focal = measured_focal(task, matches := matcher.first_matches(), prior)
     # A wide lens shows its perspective plainly. A long one only shows that it is at least so long.
     prior = Focal(focal, MEASURED_SIGMA) if focal < _WIDER * prior.length else prior

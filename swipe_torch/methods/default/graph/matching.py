@@ -49,6 +49,10 @@ class Matches(BothWays):
     def undistorted(self, barrel: float) -> "Matches":
         return replace(self, there=self.there.undistorted(barrel), back=self.back.undistorted(barrel))
 
+    def transposed(self) -> "Matches":
+        """In pictures whose x and y change places, of which the step forest has read nothing."""
+        return self.unread(BothWays(self.there.transposed(), self.back.transposed()))
+
     def pooled(self, other: "Matches") -> "Matches":
         there, back = self.there.pooled(other.there), self.back.pooled(other.back)
         return Matches(there, back, self.rightwards + other.rightwards, np.fmax(self.step, other.step))

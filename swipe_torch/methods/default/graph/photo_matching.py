@@ -1,5 +1,8 @@
 """Match: photos in wide steps. Every pair gets a quick look, and one that the others cannot do without gets more."""
 
+from collections.abc import Callable
+from dataclasses import dataclass
+
 import numpy as np
 from scipy import sparse
 
@@ -27,13 +30,56 @@ def _lie_close(pairs: np.ndarray, links: np.ndarray, count: int) -> np.ndarray:
     return reach[pairs[:, 0], pairs[:, 1]]
 
 
-class PhotoMatcher:
-    """It matches no pair twice."""
+Matching = Callable[[np.ndarray], Matches]
 
-    def __init__(self, task: Task, wide: WideMatcher) -> None:
+
+def _remembering(match: Matching) -> Matching:
+    """The same for sorted (P, 2) pairs, but none is matched a second time."""
+    known: Matches | None = None
+
+    def matched(pairs: np.ndarray) -> Matches:
+        nonlocal known
+        if known is None:
+            known = match(pairs)
+        elif len(new := without(pairs, known.pairs)):
+            known += match(new)
+        rows = {(first, second): row for row, (first, second) in enumerate(known.pairs.tolist())}
+        return known[[rows[first, second] for first, second in pairs.tolist()]]
+
+    return matched
+
+
+@dataclass(frozen=True)
+class PhotoPairs:
+    """Two ways to match a set's pairs. What they find is kept for every map that is made of it."""
+
+    wide: WideMatcher
+    quickly: Matching
+    thoroughly: Matching
+
+    @classmethod
+    def of(cls, task: Task, wide: WideMatcher) -> "PhotoPairs":
         enlargement = min(_AMPLE_SIDE / np.sqrt(np.prod(task.frames.detailed_size)), _MOST_ENLARGED)
-        self.wide = WideMatcher(task, wide.rows, enlargement) if enlargement > _WORTH_ENLARGING else wide
-        self._task, self._tried, self._firm = task, np.zeros((0, 2), int), np.zeros((0, 2), int)
+        own = WideMatcher(task, wide.rows, enlargement) if enlargement > _WORTH_ENLARGING else wide
+
+        def thoroughly(pairs: np.ndarray) -> Matches:
+            return match_keypoints(task, own.views, pairs, with_ground=True).pooled(match_near(task, pairs).matches)
+
+        return cls(own, _remembering(lambda pairs: match_keypoints(task, own.views, pairs)), _remembering(thoroughly))
+
+    def transposed(self) -> "PhotoPairs":
+        """The same matches, for the pictures with x and y exchanged."""
+        return PhotoPairs(
+            self.wide, lambda pairs: self.quickly(pairs).transposed(), lambda pairs: self.thoroughly(pairs).transposed()
+        )
+
+
+class PhotoMatcher:
+    """For one map, to which it gives no pair twice."""
+
+    def __init__(self, task: Task, pairs: PhotoPairs) -> None:
+        self._task, self._pairs, self.wide = task, pairs, pairs.wide
+        self._tried, self._firm = np.zeros((0, 2), int), np.zeros((0, 2), int)
 
     def look_alikes(self, group: np.ndarray) -> np.ndarray:
         return look_alikes(self._task.frames, self.wide, group, _LOOK_ALIKES)
@@ -48,11 +94,8 @@ class PhotoMatcher:
         return self._matched(chosen) if len(chosen) else None
 
     def _matched(self, pairs: np.ndarray) -> Matches:
-        task, views = self._task, self.wide.views
-        found = match_keypoints(task, views, pairs)
+        found = self._pairs.quickly(pairs)
         self._tried = np.concatenate([self._tried, pairs])
         self._firm = np.concatenate([self._firm, pairs[found.there.weight.sum(1) >= _FIRM]])
-        if (spare := _lie_close(pairs, self._firm, views.count)).all():
-            return found
-        thorough = match_keypoints(task, views, pairs[~spare], with_ground=True)
-        return found[spare] + thorough.pooled(match_near(task, pairs[~spare]).matches)
+        spare = _lie_close(pairs, self._firm, len(self.wide.rows))
+        return found if spare.all() else found[spare] + self._pairs.thoroughly(pairs[~spare])

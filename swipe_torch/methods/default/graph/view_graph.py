@@ -10,6 +10,7 @@ from ..tracking.track import Track
 from .keyframes import Keyframes, select_keyframes
 from .matching import NearMatches
 from .pairing import neighbours_in
+from .photo_matching import PhotoPairs
 from .sampling import pairs_to_sample, sample_of_clip, sample_of_photos
 from .wide_baseline.links import Links
 from .wide_baseline.matcher import WideMatcher
@@ -39,6 +40,7 @@ class PhotoGraph:
 
     def __init__(self, task: Task) -> None:
         self.task, self.wide = task, WideMatcher(task, np.arange(len(task.frames)))
+        self.pairs = PhotoPairs.of(task, self.wide)
         self._sampled = self.wide.match(pairs_to_sample(self.wide))
         self.sample = sample_of_photos(task, self.wide, self._sampled)
 

@@ -41,7 +41,7 @@ class Evidence:
         move = "orbit" if isinstance(graph, PhotoGraph) else move or self.vote.move
         if (move, trusts_lens) not in self._cameras:
             self._cameras[move, trusts_lens] = (
-                travelling_photos(task, graph.wide, trusts_lens)
+                travelling_photos(task, graph.pairs, trusts_lens)
                 if isinstance(graph, PhotoGraph)
                 else clip_cameras(task, graph.track.flat, graph.keyframes, move, trusts_lens)
             )

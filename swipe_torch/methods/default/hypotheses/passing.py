@@ -36,7 +36,7 @@ def _without_the_still(frames: WorkingFrames) -> WorkingFrames:
             )
             return (frames.read(rows) - around + 128).clip(0, 255).astype(np.uint8)
 
-    return Moving(**vars(frames))
+    return Moving(**frames.shared())
 
 
 def passing(task: Task, backdrop: Backdrop) -> Candidate | None:

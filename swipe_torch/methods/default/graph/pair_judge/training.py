@@ -19,7 +19,7 @@ from swipe_torch.methods.placing import Task
 from swipe_torch.renderer.shards import WideSteps
 from swipe_torch.settings import DefaultMethod
 
-from ..photo_matching import PhotoMatcher
+from ..photo_matching import PhotoMatcher, PhotoPairs
 from ..wide_baseline.matcher import WideMatcher
 from .cues import cues_of
 from .fits import ask_forest, both_turns
@@ -53,7 +53,7 @@ def _as_photos(pictures: np.ndarray, width: int) -> WorkingFrames:
 
 def _scene_examples(task: Task, axes: np.ndarray, focal: float) -> Examples:
     size = task.frames.source_size
-    matches = PhotoMatcher(task, WideMatcher(task, np.arange(len(axes)))).first_matches()
+    matches = PhotoMatcher(task, PhotoPairs.of(task, WideMatcher(task, np.arange(len(axes))))).first_matches()
     best, rival = fit_with_depth(matches.there, focal * max(size) / np.sqrt(np.prod(size)), task.device)
     true = Rotation.from_matrix(axes[matches.pairs[:, 1]].mT @ axes[matches.pairs[:, 0]])
     turns = both_turns(best, rival).swapaxes(0, 1)

@@ -15,8 +15,8 @@ from .links import Links, find_links
 from .retrieval import most_alike, resemblance
 from .views import Views
 
-# Up to this many pairs, all are tried.
-_ALL_PAIRS = 800
+# Up to this many pairs, all are tried: at first, and between parts that still stand apart.
+_FEW_PAIRS, _ALL_PAIRS = 66, 800
 # Beyond, each frame is tried with this many look-alikes, and then with more from other parts while any stand apart.
 _LOOK_ALIKES, _ACROSS_PARTS = 5, (3, 8)
 
@@ -70,7 +70,7 @@ class WideMatcher:
     def explore(self, hints: np.ndarray, known: Links) -> Links:
         """All the links that can be found, with those already `known`."""
         count = self.views.count
-        links = known + self.match(np.concatenate([hints, self.across(np.arange(count), _LOOK_ALIKES)]))
+        links = known + self.match(np.concatenate([hints, self.across(np.arange(count), _LOOK_ALIKES, _FEW_PAIRS)]))
         for each in _ACROSS_PARTS:
             links += self.match(self.across(linked_groups(links.motions.pairs, count), each))
         return links
