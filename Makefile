@@ -8,7 +8,7 @@ PYTEST := OMP_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses auto --maxpro
 VIEWER := swipe_torch/viewer
 STUDIO := swipe_torch/studio/page
 
-.PHONY: demo studio viewer test test-slow lint pythons benchmarks install-dev system-packages
+.PHONY: demo studio viewer test test-slow lint pythons benchmarks figures install-dev system-packages
 
 demo: $(VENV)/.base
 	$(BIN)/python infer.py video=sample/bookshelf.mp4
@@ -41,6 +41,10 @@ pythons: system-packages
 
 benchmarks: install-dev
 	$(BIN)/python -m benchmarks $(ARGS)
+
+# Writes every table of docs/evaluation.md and docs/speed.md.
+figures: install-dev
+	$(BIN)/python -m benchmarks write=all $(ARGS)
 
 install-dev: system-packages $(VENV)/.dev
 

@@ -1,13 +1,17 @@
 """What the benchmarks share: timing, their results, and footage made on the spot."""
 
+import platform
+import re
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
+from itertools import chain, groupby
 from pathlib import Path
 
 import numpy as np
 import torch
 
+from swipe_torch.helpers.parallel import core_count
 from swipe_torch.renderer import textures
 
 
@@ -16,7 +20,7 @@ class Setup:
     device: torch.device
     folder: Path
     video: Path
-    inputs: list[Path] = field(default_factory=list)  # to run beside a peer
+    inputs: list[Path] = field(default_factory=list)  # in place of the rendered ones
 
 
 @dataclass(frozen=True)
@@ -25,6 +29,37 @@ class Result:
     measured: str
     target: str = ""
     met: bool | None = None
+
+
+# A table's row, by the headings of its columns. One that has a target says under "Met" whether it was.
+Cells = dict[str, str]
+MISSED = "NO"
+
+
+def verdict(met: bool | None) -> str:
+    return "" if met is None else "yes" if met else MISSED
+
+
+def cells_of(row: Result | Cells) -> Cells:
+    if not isinstance(row, Result):
+        return row
+    return {"Figure": row.name, "Measured": row.measured, "Target": row.target, "Met": verdict(row.met)}
+
+
+def markdown(rows: Iterable[Result | Cells]) -> Iterator[str]:
+    """The lines of a table for each run of rows that have the same headings, each after an empty one."""
+    for headings, run in groupby(map(cells_of, rows), tuple):
+        yield ""
+        for line in chain([headings, ["---"] * len(headings)], (row.values() for row in run)):
+            yield f"| {' | '.join(line)} |"
+
+
+def machine(device: torch.device) -> str:
+    """What a figure was measured on."""
+    listing = Path("/proc/cpuinfo")
+    named = re.search(r"model name\s*: (.+)", listing.read_text()) if listing.exists() else None
+    gpu = torch.cuda.get_device_name(device) if device.type == "cuda" else f"device={device}"
+    return f"{named[1] if named else platform.machine()}, {core_count()} cores, {gpu}, torch {torch.__version__}"
 
 
 def best_times(repeats: int, *jobs: Callable[[], object]) -> list[float]:

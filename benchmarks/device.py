@@ -1,5 +1,6 @@
 """What whole jobs ask of a GPU, counted on the tests' stand-in. The counts do not depend on the machine."""
 
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -8,7 +9,7 @@ from swipe_torch.evaluation.selftest import CASES, source_of
 from swipe_torch.helpers.progress import Progress
 from swipe_torch.job.pipeline import infer, settings_from_keywords
 
-from .common import Result, Setup
+from .common import Cells, Setup
 
 
 class _Staged(Progress):
@@ -25,11 +26,7 @@ class _Staged(Progress):
         self._gpu.stage = outer
 
 
-def _counted(operations: int, waits: int, moved: int) -> str:
-    return f"{operations:,} operations, {waits:,} waits, {moved / 1e6:.0f} MB moved"
-
-
-def counts(setup: Setup) -> list[Result]:
+def counts(setup: Setup) -> list[Cells]:
     from tests.standin import standin
 
     results = []
@@ -40,8 +37,15 @@ def counts(setup: Setup) -> list[Result]:
         )
         with standin("cuda") as gpu:
             infer(settings, _Staged(gpu))
-        stages = dict.fromkeys(stage for stage, _ in gpu.counts)
-        rows = {stage: [gpu.counts[stage, kind] for kind in ("operations", "waits", "bytes")] for stage in stages}
-        results.append(Result(f"On a GPU: {name}", _counted(*map(sum, zip(*rows.values())))))
-        results += [Result(f"... {stage or 'other'}", _counted(*row)) for stage, row in rows.items()]
+        operations, waits, moved = (
+            Counter({stage: count for (stage, own), count in gpu.counts.items() if own == kind})
+            for kind in ("operations", "waits", "bytes")
+        )
+        totals = {"Job": f"{name}, {case.count} frames", "Operations": f"{operations.total():,}"}
+        totals |= {"Waits": str(waits.total()), "MB moved": f"{moved.total() / 1e6:.0f}"}
+        by_stage = (
+            f"{stage or 'other'} {count:,}, {waits[stage]}, {moved[stage] / 1e6:.0f}"
+            for stage, count in operations.most_common()
+        )
+        results.append(totals | {"The same by stage": "; ".join(by_stage)})
     return results

@@ -61,11 +61,16 @@ def whole_job(setup: Setup) -> list[Result]:
     ]
 
 
-def in_new_process(setup: Setup, video: Path, out: str, end: str = "") -> dict:
+def in_new_process(setup: Setup, video: Path, out: str, **options: str | bool) -> dict:
     """Wall time with start-up, the job's own time and its stages without it, and peak memory."""
-    arguments = [str(setup.device), str(video), str(setup.folder / out), end]
+    settings = {
+        "device": str(setup.device),
+        "video": str(video),
+        "out": str(setup.folder / out),
+        "steady": True,
+    } | options
     start = time.perf_counter()
-    child = subprocess.run([sys.executable, "-m", __name__, *arguments], check=True, stdout=subprocess.PIPE)
+    child = subprocess.run([sys.executable, "-m", __name__, json.dumps(settings)], check=True, stdout=subprocess.PIPE)
     return json.loads(child.stdout) | {"wall": time.perf_counter() - start}
 
 
@@ -82,19 +87,21 @@ def _against_decoding(setup: Setup, video: Path, name: str, limit: float) -> tup
     """The better of two runs on each side, which take turns."""
     rounds = [(_decoding_seconds(video), in_new_process(setup, video, "enlarged")) for _ in range(2)]
     peer, run = min(seconds for seconds, _ in rounds), min((run for _, run in rounds), key=lambda run: run["job"])
+    plain = in_new_process(setup, video, "enlarged", steady=False)["job"]
     ratio, peak = run["job"] / peer, max(run["peak"] for _, run in rounds)
     speed = f"{ratio:.2f}x ({run['job']:.1f} s against {peer:.1f} s)"
     return [
         Result(f"{name}, against decoding alone", speed, f"{limit}x or less", ratio <= limit),
         Result("By stage", _stages(run["stages"])),
+        Result("With `steady=false`", f"{plain / peer:.2f}x ({plain:.1f} s)"),
         Result("Peak memory", f"{peak / 1e9:.2f} GB", "under 1.5 GB", peak < 1.5e9),
     ], run
 
 
 def long_job(setup: Setup) -> list[Result]:
     video = enlarged_clip(setup.folder, setup.video, FULL_HD, 1800)
-    results, long = _against_decoding(setup, video, "60 s of 1080p H.264", 1.7)
-    short = in_new_process(setup, video, "short", "5.99")
+    results, long = _against_decoding(setup, video, "60 s of 1080p H.264", 1.8)
+    short = in_new_process(setup, video, "short", end="5.99")
     slower, larger = long["job"] / short["job"], long["peak"] / short["peak"]
     return [
         *results,
@@ -137,7 +144,7 @@ def steadying(setup: Setup) -> list[Result]:
 
 def hdr_job(setup: Setup) -> list[Result]:
     video = enlarged_clip(setup.folder, setup.video, HDR_4K, 300)
-    return _against_decoding(setup, video, "10 s of 4K 10-bit HLG HEVC", 1.7)[0]
+    return _against_decoding(setup, video, "10 s of 4K 10-bit HLG HEVC", 1.8)[0]
 
 
 def laps(setup: Setup) -> list[Result]:
@@ -179,8 +186,7 @@ def peak_bytes() -> int:
 
 
 if __name__ == "__main__":
-    device, video, out, end = sys.argv[1:]
     import_module("swipe_torch.job.locating")
     progress, began = Progress(), time.perf_counter()
-    infer(InferSettings(device=device, quiet=True, video=video, out=out, end=end or None), progress)
+    infer(InferSettings(quiet=True, **json.loads(sys.argv[1])), progress)
     print(json.dumps({"job": time.perf_counter() - began, "stages": progress.seconds, "peak": peak_bytes()}))

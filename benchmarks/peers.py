@@ -13,13 +13,13 @@ from swipe_torch.renderer.captures import write_photos
 from swipe_torch.renderer.suite import render_circle, write_video
 from swipe_torch.settings import InferSettings
 
-from .common import Result, Setup
+from .common import Cells, Result, Setup, verdict
 from .jobs import in_new_process
 
 _LAP_FRAMES, _MANY_PHOTOS, _RINGS = 120, 1000, 5
 
 
-def _beside(setup: Setup, peer: str, source: Path, target: float | None) -> list[Result]:
+def _beside(setup: Setup, peer: str, source: Path, target: float) -> Cells:
     shutil.rmtree(scratch := setup.folder / peer, ignore_errors=True)
     job = InferSettings(device=str(setup.device), quiet=True, video=str(source), out=str(setup.folder / "ours"))
     # A first run imports what only some inputs need, which is start-up too.
@@ -28,23 +28,25 @@ def _beside(setup: Setup, peer: str, source: Path, target: float | None) -> list
     other = run_peer(peer, mosaic, job, scratch)
     saved = {frame.index for frame in mosaic.dragged}
     ours, theirs = (sum(one.index in saved for one in run.linked.frames) if run.linked else 0 for run in (own, other))
-    ratio, wanted = other.seconds / own.seconds, f"{target}x or more" if target else ""
-    speed = f"{ratio:.1f}x ({own.seconds:.1f} s against {other.seconds:.1f} s)"
-    return [
-        Result(f"Speed on {source.name}, over {peer}'s", speed, wanted, ratio >= target if target else None),
-        Result("CPU time", f"{own.cpu_seconds:.1f} s against {other.cpu_seconds:.1f} s"),
-        Result(f"Linked, of {len(saved)}", f"{ours} against {theirs}", "at least as many", ours >= theirs),
-    ]
+    ratio = other.seconds / own.seconds
+    return {
+        "Capture": source.name,
+        "Linked: ours, peer": f"{ours}, {theirs}",
+        "Seconds: ours, peer": f"{own.seconds:.1f}, {other.seconds:.1f}",
+        "Our speed over the peer's": f"{ratio:.1f}x",
+        "Target": f"{target}x",
+        "Met": verdict(ratio >= target and ours >= theirs),
+    }
 
 
-def colmap(setup: Setup) -> list[Result]:
+def colmap(setup: Setup) -> list[Cells]:
     sources = setup.inputs or [write_photos(render_circle("orbit", 0, (800, 600), 48)[0], setup.folder / "orbit_set")]
-    return [result for source in sources for result in _beside(setup, "colmap", source, 5 if source.is_dir() else 10)]
+    return [_beside(setup, "colmap", source, 6 if source.is_dir() else 10) for source in sources]
 
 
-def stitcher(setup: Setup) -> list[Result]:
+def stitcher(setup: Setup) -> list[Cells]:
     sources = setup.inputs or [write_photos(render_circle("turn", 0, (800, 600), 24)[0], setup.folder / "turn_set")]
-    return [result for source in sources for result in _beside(setup, "stitcher", source, None)]
+    return [_beside(setup, "stitcher", source, 1) for source in sources]
 
 
 def orbit_laps(setup: Setup) -> list[Result]:

@@ -27,7 +27,8 @@ from swipe_torch.renderer.captures import capture_of
 from swipe_torch.training.workers import in_processes
 
 # In % of a frame's width, or in square centimetres.
-_NAVIGABLE = 5
+NAVIGABLE = 5
+GRADES = ("right", "right, with a false alarm", "wrong, and warned", "wrong with no warning")
 # These tell of the files or of the run, and cast no doubt on the map.
 _OF_THE_INPUT = {
     "set_aside",
@@ -54,9 +55,10 @@ class Outcome:
     @property
     def grade(self) -> str:
         doubts = set(self.warnings) - _OF_THE_INPUT
+        right, false_alarm, warned, silent = GRADES
         if self.shortfalls:
-            return "wrong, and warned" if doubts else "wrong with no warning"
-        return "right, with a false alarm" if doubts - _FACTS else "right"
+            return warned if doubts else silent
+        return false_alarm if doubts - _FACTS else right
 
     def __str__(self) -> str:
         error = "" if self.error is None else f" {self.error:.2f}"
@@ -66,7 +68,7 @@ class Outcome:
 def _scored(mosaic: Mosaic, truth: Path) -> tuple[float, list[str]]:
     if truth.suffix == ".csv":
         error = score_mosaic(mosaic, truth, rescale=truth.name.startswith("parallax")).error
-        return error, ["error"] * (error > _NAVIGABLE)
+        return error, ["error"] * (error > NAVIGABLE)
     stored, frames = json.loads(truth.read_text("utf-8")), mosaic.frames
     places = stored.get("frames") or {str(frame.index): [0, 0, 0] for frame in frames}
     rows = [places.get(frame.name, places.get(str(frame.index), [np.nan] * 3))[:3] for frame in frames]
@@ -113,6 +115,20 @@ def outcomes_of(run: Path) -> dict[str, Outcome]:
     return {path.name.removesuffix(".outcome.json"): Outcome(**json.loads(path.read_bytes())) for path in records}
 
 
+def render(folder: Path, seeds: range) -> None:
+    """Write the captures of these seeds that the folder lacks."""
+    folder.mkdir(parents=True, exist_ok=True)
+    missing = [seed for seed in seeds if not (folder / f"{seed}.truth.json").exists()]
+    in_processes(partial(_render, folder), missing, None, Progress(quiet=False), "Rendering", "captures")
+
+
+def run(out: Path, folders: list[Path]) -> dict[str, Outcome]:
+    """Map the folders' inputs that `out` has no outcome of. Returns all that it then has."""
+    left = [pair for folder in folders for pair in _inputs(folder.resolve()) if not _record(out, pair[0]).exists()]
+    in_processes(partial(_measure, out), left, None, Progress(quiet=False), "Mapping", "inputs")
+    return outcomes_of(out)
+
+
 def compare(old: dict[str, Outcome], new: dict[str, Outcome]) -> list[str]:
     """Print how the inputs of both runs fare. Returns those that have gone from right to wrong."""
     names = [name for name in old if name in new]
@@ -129,18 +145,12 @@ def compare(old: dict[str, Outcome], new: dict[str, Outcome]) -> list[str]:
 
 
 def main(arguments: list[str]) -> int:
-    progress = Progress(quiet=False)
     match arguments:
         case ["render", folder, first, count] if first.isdecimal() and count.isdecimal():
-            Path(folder).mkdir(parents=True, exist_ok=True)
-            seeds = range(int(first), int(first) + int(count))
-            missing = [seed for seed in seeds if not Path(folder, f"{seed}.truth.json").exists()]
-            in_processes(partial(_render, Path(folder)), missing, None, progress, "Rendering", "captures")
-        case ["run", run, *folders] if folders:
-            inputs = [pair for folder in folders for pair in _inputs(existing_path(folder).resolve())]
-            left = [pair for pair in inputs if not _record(Path(run), pair[0]).exists()]
-            in_processes(partial(_measure, Path(run)), left, None, progress, "Mapping", "inputs")
-            print(*(f"{name}: {outcome}" for name, outcome in outcomes_of(Path(run)).items()), sep="\n")
+            render(Path(folder), range(int(first), int(first) + int(count)))
+        case ["run", out, *folders] if folders:
+            outcomes = run(Path(out), [existing_path(folder) for folder in folders])
+            print(*(f"{name}: {outcome}" for name, outcome in outcomes.items()), sep="\n")
         case ["compare", old, new]:
             return int(bool(compare(*(outcomes_of(existing_path(run)) for run in (old, new)))))
         case _:
