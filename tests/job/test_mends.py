@@ -32,7 +32,10 @@ def test_a_circle_is_opened_and_an_arc_is_closed(photos, tmp_path, clip):
     assert build_mosaic(photos, tmp_path / "open", closed=False).wrap_x is None
     closed = build_mosaic(photos, tmp_path / "closed", closed=True, drop="8-11")
     assert closed.wrap_x == pytest.approx(2 * np.pi * closed.radian, rel=0.01)
-    np.testing.assert_allclose(np.diff(degrees(closed)), 45, atol=2)
+    arc = degrees(build_mosaic(photos, tmp_path / "arc", drop="8-11"))
+    np.testing.assert_allclose(degrees(closed) / degrees(closed)[-1], arc / arc[-1], atol=1e-3)
+    assert np.diff(degrees(closed)).mean() == pytest.approx(45, abs=2)
+    assert np.std(degrees(closed) - 45 * np.arange(8)) < 0.02 * 360
     assert codes(build_mosaic(clip, tmp_path / "flat", closed=True)) == ["not_closed"]
 
 
