@@ -77,7 +77,7 @@ class Layout:
 
 
 def running_total(steps: np.ndarray) -> np.ndarray:
-    return np.append(0, np.cumsum(steps))
+    return np.append([0], np.cumsum(steps))
 
 
 def runs(flags: np.ndarray) -> np.ndarray:

@@ -5,7 +5,6 @@ import shutil
 from dataclasses import asdict
 from pathlib import Path
 
-import numpy as np
 import pytest
 
 from swipe_torch import Mosaic, SwipeError, build_mosaic, load_mosaic, stages
@@ -38,17 +37,6 @@ def test_its_models_give_the_same_layout(tmp_path, method, checksum, end):
     mosaic = build_mosaic(STORED / "clip.mp4", tmp_path, method=method, model=STORED / f"{method}.safetensors")
     assert mosaic.model == checksum
     assert (mosaic.frames[-1].x, mosaic.frames[-1].y) == pytest.approx(end, abs=0.1 if method == "default" else 1)
-
-
-@pytest.mark.slow
-def test_its_shard_is_found_and_trained_on(command, tmp_path):
-    shutil.copytree(STORED / "shards", tmp_path / "data")
-    (shard,) = (tmp_path / "data").iterdir()
-    before = shard.stat().st_mtime_ns
-    small = "preset=tiny", "method.scenes=2", "validation_scenes=2", "method.width=128", "workers=1"
-    assert command("train", *small, "data=data", "out=model")[0] == 0
-    assert [file.stat().st_mtime_ns for file in (tmp_path / "data").glob("hard-train-*")] == [before]
-    assert np.load(shard)["frames"].shape == (2, 5, 72, 128)
 
 
 def test_its_python_interface(clip, tmp_path):

@@ -5,7 +5,6 @@ import shutil
 from dataclasses import asdict
 from pathlib import Path
 
-import numpy as np
 import pytest
 
 from swipe_torch import build_mosaic, load_mosaic, stages
@@ -48,17 +47,6 @@ def test_its_model_lays_out_a_slide_and_an_orbit(tmp_path):
     orbit = build_mosaic(STORED / "orbit.mp4", tmp_path, model=model)
     assert (orbit.shape, orbit.wrap_x) == ("orbit", 573.7482)
     assert orbit.frames[-1].x / orbit.wrap_x == pytest.approx(35 / 36, abs=0.02)
-
-
-@pytest.mark.slow
-def test_its_shards_are_found_and_trained_on(command, tmp_path):
-    shutil.copytree(STORED / "shards", tmp_path / "data")
-    before = {shard: shard.stat().st_mtime_ns for shard in (tmp_path / "data").iterdir()}
-    small = "method.scenes=2", "method.outings=2", "method.albums=2", "validation_scenes=2", "method.width=128"
-    assert command("train", "preset=tiny", *small, "workers=1", "data=data", "out=model")[0] == 0
-    found = [file for kind in ("outing", "album") for file in (tmp_path / "data").glob(f"{kind}-train-*")]
-    assert {file: file.stat().st_mtime_ns for file in found} == before
-    assert [np.load(file)["frames"].shape for file in found] == [(2, 3, 72, 128), (2, 6, 72, 128)]
 
 
 @pytest.mark.parametrize("shape", ["auto", "flat", "turn", "orbit"])

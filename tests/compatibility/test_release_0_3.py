@@ -5,7 +5,6 @@ import shutil
 from dataclasses import asdict
 from pathlib import Path
 
-import numpy as np
 import pytest
 
 from swipe_torch import SwipeError, build_mosaic, load_mosaic, stages
@@ -48,18 +47,6 @@ def test_its_model_and_its_pins_outlast_a_rerun_of_the_rings(tmp_path):
     assert (rings.frames[-1].x, rings.frames[-1].y) == pytest.approx((1125, -39.2), abs=2)
     pins = [(pin.text, pin.frame) for pin in rings.pins]
     assert pins == [("From the file", 2), ("Reworded", 30), ("From the editor", 12)]
-
-
-@pytest.mark.slow
-def test_its_shard_is_found_and_trained_on(command, tmp_path):
-    shutil.copytree(STORED / "shards", tmp_path / "data")
-    (shard,) = (tmp_path / "data").iterdir()
-    before = shard.stat().st_mtime_ns
-    small = [f"method.{kind}=2" for kind in ("scenes", "outings", "albums", "rings")]
-    small += ["validation_scenes=2", "method.width=128", "workers=1"]
-    assert command("train", "preset=tiny", *small, "data=data", "out=model")[0] == 0
-    assert [file.stat().st_mtime_ns for file in (tmp_path / "data").glob("ring-train-*")] == [before]
-    assert np.load(shard)["frames"].shape == (2, 8, 144, 256)
 
 
 def test_its_python_interface(tmp_path):

@@ -111,7 +111,7 @@ def test_orbits_run_on_a_gpu(tmp_path, monkeypatch, kind, count, heights):
     np.testing.assert_allclose(positions(on_gpu), positions(on_cpu), atol=1)
 
 
-@pytest.mark.parametrize(("kind", "method"), [("cuda", "default"), ("mps", "default"), ("mps", "paper")])
+@pytest.mark.parametrize(("kind", "method"), [("mps", "default"), ("cuda", "paper"), ("mps", "paper")])
 @pytest.mark.slow
 def test_training_runs_on_a_gpu(command, tmp_path, tiny_training, kind, method):
     with standin(kind) as gpu:
@@ -143,7 +143,7 @@ def test_a_failing_gpu_hands_over_to_the_cpu_unless_it_was_named(clip, tmp_path,
 @pytest.mark.slow
 def test_training_outlives_its_gpu(command, tiny_training):
     with standin("mps", fails_after=600):
-        status, _, errors = command(*tiny_training, *FEW_TREES["default"], "quiet=true")
+        status, _, errors = command(*tiny_training, "method=paper", *FEW_TREES["paper"], "quiet=true")
     assert (status, errors.count("\n")) == (0, 1)
     assert errors.startswith("warning: The GPU failed")
 

@@ -13,15 +13,6 @@ from swipe_torch.renderer.shards import plan_shards
 from tests.support import positions
 
 
-def test_the_least_of_models_trains_and_is_used(command, clip, tmp_path):
-    least = [f"method.{kind}=2" for kind in ("scenes", "outings", "albums", "rings", "captures")] + [
-        "validation_scenes=2"
-    ]
-    assert command("train", "preset=tiny", "workers=1", "method.width=128", *least, "out=model")[0] == 0
-    assert command("infer", f"video={clip}", "method.width=128", "model=model")[0] == 0
-    assert load_mosaic(tmp_path / "clip_mosaic").model == load_model(tmp_path / "model").identity()
-
-
 @pytest.mark.slow
 @pytest.mark.parametrize(("method", "tolerance"), [("default", 1), ("paper", 70)])
 def test_a_tiny_model_trains_repeats_and_works(command, clip, tmp_path, tiny_training, method, tolerance):

@@ -68,7 +68,7 @@ def edges_in_depth(fits: Fits, path: Path, device: torch.device) -> tuple[Matche
         return matches, Edges.guessed(matches.pairs, np.zeros((0, 3))), np.zeros(0, bool)
     position, triangles = path.positions(matches.pairs), Triangles.of(matches.pairs)
     in_order = (position >= 0) & (path.steady or not path.toured)
-    ties = keeping_on(position, fits.turns[:, 0, :2] * np.append(path.onward, 0)[position, None])
+    ties = keeping_on(position, fits.turns[:, 0, :2] * np.append(path.onward, [0])[position, None])
     keypoints = (matches.there.weight * fits.best.agreement * (matches.there.point >= FIRST_KEYPOINT)).sum(1)
     evidence = _BY_FOREST * np.log(chances[:, 0] / chances[:, 1]) * (1 + keypoints / _KEYPOINTS_TO_DOUBLE)
     answer = 1 - keeps_its_relief(matches.there, fits.best, evidence, path.steady * _BY_PATH * ties)

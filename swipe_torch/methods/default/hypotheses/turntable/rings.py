@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from swipe_torch.layout.record import runs
+from swipe_torch.layout.record import running_total, runs
 
 from ...graph.path import shortest_tour
 
@@ -53,7 +53,7 @@ def video_keyframes(small: np.ndarray) -> np.ndarray:
 
 def without_repeats(small: np.ndarray) -> np.ndarray:
     """The rows of photos that differ from the one before."""
-    return np.flatnonzero(np.append(1, liveliness(small, 1, are_photos=True)))
+    return np.flatnonzero(np.append([1], liveliness(small, 1, are_photos=True)))
 
 
 def _rests_in_video(small: np.ndarray, lag: int) -> np.ndarray:
@@ -81,7 +81,7 @@ def split_into_rings(apart: np.ndarray) -> list[np.ndarray]:
     """A ring ends where going back to its start is a smaller step than going on. The shortest loops are found."""
     count, step = len(apart), np.median(apart.diagonal(1))
     along, cost, starts = (
-        np.append(0, np.cumsum(apart.diagonal(1))),
+        running_total(apart.diagonal(1)),
         np.full(count + 1, np.inf),
         np.zeros(count + 1, int),
     )
@@ -120,7 +120,7 @@ def recurrences(small: np.ndarray, keys: np.ndarray, angles: np.ndarray) -> np.n
 
 def offset_of_ring(apart: np.ndarray, angles: np.ndarray, own: np.ndarray) -> float:
     """The turn that lines a ring's `own` angles up with another's, whose pictures are (own, other) `apart`."""
-    offsets = np.append(0, angles - own[0])
+    offsets = np.append([0], angles - own[0])
     nearest = np.cos(own[:, None, None] + offsets[:, None] - angles).argmax(2)
     misfit = np.take_along_axis(apart, nearest, 1).mean(0)
     return float(offsets[misfit.argmin()]) if misfit.min() < _REALIGNED * misfit[0] else 0.0

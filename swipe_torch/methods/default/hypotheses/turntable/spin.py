@@ -140,7 +140,7 @@ def _last_step(steps: Steps, turning: Turning, small: np.ndarray, even: bool) ->
     look = change(small[-1], small[0]) / change(small[[0, -1]], small[[1, -2]]).mean()
     missing = 2 * np.pi / abs(usual) - abs(turning.steps.sum() / usual)
     adds_up = abs((missing - 1) * usual) < _SAME_LAP * 2 * np.pi
-    closed = steps.fitter()(replace(turning, steps=np.append(turning.steps, usual * min(look, 1))), even=False)
+    closed = steps.fitter()(replace(turning, steps=np.append(turning.steps, [usual * min(look, 1)])), even=False)
     length = closed.steps[-1] / np.median(closed.steps)
     # Flow finds a step between opposite sides too, so the angles or the looks must bear it out.
     if (
@@ -215,7 +215,7 @@ def measure_ring(steps: Steps, small: np.ndarray, keys: np.ndarray, clock: np.nd
     # Once the pictures have plainly come round again before the end, it is chance if the last is like the first.
     overshoots = len(laps) > 2 and (np.abs(np.log(np.abs(laps / ring.angles[-1]) / _EARLY_LAP)) < 2 * _SAME_LAP).all()
     if (last := None if overshoots else _last_step(steps, ring.turning, small[keys], whole_steps)) is not None:
-        pairs, laps = np.vstack([pairs, keys[[0, -1]]]), np.append(laps, ring.angles[keys[-1]] + last)
+        pairs, laps = np.vstack([pairs, keys[[0, -1]]]), np.append(laps, [ring.angles[keys[-1]] + last])
     # Photos that lead back to the first as they lead to each other have gone round, however short that measures.
     if (np.abs(laps) > SHORTEST_LAP * 2 * np.pi).any() or (whole_steps and last == np.median(ring.turning.steps)):
         return _closed(ring, pairs, laps, whole_steps, steps.close_up.task.device)

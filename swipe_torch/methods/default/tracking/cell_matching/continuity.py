@@ -98,7 +98,7 @@ def steadiest_choice(
         came_from[here] = last[total.argmin(0)]
         skip_cost = own_cost[here].min() + _log_odds(belief[here].max()) - _log_odds(_WORTH_TAKING)
         # When the whole frame agrees on a jolt and on nothing else, the camera did jolt.
-        runner_up, leader = np.sort(np.append(support[here], 0))[-2:]
+        runner_up, leader = np.sort(np.append(support[here], [0]))[-2:]
         skip_cost += _CLEAR_LEAD_COST * max(leader - runner_up - _CLEAR_LEAD, 0)
         arrival = total.min(0) + own_cost[here]
         # Among the periods of a pattern, one may leave far less unexplained than any other.
