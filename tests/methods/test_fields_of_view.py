@@ -12,12 +12,12 @@ from swipe_torch.helpers.progress import Progress
 from swipe_torch.layout import Layout
 from swipe_torch.methods.default.graph.flow_matching import match_by_flow
 from swipe_torch.methods.default.prepare.field_stop import find_surround
-from swipe_torch.methods.default.prepare.scene import in_whole_frames
+from swipe_torch.methods.default.prepare.scene import Scene, in_whole_frames
 from swipe_torch.methods.placing import Placement
 from swipe_torch.motion import Pose
 from swipe_torch.renderer import hard_moves, untidy
 from tests.rendered import filmed, spin
-from tests.support import gray, place, slide, views, wall, working
+from tests.support import gray, place, slide, task_of, views, wall, working
 
 
 def test_a_round_field_that_wobbles_is_not_the_scene():
@@ -63,3 +63,11 @@ def test_a_photo_straight_down_lies_apart_from_a_turn():
     layout = place(frames, photos=True)[0].layout
     assert (layout.shape, layout.segment.tolist()) == ("turn", [0] * 24 + [1])
     assert percent_of_way_round(layout.poses.shift[:24, 0], bearings[:24], layout.wrap_x).error < 1
+
+
+def test_a_bright_disc_that_crosses_the_frame_is_no_field():
+    y, x = np.indices((144, 320))
+    discs = np.array([np.hypot(y - 72, x - middle) < 60 for middle in np.linspace(65, 255, 12)])
+    frames = slide(1, (320, 144)).clip(80) * discs[..., None]
+    task = task_of(frames)
+    assert Scene.of(task).task.frames.size == task.frames.size and not find_surround(gray(frames)).any()

@@ -34,4 +34,8 @@ def find_surround(frames: np.ndarray) -> np.ndarray:
     if np.median(corners.max(1)) > (dark := _DARK * np.quantile(frames[:, ::4, ::4], 1 - _SMALLEST / 2)):
         return nothing
     fields = [field for frame in frames if (field := _field_of(frame, float(dark))) is not None]
-    return ndimage.binary_dilation(~np.all(fields, 0), iterations=_MARGIN) if 2 * len(fields) > len(frames) else nothing
+    if 2 * len(fields) <= len(frames):
+        return nothing
+    surround = ndimage.binary_dilation(~np.all(fields, 0), iterations=_MARGIN)
+    # A field only wobbles. A disc that leaves too little in common with itself is a thing that moves.
+    return surround if (~surround).mean() > _SMALLEST / 2 else nothing
