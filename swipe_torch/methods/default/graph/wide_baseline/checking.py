@@ -1,9 +1,12 @@
 """Laying one frame over the other by a proposed map: refine the map, and describe how well the pictures agree."""
 
+from functools import partial
+
 import torch
 import torch.nn.functional as F
 from torch import Tensor
 
+from swipe_torch.compute.means import mean_of
 from swipe_torch.features.cells import CELL, RADIUS, CellPeaks, cell_peaks, cell_responses
 from swipe_torch.features.homography import HomographyFit, carried, misses, nearest_pose
 from swipe_torch.features.warp import centred_steps
@@ -21,15 +24,12 @@ NAMES = [
 _TOLERANCES = (0.012, 0.006, 0.004)
 _CLOSE, _NEAR = 0.006, 0.03
 _WEAK, _STRONG = 0.45, 0.75
+_mean = partial(mean_of, floor=1e-3)
 
 
 def _grid(rows: int, columns: int, spacing: float, device: torch.device) -> Tensor:
     y, x = torch.meshgrid(centred_steps(rows, device, spacing), centred_steps(columns, device, spacing), indexing="ij")
     return torch.stack([x, y], 2).view(1, -1, 2)
-
-
-def _mean(values: Tensor, weight: Tensor) -> Tensor:
-    return (values * weight).sum(1) / (weight.sum(1) + 1e-3)
 
 
 def _spread(points: Tensor, weight: Tensor) -> Tensor:
